@@ -1,0 +1,140 @@
+"""Finishing an inconsistent system: b = A x + n + e, with n in the null space.
+
+The evidence is that A n is at rounding level, that e is small, and that x is orthogonal to n.
+"""
+
+import math
+from dataclasses import replace
+
+from .answer import Answer
+from .guard import run_guarded
+from .in_range import MAX_CYCLES, close_residual
+from .range_pass import Sensitivity, range_pass
+from .refinement import project, refine_if_safe
+from .residuals import Checked, resolve
+from .system import System, Vector, rounding_error
+from .tolerance import Tolerance, ratio
+
+# A pass's gain exceeds |A^+| by about the logarithm of its residual reduction.
+_GAIN_EXCESS = 5
+
+
+class NullSplit:
+    """Purifies the residual of a MINRES iterate into n, moving what leaves it into x."""
+
+    def __init__(
+        self, system: System, b: Vector, start: Checked, tolerance: Tolerance
+    ) -> None:
+        self._system, self._b, self._tolerance = system, b, tolerance
+        self._gain = start.snapshot.gain
+        self._plain = self._x = start.snapshot.x
+        self._n, self._normal = start.r, start.normal
+        self._x_norm = system.norm(refine_if_safe(system, self._x, self._n, self._gain))
+
+        # The pass's gain is to the Euclidean norm; n shows how that compares with M's own.
+        once = self._gain / min(_GAIN_EXCESS, 1 + start.snapshot.iteration / 10)
+        self._reached = reached = system.measure(b - self._n.vector).norm
+        once = max(once, self._x_norm / reached if reached else 0)
+        scaled = ratio(once * self._n.norm, system.norm(self._n.lifted))
+        self._sensitivity = Sensitivity(once, once * scaled)
+
+        # With M or S, the rounding error of A M n can be far above eps |A| |n|, so measure it.
+        sample = rounding_error(self._image, self._n.vector, self._normal.vector)
+        self._noise_slope = max(
+            resolve(system, sample).norm / self._n.norm, system.eps * system.operator_norm / 2
+        )
+        # A vector is null when its image is near that rounding error. A loose rtol looks less deep.
+        range_share = min(reached / self._n.norm, 1)
+        self._null_slope = max(
+            (100 if system.eps < 1e-10 else 10) * self._noise_slope,
+            min(tolerance.aim**2, 1e-11) * range_share * system.operator_norm,
+        )
+
+    def solve(self) -> Answer:
+        system, tolerance = self._system, self._tolerance
+        self._purify()
+        n, gain = self._n, max(self._gain, 3 * self._sensitivity.once)
+        is_null = n.norm > 0 and self._normal.norm <= self._null_slope * n.norm
+        if not is_null and n.norm <= math.sqrt(system.eps) * self._reached:
+            closed = close_residual(system, self._b, self._x, gain, tolerance)
+            return replace(closed, x_minres=self._plain)
+        if not is_null:
+            x = refine_if_safe(system, self._x, n, gain)
+            return Answer(x, self._plain, math.inf, consistent=False)
+        if not system.norm(self._x):
+            return Answer(self._x, self._plain, 0.0, consistent=False, residual=self._b)
+
+        x = project(self._x, n.vector, n.lifted, system.pair)
+        null_noise = self._noise_slope * n.norm
+        range_error = self._reach(self._sensitivity) * max(self._normal.norm, null_noise)
+        if ratio(range_error, self._x_norm) > tolerance.accept / 2:
+            range_error, null_noise = self._measure_errors(range_error, null_noise)
+        # Rounding also drifts x along null vectors other than n, where no residual shows it.
+        drift = ratio(_GAIN_EXCESS * self._sensitivity.twice * null_noise, self._x_norm)
+        if drift > max(tolerance.aim / 4, tolerance.accept / 20):
+            x, drift = self._remove_drift(x, drift)
+
+        # Projecting out a large null part leaves A n times its size in the residual.
+        quarter = Tolerance(max(tolerance.aim / 4, drift / 4), tolerance.accept / 4)
+        closed = close_residual(system, self._b - n.vector, x, gain, quarter)
+        x = project(closed.x, n.vector, n.lifted, system.pair)
+        error = closed.error + drift + ratio(range_error, system.norm(x))
+        return Answer(x, self._plain, error, consistent=False)
+
+    def _image(self, z: Vector) -> Vector:
+        return self._system.product(self._system.lift(z))
+
+    def _reach(self, sensitivity: Sensitivity) -> float:
+        """The error in x per unit of A n: through A^+ twice, and by tilting the projection."""
+        return sensitivity.twice + ratio(sensitivity.scaled * self._x_norm, self._n.norm)
+
+    def _wanted(self, seen: Sensitivity) -> float:
+        reach = self._reach(self._sensitivity | seen)
+        accurate = ratio(self._tolerance.aim * self._x_norm / 8, reach) if reach else math.inf
+        return min(accurate, self._null_slope * self._n.norm / 4)
+
+    def _target(self, seen: Sensitivity) -> float:
+        return max(self._wanted(seen), 1.5 * self._noise_slope * self._n.norm)
+
+    def _purify(self) -> None:
+        system = self._system
+        for _ in range(MAX_CYCLES):
+            if self._normal.norm <= 3 * self._target(Sensitivity()):
+                return
+            correction = range_pass(system, self._normal, self._target)
+            self._sensitivity |= correction.seen
+            # Updating n, not recomputing b - A x, keeps the rounding of A x out of a small n.
+            n = resolve(system, self._n.vector - system.product(correction.d))
+            normal = resolve(system, system.product(n.lifted))
+            reduction = ratio(normal.norm, self._normal.norm)
+            if reduction < 1:
+                self._x, self._n, self._normal = self._x + correction.d, n, normal
+                self._x_norm = system.norm(project(self._x, n.vector, n.lifted, system.pair))
+            if reduction > 0.5:
+                return
+
+    def _measure_errors(self, range_error: float, null_noise: float) -> tuple[float, float]:
+        """Sharpen the two bounds, which take all the rounding in A n for the worst direction.
+
+        A pass on a fresh sample of that rounding shows its effect on x, and what the pass cannot
+        remove is its share in the null space.
+        """
+        system, n = self._system, self._n
+        sample = self._normal.vector + rounding_error(self._image, n.vector, self._normal.vector)
+        normal = resolve(system, sample)
+        if normal.norm < null_noise / 4:
+            return range_error, null_noise
+        trial = range_pass(system, normal, lambda _: self._wanted(Sensitivity()) / 10)
+        tilt = ratio(resolve(system, system.product(trial.d)).norm * self._x_norm, n.norm)
+        measured = 3 * (system.norm(trial.d) + tilt)
+        measured += self._reach(self._sensitivity) * trial.remaining
+        return min(range_error, measured), min(null_noise, trial.remaining)
+
+    def _remove_drift(self, x: Vector, drift: float) -> tuple[Vector, float]:
+        """Solve A y = A x afresh: a consistent system, whose iterates have no null part to grow."""
+        system = self._system
+        image = resolve(system, system.product(x))
+        guard = run_guarded(system, image, self._tolerance.aim / 4)
+        fresh = guard.last
+        left = ratio(fresh.gain * max(fresh.phi, guard.rounding_level(self._x_norm)), self._x_norm)
+        return (fresh.x, left) if left < drift and fresh.iteration else (x, drift)
