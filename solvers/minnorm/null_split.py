@@ -22,9 +22,7 @@ _GAIN_EXCESS = 5
 class NullSplit:
     """Purifies the residual of a MINRES iterate into n, moving what leaves it into x."""
 
-    def __init__(
-        self, system: System, b: Vector, start: Checked, tolerance: Tolerance
-    ) -> None:
+    def __init__(self, system: System, b: Vector, start: Checked, tolerance: Tolerance) -> None:
         self._system, self._b, self._tolerance = system, b, tolerance
         self._gain = start.snapshot.gain
         self._plain = self._x = start.snapshot.x

@@ -46,7 +46,9 @@ class Operator:
             self._linear: LinearOperator = aslinearoperator(source)
             source = self._linear
         elif callable(source):
-            raise TypeError(f"{name} is a function: wrap it in a scipy.sparse.linalg.LinearOperator")
+            raise TypeError(
+                f"{name} is a function: wrap it in a scipy.sparse.linalg.LinearOperator"
+            )
         elif not scipy.sparse.issparse(source):
             source = np.asarray(source)
         # A LinearOperator subclass may leave its dtype unset.

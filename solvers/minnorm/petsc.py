@@ -1,7 +1,7 @@
 """MN refinement, the guard and the polish around PETSc's own KSP MINRES.
 
-    hook = minnorm.petsc.attach(ksp)
-    ksp.solve(b, x)    # x is the minimum-norm least-squares solution; hook.result says more
+hook = minnorm.petsc.attach(ksp)
+ksp.solve(b, x)    # x is the minimum-norm least-squares solution; hook.result says more
 """
 
 import warnings
@@ -10,16 +10,23 @@ from typing import Any
 
 from petsc4py import PETSc
 
+from .petsc_iterate import Iterate
 from .petsc_options import Settings, print_help
 from .petsc_pass import Pass
 from .result import Result
 
-__all__ = ["Hook", "attach"]
+__all__ = ["Hook", "Iterate", "attach"]
 
 _ATTRIBUTE = "minnorm"
 
 
-def attach(ksp: PETSc.KSP, *, polish: bool = True, rtol: float | None = None) -> "Hook":
+def attach(
+    ksp: PETSc.KSP,
+    *,
+    polish: bool = True,
+    rtol: float | None = None,
+    callback: Callable[[Iterate], object] | None = None,
+) -> "Hook":
     """Make `ksp.solve(b, x)` leave the minimum-norm least-squares solution in x.
 
     A KSP with no type becomes MINRES, and one with no preconditioner type gets none, since a
@@ -30,6 +37,7 @@ def attach(ksp: PETSc.KSP, *, polish: bool = True, rtol: float | None = None) ->
     Args:
         polish: The default of -ksp_mn_polish. Without it the solve is the paper's single pass.
         rtol: The default of -ksp_mn_rtol, with the meaning that it has in `minnorm.solve`.
+        callback: Called by the monitor with an `Iterate` at each step of the KSP.
     """
     hook: Hook | None = ksp.getAttr(_ATTRIBUTE)
     if hook is None:
@@ -40,6 +48,7 @@ def attach(ksp: PETSc.KSP, *, polish: bool = True, rtol: float | None = None) ->
         hook = Hook(ksp)
         ksp.setAttr(_ATTRIBUTE, hook)
     hook._settings = Settings(polish, rtol).with_options(ksp)
+    hook._callback = callback
     print_help(ksp, hook._settings)
     return hook
 
@@ -52,6 +61,7 @@ class Hook:
     """
 
     _settings: Settings
+    _callback: Callable[[Iterate], object] | None
 
     def __init__(self, ksp: PETSc.KSP) -> None:
         self.result: Result[PETSc.Vec] | None = None
@@ -88,6 +98,8 @@ class Hook:
     def _monitor(self, ksp: PETSc.KSP, iteration: int, norm: float) -> None:
         if self._pass is not None:
             self._pass.observe(ksp, iteration, norm)
+        if self._callback is not None:
+            self._callback(Iterate(ksp, iteration, norm))
 
     def _test(self, ksp: PETSc.KSP, iteration: int, norm: float) -> int:
         assert self._pass is not None

@@ -24,9 +24,11 @@ class KSPSystem:
         self.products = 0
 
     def system(self, iterations: int) -> System:
-        plain = self._pc.getType() == PETSc.PC.Type.NONE and not self._A.getNullSpace().handle
+        # A declared null space leaves residuals with no more than rounding in null(M).
+        bare = not self._A.getNullSpace().handle
+        plain = bare and self._pc.getType() == PETSc.PC.Type.NONE
         preconditioner = None if plain else self._precondition
-        return System(self._product, preconditioner, EPS, iterations, dot=self._dot)
+        return System(self._product, preconditioner, EPS, iterations, dot=self._dot, can_clean=bare)
 
     def rhs(self, b: PETSc.Vec) -> Vector:
         """b as the KSP sees it: less any transpose null space that the matrix declares."""

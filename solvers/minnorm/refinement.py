@@ -34,9 +34,7 @@ def refine(x: Any, r: Any, Mr: Any = None, *, complex_symmetric: bool = False) -
     return project(x.ravel() * 1.0, r, lifted, pair).reshape(x.shape)
 
 
-def project(
-    x: Vector, r: Vector, lifted: Vector, pair: Callable[[Vector, Vector], Any]
-) -> Vector:
+def project(x: Vector, r: Vector, lifted: Vector, pair: Callable[[Vector, Vector], Any]) -> Vector:
     """x - <r, x> / <r, M r> M r, which covers all four refinement theorems of the paper."""
     square = pair(r, lifted).real
     if square <= 0:

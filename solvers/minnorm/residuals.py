@@ -16,8 +16,10 @@ def resolve(system: System, z: Vector) -> Residual:
     at sqrt(eps). M^+ M z has the same image and no such part, and costs no product with A.
     """
     measured = system.measure(z)
+    if system.preconditioner is None or not system.can_clean:
+        return measured
     margin = system.eps ** (-1 / 3)
-    if system.preconditioner is None or not system.is_unresolved(measured, margin):
+    if not system.is_unresolved(measured, margin):
         return measured
     noise = rounding_error(system.lift, z, measured.lifted)
     if 0 < margin * abs(system.pair(z, noise)) <= measured.norm**2 or not system.norm(noise):
@@ -29,6 +31,7 @@ def resolve(system: System, z: Vector) -> Residual:
         return system.measure(0 * z)
     cleaned = run_guarded(inner, image, 0.0, floor=level).last
     if cleaned.phi > level:
+        system.can_clean = False
         return measured
     return system.measure(cleaned.x.conj() if system.complex_symmetric else cleaned.x)
 

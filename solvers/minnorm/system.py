@@ -48,6 +48,8 @@ class System:
     preconditioner_norm: float = 0.0
     # A lower bound on |A x|_M / |x|, which turns |x| into the rounding level of a residual.
     stiffness: float = 0.0
+    # Whether it may pay to solve with M, to rid a residual of its part in null(M).
+    can_clean: bool = True
 
     def norm(self, x: Vector) -> float:
         return math.sqrt(self.dot(x, x).real)

@@ -1,0 +1,46 @@
+# Settings: N (ranks), ARGS (extra arguments), OUT (results folder), PYTHON (base interpreter).
+N ?= 1
+OUT ?= results/paper
+BIN := .venv/bin
+LAUNCH := $(if $(filter-out 1,$(N)),mpiexec -n $(N))
+
+# Open MPI refuses to start as root without these, and containers are root.
+export OMPI_ALLOW_RUN_AS_ROOT = 1
+export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM = 1
+
+.PHONY: help env run test lint paper paraview bench meshes
+
+help: ## List these targets
+	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "  make %-9s %s\n", $$1, $$2}' Makefile
+	@echo '  For example: make run N=2 ARGS="--n 50 -ksp_monitor"'
+
+env: ## Set up only: Debian packages, PETSc, Firedrake and .venv
+	@bash scripts/setup.sh
+
+run: env ## Run the paper's Maxwell experiment
+	$(LAUNCH) $(BIN)/curlcurl paper --out "$(OUT)" $(ARGS)
+
+test: env ## Run the tests
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: env ## Run ruff and mypy
+	$(BIN)/python -m ruff check .
+	$(BIN)/python -m ruff format --check .
+	$(BIN)/python -m mypy
+
+paper: run ## Regenerate every figure and the table of the paper, in results/
+	$(BIN)/python examples/synthetic.py --out results/synthetic
+	$(BIN)/python examples/deblur.py --method all --out results/deblur
+	$(BIN)/python examples/deblur.py --noise normal --method minres discrepancy --out results/deblur-normal
+
+paraview: ## Render the results in OUT with ParaView, running the experiment if there are none
+	@bash scripts/setup.sh paraview
+	@test -e "$(OUT)/fields.pvd" || $(MAKE) --no-print-directory run
+	bash scripts/pvbatch.sh paraview/view.py "$(OUT)"
+
+bench: env ## Benchmark against the alternatives, into results/bench
+	$(BIN)/python benchmarks/fields.py $(ARGS)
+	$(BIN)/python benchmarks/matrices.py
+
+meshes: env ## Regenerate the shipped meshes from their .geo sources
+	$(BIN)/python scripts/make_meshes.py

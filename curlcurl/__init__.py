@@ -1,0 +1,24 @@
+"""curl(curl(u) / mu) = f with no gauge and no cleaning of the source.
+
+Importing this package does not import Firedrake; the first use of `solve` or `load_mesh` does.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from .errors import InputError
+
+if TYPE_CHECKING:
+    from .magnetostatics import Solution, solve
+    from .meshes.domain import load_mesh
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "Solution", "load_mesh", "solve"]
+
+_LAZY = {"solve": ".magnetostatics", "Solution": ".magnetostatics", "load_mesh": ".meshes.domain"}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _LAZY:
+        raise AttributeError(f"module 'curlcurl' has no attribute {name!r}")
+    return getattr(importlib.import_module(_LAZY[name], __name__), name)

@@ -1,0 +1,100 @@
+"""The `curlcurl` command: the only module that prints or exits."""
+
+import importlib.util
+import logging
+import os
+import sys
+import traceback
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from .arguments import Finished, case_flags, parse_arguments
+from .case import build_case, whole
+from .errors import InputError
+from .report import table
+from .startup import start_firedrake
+
+SOLVED, NOT_CONVERGED, BAD_INPUT, INTERNAL_ERROR, INTERRUPTED = 0, 1, 2, 3, 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    try:
+        summary, folder = _run(sys.argv[1:] if arguments is None else arguments)
+    except Finished as message:
+        _say(str(message).rstrip(), sys.stdout)
+        return SOLVED
+    except InputError as error:
+        _say(f"curlcurl: error: {error}", sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        print("curlcurl: interrupted", file=sys.stderr)
+        return _abandon(INTERRUPTED)
+    except Exception:
+        traceback.print_exc()
+        return _abandon(INTERNAL_ERROR)
+    _say(table(summary, folder), sys.stdout)
+    for warning in summary["warnings"]:
+        _say(f"curlcurl: warning: {warning}", sys.stderr)
+    return SOLVED if summary["converged"] else NOT_CONVERGED
+
+
+def _run(words: Sequence[str]) -> tuple[dict[str, Any], Path]:
+    arguments, petsc = parse_arguments(words)
+    if arguments.command == "paper":
+        whole(2, 10**9)(arguments.n, "--n")
+        whole(0, 2**63 - 1)(arguments.seed, "--seed")
+        if arguments.every is not None:
+            whole(1, 10**9)(arguments.every, "--every")
+        _start(petsc, {})
+        from .paper import run_paper
+
+        out = Path(arguments.out)
+        settings = arguments.n, arguments.seed, arguments.every
+        return run_paper(*settings, out, arguments.ignore_memory), out
+
+    case = build_case(Path(arguments.case) if arguments.case else None, case_flags(arguments))
+    _start(petsc, dict(case.petsc))
+    from .run_case import run_case
+
+    return run_case(case, arguments.ignore_memory), Path(case.out)
+
+
+def _start(petsc: list[str], case_options: dict[str, str | None]) -> None:
+    if importlib.util.find_spec("firedrake") is None:
+        raise InputError(
+            "Firedrake is not installed: run `make env` in curlcurl's source folder, "
+            "or see https://www.firedrakeproject.org/install.html"
+        )
+    start_firedrake(petsc, case_options)
+    progress = logging.getLogger("curlcurl")
+    progress.propagate = False
+    progress.setLevel(logging.INFO)
+    progress.addHandler(logging.StreamHandler() if _world().rank == 0 else logging.NullHandler())
+
+
+def _world() -> Any:
+    """MPI's world, or None for a lone process that has not started MPI and need not wait for it."""
+    launched = {"OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK"} & set(os.environ)
+    if "mpi4py.MPI" in sys.modules or (launched and importlib.util.find_spec("mpi4py")):
+        from mpi4py import MPI
+
+        return MPI.COMM_WORLD
+    return None
+
+
+def _say(text: str, stream: Any) -> None:
+    world = _world()
+    if world is None or world.rank == 0:
+        print(text, file=stream, flush=True)
+    if world is not None:
+        world.barrier()  # mpiexec kills the speaker as soon as another rank exits with an error
+
+
+def _abandon(status: int) -> int:
+    """Other ranks may be waiting in a collective call, so only an abort gets them out."""
+    world = _world()
+    if world is not None and world.size > 1:
+        sys.stderr.flush()
+        world.Abort(status)
+    return status

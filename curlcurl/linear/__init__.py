@@ -1,0 +1,1 @@
+"""The linear solve: KSP MINRES with the minnorm hook, and its preconditioners."""

@@ -1,0 +1,27 @@
+"""Which preconditioner to use."""
+
+from firedrake.petsc import PETSc
+
+from ..errors import InputError
+
+# Unknowns above which each is faster than factorising A + s B.
+TREE_FROM = 50_000
+MULTIGRID_FROM = {2: 4_000_000, 3: 100_000}
+
+
+def choose_method(method: str, cell: str, degree: int, dofs: int, ranks: int, prefix: str) -> str:
+    """One of direct, tree and multigrid, or "custom" for a -pc_type that is no factorisation."""
+    dimension = 3 if cell == "tetrahedron" else 2
+    tree_applies = dimension == 2 and degree == 1 and ranks == 1
+    if method == "tree" and not tree_applies:
+        raise InputError("the method 'tree' needs a 2D mesh, degree 1 and a single rank")
+    given = PETSc.Options(prefix).getAll()
+    if "pc_type" in given:
+        return "direct" if given["pc_type"] in ("cholesky", "lu") else "custom"
+    if method != "auto":
+        return method
+    if any(name.startswith(("pc_factor_", "mat_mumps_", "mat_cholmod_")) for name in given):
+        return "direct"
+    if tree_applies and dofs > TREE_FROM:
+        return "tree"
+    return "multigrid" if dofs > MULTIGRID_FROM[dimension] else "direct"

@@ -1,0 +1,92 @@
+"""Running a KSP with the minnorm hook, and saying truthfully how it ended."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from firedrake.petsc import PETSc
+
+import minnorm.petsc
+
+from .options import blamed_on_options, defaults
+
+Recorder = Callable[[minnorm.petsc.Iterate], None]
+
+_Stop = PETSc.KSP.ConvergedReason
+_STOP_NAMES = {value: name for name, value in vars(_Stop).items() if name[0] in "CD"}
+# PETSc calls each of these convergence.
+_FALSE_SUCCESSES = (_Stop.CONVERGED_STEP_LENGTH, _Stop.CONVERGED_ITS, _Stop.CONVERGED_NEG_CURVE)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`refinement` is None if the KSP was not MINRES, and then x is the plain iterate."""
+
+    x: Any
+    plain: Any
+    converged: bool
+    reason: str
+    iterations: int
+    refinement: minnorm.Result[Any] | None
+    options: dict[str, str]
+
+
+class Krylov:
+    """The KSP for A. `options` are defaults; `P` or the Python `context` gives the preconditioner."""
+
+    def __init__(
+        self, A: Any, prefix: str, options: Mapping[str, Any], P: Any = None, context: Any = None
+    ) -> None:
+        self._A, self._prefix, self._options = A, prefix, {"ksp_type": "minres", **options}
+        if PETSc.Options(prefix).getAll().get("ksp_type", "minres") != "minres":
+            others = {
+                k: v for k, v in options.items() if not k.startswith(("ksp_minres", "ksp_mn"))
+            }
+            self._options = {"ksp_rtol": 1e-10, "ksp_max_it": 100_000, **others}
+        self._ksp = ksp = PETSc.KSP().create(A.getComm())
+        ksp.setOptionsPrefix(prefix)
+        ksp.setOperators(A, P)
+        if context is not None:
+            ksp.getPC().setType("python")
+            ksp.getPC().setPythonContext(context)
+        with blamed_on_options(), defaults(self._options, prefix):
+            ksp.setFromOptions()
+            # The outcome reports a failure, with the files written and the right exit status.
+            ksp.setErrorIfNotConverged(False)
+            ksp.setUp()
+
+    def solve(self, b: Any, record: Recorder | None) -> Outcome:
+        ksp, x = self._ksp, self._A.createVecRight()
+        with blamed_on_options(), defaults(self._options, self._prefix), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "MN refinement is for")  # callers say so themselves
+            hook = minnorm.petsc.attach(ksp, callback=record)
+            ksp.solve(b, x)
+            database = PETSc.Options(self._prefix)
+            used = {name: value for name, value in database.getAll().items() if database.used(name)}
+
+        stopped, result = ksp.getConvergedReason(), hook.result
+        if result is None:
+            converged = stopped > 0 and stopped not in _FALSE_SUCCESSES
+            reason = f"PETSc's {ksp.getType()} stopped with {_STOP_NAMES[stopped]}"
+        else:
+            converged, reason = result.converged, str(result.reason)
+            if result.reason is minnorm.Reason.RULE_MET and not result.consistent:
+                reason = f"{reason} (nutol {used.get('ksp_minres_nutol', 0)})"
+        plain = x.copy() if result is None else result.x_minres
+        kinds = {"ksp_type": ksp.getType(), "pc_type": ksp.getPC().getType()}
+        return Outcome(x, plain, converged, reason, ksp.getIterationNumber(), result, used | kinds)
+
+    def solve_aside(self, b: Any, name: str, rtol: float) -> minnorm.Result[Any]:
+        """A solve of our own with the same preconditioner, apart from the user's options."""
+        ksp = PETSc.KSP().create(self._A.getComm())
+        ksp.setOptionsPrefix(f"{self._prefix}{name}_")
+        ksp.setFromOptions()
+        ksp.setType("minres")
+        ksp.setPC(self._ksp.getPC())
+        hook = minnorm.petsc.attach(ksp, rtol=rtol)
+        with blamed_on_options():
+            ksp.solve(b, b.duplicate())
+        ksp.destroy()
+        assert hook.result is not None
+        return hook.result

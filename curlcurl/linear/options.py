@@ -1,0 +1,88 @@
+"""Defaults for PETSc's options database, which the user's own options override."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from firedrake.petsc import PETSc
+
+from ..errors import InputError
+
+# PETSc reads these only as it exits, or reads them before it keeps track.
+_READ_ELSEWHERE = ("log_", "options_", "help", "memory_view", "malloc_", "citations", "version")
+
+
+@contextmanager
+def defaults(values: Mapping[str, Any], prefix: str = "") -> Iterator[None]:
+    """Put these options in the database for a while, where they are not there already."""
+    options = PETSc.Options(prefix)
+    given = set(options.getAll())
+    added = [name for name in values if name not in given]
+    for name in added:
+        options[name] = values[name]
+    try:
+        yield
+    finally:
+        for name in added:
+            del options[name]
+
+
+@contextmanager
+def blamed_on_options() -> Iterator[None]:
+    """PETSc's complaint while it takes or acts on the user's options, as bad input."""
+    try:
+        yield
+    except PETSc.Error as error:
+        if error.__cause__ is not None:
+            raise error.__cause__ from None
+        lines = [line.partition("] ")[2] for line in str(error).splitlines()[1:]]
+        detail = " ".join(line for line in lines if "() at " not in line)
+        raise InputError(f"PETSc cannot use its options: {detail or error}") from None
+
+
+def check_options(comm: Any) -> None:
+    """Have PETSc read the solver's options now, so that a bad value costs no assembly."""
+    options = PETSc.Options()
+    if "help" in options.getAll():
+        return
+    with blamed_on_options(), defaults({"ksp_type": "minres", "pc_type": "none"}):
+        ksp = PETSc.KSP().create(comm)
+        identity = PETSc.Mat().createAIJ(comm.size, comm=comm)
+        ksp.setOperators(identity)
+        ksp.setFromOptions()
+        ksp.destroy()
+        options.getBool("ksp_mn_polish", True)
+        if not 0 <= (rtol := options.getReal("ksp_mn_rtol", 0.0)) < 1:
+            raise InputError(f"-ksp_mn_rtol must be at least 0 and less than 1, not {rtol}")
+
+
+def unused_options(comm: Any) -> list[str]:
+    options = PETSc.Options()
+    unused = {name for name in options.getAll() if not options.used(name)}
+    return [
+        f"the PETSc option -{name} was not used: is it misspelt, or meant for another solver?"
+        for name in sorted(unused.intersection(*comm.allgather(unused)))
+        if not name.startswith(_READ_ELSEWHERE) or name.startswith("log_") and not _is_log(name)
+    ]
+
+
+def _is_log(name: str) -> bool:
+    return name in ("log_view", "log_view_memory", "log_all", "log_trace", "log_sync")
+
+
+def cholesky(comm: Any) -> dict[str, Any]:
+    if comm.size == 1:
+        return {"pc_type": "cholesky", "pc_factor_mat_solver_type": "cholmod"}
+    return {"pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
+
+
+def helper_ksp(matrix: Any, prefix: str, values: Mapping[str, Any]) -> Any:
+    """A set-up KSP for an inner problem, with options of its own."""
+    ksp = PETSc.KSP().create(matrix.getComm())
+    ksp.setOptionsPrefix(prefix)
+    matrix.setOptionsPrefix(prefix)
+    ksp.setOperators(matrix)
+    with defaults(values, prefix):
+        ksp.setFromOptions()
+        ksp.setUp()
+    return ksp

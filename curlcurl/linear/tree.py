@@ -1,0 +1,108 @@
+"""The spanning-tree preconditioner, for the lowest order in 2D on one rank.
+
+There A = C^T W C, where C sums each cell's edges with signs and W is diagonal. Along a spanning
+tree of the cells, C u = c is a triangular system, solved in linear time by u = T c. So
+T W^-1 T^T is a generalised inverse of A, and between two projections it is the pseudo-inverse in
+the L2 sense. This is the paper's singular preconditioner with range(M) = range(A).
+"""
+
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+import scipy.sparse as sp
+from firedrake.petsc import PETSc
+from numpy.typing import NDArray
+from scipy.sparse.csgraph import breadth_first_order, connected_components
+
+from ..spaces import Space
+from .nullspace import CurlFree
+
+Array = NDArray[Any]
+
+
+def incidence(edges: Space, reluctivity: Any) -> tuple[sp.csr_array, Array]:
+    """C, and the diagonal of W."""
+    mesh = edges.V.mesh()
+    cells = Space(fd.FunctionSpace(mesh, "DG", 0), None)
+    q = fd.TestFunction(cells.V)
+    circulation = cells.matrix(fd.curl(fd.TrialFunction(edges.V)) * q * fd.dx(degree=0), edges)
+    pointers, columns, values = circulation.getValuesCSR()
+    C = sp.csr_array((np.sign(values), columns, pointers), shape=circulation.getSize())
+    reference_area = 0.5 if mesh.ufl_cell().is_simplex else 1.0
+    unit_curl = np.abs(values).max() / (reference_area * abs(fd.JacobianDeterminant(mesh)))
+    return C, fd.assemble(reluctivity * unit_curl**2 * q * fd.dx).dat.data_ro.copy()
+
+
+class SpanningTree:
+    """A PETSc Python preconditioner. The KSP applies the last projection, as A's null space."""
+
+    def __init__(self, C: sp.csr_array, weights: Array, curl_free: CurlFree) -> None:
+        self._C, self._compliance, self._curl_free = C, 1 / weights, curl_free
+        count = C.shape[0]
+        # Each free edge joins two cells, or on a natural boundary a cell and the outside.
+        by_edge = C.tocsc()
+        first = by_edge.indices[by_edge.indptr[:-1]]
+        last = by_edge.indices[by_edge.indptr[1:] - 1]
+        second = np.where(first == last, count, last)
+
+        # A piece with no natural boundary has no net flux. One of its cells stands for the outside.
+        _, piece = connected_components(_graph(first, second, count + 1), directed=False)
+        self._piece, self._closed = piece[:-1], np.arange(piece.max() + 1) != piece[-1]
+        self._piece_compliance = np.bincount(self._piece, self._compliance, len(self._closed))
+        # All flux runs towards that cell, so take the largest: a tiny one would amplify rounding.
+        by_size = np.argsort(np.append(weights, 0), kind="stable")
+        roots = by_size[np.unique(piece[by_size], return_index=True)[1]][self._closed]
+        ends = np.concatenate([first, roots]), np.concatenate([second, np.full(len(roots), count)])
+        order, parent = breadth_first_order(_graph(*ends, count + 1), count, directed=False)
+
+        edge_to_parent = np.full(count + 1, -1)
+        for child, other in ((first, second), (second, first)):
+            links = np.flatnonzero(parent[child] == other)
+            edge_to_parent[child[links]] = links
+        self._cells = order[edge_to_parent[order] >= 0]
+        self._edges = edge_to_parent[self._cells]
+        self._triangular = _factor(C[self._cells][:, self._edges])
+        self._in, self._out = self._triangular.createVecs()
+
+    def apply(self, pc: Any, load: Any, x: Any) -> None:
+        load.copy(x)
+        self._curl_free.remove_from_load(x)
+        self._in.array_w[:] = x.array_r[self._edges]
+        self._triangular.solveTranspose(self._in, self._out)
+        H = np.zeros(len(self._compliance))
+        H[self._cells] = self._out.array_r
+        net_flux = np.bincount(self._piece, H * self._compliance, len(self._closed))
+        level = np.divide(net_flux, self._piece_compliance, 0 * net_flux, where=self._closed)
+        x.array_w[:] = self._field_with((H - level[self._piece]) * self._compliance)
+
+    def strip_curl(self, field: Any) -> None:
+        field.array[:] -= self._field_with(self._C @ field.array_r)
+
+    def view(self, pc: Any, viewer: Any) -> None:
+        count = len(self._curl_free.harmonic)
+        viewer.printfASCII(f"spanning tree between L2 projections, {count} harmonic field(s)\n")
+
+    def _field_with(self, flux: Array) -> Array:
+        self._in.array_w[:] = flux[self._cells]
+        self._triangular.solve(self._in, self._out)
+        field = np.zeros(self._C.shape[1])
+        field[self._edges] = self._out.array_r
+        return field
+
+
+def _graph(first: Array, second: Array, size: int) -> sp.csr_array:
+    return sp.csr_array((np.ones(len(first)), (first, second)), shape=(size, size))
+
+
+def _factor(triangular: sp.csr_array) -> Any:
+    """In this order the matrix is its own LU factor, and ILU(0) is exact."""
+    triangular.sort_indices()
+    indices = (each.astype(PETSc.IntType) for each in (triangular.indptr, triangular.indices))
+    csr = (*indices, triangular.data)
+    matrix = PETSc.Mat().createAIJ(triangular.shape, csr=csr, comm=PETSc.COMM_SELF)
+    pc = PETSc.PC().create(PETSc.COMM_SELF)
+    pc.setType("ilu")
+    pc.setOperators(matrix)
+    pc.setUp()
+    return pc.getFactorMatrix()

@@ -1,0 +1,1 @@
+"""From a mesh file to a Firedrake mesh with named regions and boundaries."""

@@ -1,0 +1,40 @@
+"""A mesh as its file states it, before any check."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from numpy.typing import NDArray
+
+# meshio's name, less the digits of a higher order: the dimension and the number of corners.
+SHAPES = {
+    "vertex": (0, 1),
+    "line": (1, 2),
+    "triangle": (2, 3),
+    "quad": (2, 4),
+    "polygon": (2, 0),
+    "tetra": (3, 4),
+    "hexahedron": (3, 8),
+    "wedge": (3, 6),
+    "pyramid": (3, 5),
+    "polyhedron": (3, 0),
+}
+
+
+@dataclass(frozen=True)
+class Block:
+    """Elements of one shape, each with its group's number, or 0. One in two groups stands twice."""
+
+    shape: str
+    nodes: NDArray[Any]
+    tags: NDArray[Any]
+
+    @property
+    def dimension(self) -> int:
+        return SHAPES[self.shape][0]
+
+
+@dataclass(frozen=True)
+class RawMesh:
+    points: NDArray[Any]
+    blocks: list[Block]
+    names: dict[tuple[int, int], str] = field(default_factory=dict)  # by (dimension, number)

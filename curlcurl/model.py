@@ -1,0 +1,66 @@
+"""The physics: find u, with u x n = 0 on part of the boundary, such that for all such v
+
+    (curl u / mu, curl v) = (f, v).
+
+u is the magnetic vector potential, B = curl u, and H = B / mu. In 2D, B and H are scalars.
+"""
+
+from typing import Any
+
+import firedrake as fd
+from firedrake import curl, dx, grad, inner
+from ufl.algorithms import estimate_total_polynomial_degree
+
+Expression = Any
+Form = Any
+
+_MAX_QUADRATURE_DEGREE = 18
+
+
+def curl_curl(V: Any, reluctivity: Expression) -> Form:
+    return reluctivity * inner(curl(fd.TrialFunction(V)), curl(fd.TestFunction(V))) * dx
+
+
+def mass(V: Any) -> Form:
+    return inner(fd.TrialFunction(V), fd.TestFunction(V)) * _mass_measure(V)
+
+
+def laplacian(Q: Any, coefficient: Expression = 1) -> Form:
+    """With coefficient 1, the mass matrix of the gradients."""
+    gradients = inner(grad(fd.TrialFunction(Q)), grad(fd.TestFunction(Q)))
+    return coefficient * gradients * _mass_measure(Q)
+
+
+def load(V: Any, f: Expression) -> Form:
+    return integral(inner(f, fd.TestFunction(V)), V.mesh())
+
+
+def energy_density(u: Expression, reluctivity: Expression) -> Expression:
+    return reluctivity * inner(curl(u), curl(u)) / 2
+
+
+def norm(field: Expression, mesh: Any) -> float:
+    """The L2 norm."""
+    return float(fd.assemble(integral(inner(field, field), mesh)) ** 0.5)
+
+
+def integral(integrand: Expression, mesh: Any) -> Form:
+    """Firedrake's own choice of quadrature, unless a formula drives that beyond reason."""
+    degree = estimate_total_polynomial_degree(integrand)
+    if max(degree if isinstance(degree, tuple) else [degree]) > _MAX_QUADRATURE_DEGREE:
+        return integrand * dx(domain=mesh, degree=_MAX_QUADRATURE_DEGREE)
+    return integrand * dx(domain=mesh)
+
+
+def paper_field(mesh: Any) -> Expression:
+    """The exact solution of the paper's experiment."""
+    x, y = fd.SpatialCoordinate(mesh)
+    return fd.perp(grad(fd.cos(2 * fd.pi * x) * fd.cos(2 * fd.pi * y)))
+
+
+def _mass_measure(space: Any) -> Any:
+    """Where no rule is exact, edge and nodal spaces must share one, or G^T B G is not L."""
+    mesh = space.mesh()
+    if mesh.is_piecewise_linear_simplex_domain():
+        return dx
+    return dx(degree=2 * space.ufl_element().degree() + 6)

@@ -1,0 +1,144 @@
+"""The output folder. A run replaces the earlier results all at once, and touches nothing else.
+
+Files are written to a hidden folder and renamed into place at the end. `summary.json` lists the
+files of its run with their checksums, and only those are ever replaced or removed.
+"""
+
+import contextlib
+import fcntl
+import hashlib
+import json
+import os
+import re
+import secrets
+import shutil
+import signal
+from pathlib import Path
+from types import TracebackType
+from typing import Any
+
+from ..errors import InputError
+from ..parallel import on_root
+
+SUMMARY = "summary.json"
+NAMES = ("fields.pvd", "fields.png", "convergence.png", "convergence.csv", SUMMARY)
+_STAGING = ".curlcurl-partial-"
+_DATA_FILE = re.compile(r"fields-[0-9a-f]{8}/[\w-]+\.p?vtu")
+
+
+class OutputFolder:
+    """Entering checks the folder, so that a bad one is found before the work."""
+
+    def __init__(self, folder: Path, comm: Any) -> None:
+        self._folder, self._comm = folder, comm
+        self._lock: int | None = None
+        self._created: list[Path] = []
+        token = comm.bcast(secrets.token_hex(4))
+        self._staging = folder / f"{_STAGING}{token}"
+        # Under a name of its own, this run's VTU data cannot clash with what fields.pvd refers to.
+        self.data_name = f"fields-{token}"
+
+    def __enter__(self) -> "OutputFolder":
+        on_root(self._comm, self._prepare)
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
+    ) -> None:
+        if self._lock is not None:
+            shutil.rmtree(self._staging, ignore_errors=True)
+            os.close(self._lock)
+            with contextlib.suppress(OSError):
+                for folder in self._created if error else ():
+                    folder.rmdir()
+        if isinstance(error, OSError) and self._comm.size == 1:
+            raise InputError(f"cannot write the results to {self._folder}: {error}") from None
+
+    def path(self, name: str) -> Path:
+        return self._staging / name
+
+    def commit(self, summary: dict[str, Any]) -> dict[str, Any]:
+        self._comm.barrier()
+        on_root(self._comm, lambda: self._swap(summary))
+        return summary
+
+    def _prepare(self) -> None:
+        try:
+            self._created = [p for p in (self._folder, *self._folder.parents) if not p.exists()]
+            self._folder.mkdir(parents=True, exist_ok=True)
+            self._earlier_data()
+            self._remove_abandoned()
+            self._staging.mkdir()
+            self._lock = os.open(self._staging, os.O_RDONLY)
+        except OSError as error:
+            cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+            raise InputError(f"cannot write to the output folder {self._folder}: {cause}") from None
+        with contextlib.suppress(OSError):  # some cluster file systems have no locks
+            fcntl.flock(self._lock, fcntl.LOCK_EX)
+
+    def _remove_abandoned(self) -> None:
+        """Those of killed runs: a live run holds a lock on its own."""
+        for staging in self._folder.glob(_STAGING + "[0-9a-f]" * 8):
+            with contextlib.suppress(OSError):
+                lock = os.open(staging, os.O_RDONLY)
+                try:
+                    fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                    shutil.rmtree(staging)
+                finally:
+                    os.close(lock)
+
+    def _earlier_data(self) -> list[Path]:
+        """The earlier run's VTU files. Refuses the folder if a file in our way is not ours."""
+        listed = self._listed_files()
+        for name in NAMES:
+            path = self._folder / name
+            if not os.path.lexists(path):
+                continue
+            plain = listed is not None and path.is_file() and not path.is_symlink()
+            if not plain or (name != SUMMARY and (listed or {}).get(name) != _checksum(path)):
+                raise InputError(
+                    f"{path} was not written by curlcurl, or has been changed since, and will not "
+                    "be overwritten. Move it, or choose another --out"
+                )
+        return [self._folder / name for name in listed or () if _DATA_FILE.fullmatch(name)]
+
+    def _listed_files(self) -> dict[str, Any] | None:
+        with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+            summary = json.loads((self._folder / SUMMARY).read_bytes())
+            if "curlcurl" in summary["versions"]:
+                return dict(summary["files"])
+        return None
+
+    def _swap(self, summary: dict[str, Any]) -> None:
+        self.path(f"{self.data_name}.pvd").rename(self.path("fields.pvd"))
+        if not summary["converged"]:
+            with self.path("fields.pvd").open("a") as collection:
+                collection.write("<!-- NOT CONVERGED: do not use these fields -->\n")
+        data = sorted(self.path(self.data_name).iterdir())
+        summary["files"] = {name: _checksum(self.path(name)) for name in NAMES if name != SUMMARY}
+        summary["files"] |= {f"{self.data_name}/{path.name}": None for path in data}
+        text = json.dumps(summary, indent=2, allow_nan=False)
+        self.path(SUMMARY).write_text(text + "\n")
+
+        try:
+            earlier = self._earlier_data()
+        except InputError as error:
+            kept = self._staging.rename(self._folder / f"unsaved-{self.data_name}")
+            raise InputError(f"{error}. This run's results are in {kept}") from None
+        stops = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+        handlers = {stop: signal.signal(stop, signal.SIG_IGN) for stop in stops}
+        try:
+            for name in (self.data_name, *NAMES):
+                self.path(name).replace(self._folder / name)
+        finally:
+            for stop, handler in handlers.items():
+                signal.signal(stop, handler or signal.SIG_DFL)
+        for path in earlier:
+            path.unlink(missing_ok=True)
+        for parent in {path.parent for path in earlier}:
+            with contextlib.suppress(OSError):  # the user has put files of their own there
+                parent.rmdir()
+
+
+def _checksum(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()

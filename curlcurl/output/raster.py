@@ -1,0 +1,119 @@
+"""Sampling fields on a grid of pixels: the domain in 2D, a slice of it in 3D.
+
+Each rank samples its own cells, in time linear in their number, and only pixels are gathered.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..parallel import global_max, global_min
+
+Array = NDArray[Any]
+
+_PIXELS = 400
+_AXES = "xyz"
+
+
+@dataclass(frozen=True)
+class Image:
+    """`values` is rows x columns x components, with NaN outside the domain."""
+
+    values: Array
+    extent: tuple[float, float, float, float]
+    axes: tuple[int, int]
+    plane: str
+
+
+def slice_normal(B: Any) -> int | None:
+    """In 3D, the axis along which B is weakest, so that its arrows lie in the slice."""
+    if not B.ufl_shape:
+        return None
+    strength = np.nan_to_num(B.dat.data_ro**2).sum(axis=0)
+    return int(np.argmin(B.function_space().mesh().comm.allreduce(strength)))
+
+
+class Raster:
+    """For fields in the same space as `coordinates`, taken as linear between a cell's corners."""
+
+    def __init__(self, mesh: Any, coordinates: Any, normal: int | None = None) -> None:
+        self._comm = comm = mesh.comm
+        points = coordinates.dat.data_ro_with_halos
+        simplices = _simplices(coordinates)
+        first, second = (axis for axis in range(points.shape[1]) if axis != normal)
+        self._axes, self._plane, level = (first, second), "", 0.0
+        if normal is not None:
+            heights = points[:, normal][simplices]
+            level = _middle_level(comm, heights)
+            simplices = simplices[(heights.min(axis=1) <= level) & (heights.max(axis=1) >= level)]
+            self._plane = f"{_AXES[normal]} = {level:.3g}"
+
+        flat = points[:, self._axes]
+        low = np.array([global_min(comm, x) for x in flat.T])
+        high = np.array([global_max(comm, x) for x in flat.T])
+        self._extent = (low[0], high[0], low[1], high[1])
+        self._shape = np.maximum(np.rint(_PIXELS * (high - low) / (high - low).max()), 40).astype(
+            int
+        )
+        pitch = (high - low) / self._shape
+        owner, pixels = _covered_pixels((flat - low) / pitch - 0.5, simplices)
+
+        targets = np.full((len(owner), points.shape[1]), level)
+        targets[:, self._axes] = low + (pixels + 0.5) * pitch
+        weights = _barycentric(points[simplices[owner]], targets)
+        inside = weights.min(axis=1) >= -1e-9
+        self._nodes, self._weights = simplices[owner[inside]], weights[inside]
+        self._pixels = comm.gather(pixels[inside])
+
+    def sample(self, field: Any) -> Any:
+        """An `Image` on rank 0, and None elsewhere."""
+        data = field.dat.data_ro_with_halos
+        data = data if field.ufl_shape else data[:, None]
+        parts = self._comm.gather(np.einsum("pc,pck->pk", self._weights, data[self._nodes]))
+        if parts is None:
+            return None
+        values = np.full((*self._shape[::-1], data.shape[1]), np.nan)
+        for pixels, part in zip(self._pixels, parts, strict=True):
+            values[pixels[:, 1], pixels[:, 0]] = part
+        return Image(values, self._extent, self._axes, self._plane)
+
+
+def _simplices(coordinates: Any) -> Array:
+    """The corner nodes of this rank's cells, with each quadrilateral as two triangles."""
+    space = coordinates.function_space()
+    element = space.finat_element.fiat_equivalent
+    reference = np.array([next(iter(node.get_point_dict())) for node in element.dual_basis()])
+    vertices = np.array(element.get_reference_element().get_vertices())
+    corners = [np.linalg.norm(reference - vertex, axis=1).argmin() for vertex in vertices]
+    cells = space.cell_node_map().values[:, corners]
+    if space.mesh().ufl_cell().is_simplex:
+        return np.asarray(cells)
+    return np.asarray(cells[:, [0, 1, 3, 0, 3, 2]].reshape(-1, 3))
+
+
+def _middle_level(comm: Any, heights: Array) -> float:
+    """Through the centroid nearest to the middle: such a plane cannot miss the mesh."""
+    middle = (global_min(comm, heights) + global_max(comm, heights)) / 2
+    offsets = heights.mean(axis=1) - middle
+    nearest = offsets[np.abs(offsets).argmin()] if len(offsets) else np.inf
+    return float(middle + min(comm.allgather(nearest), key=abs))
+
+
+def _covered_pixels(positions: Array, simplices: Array) -> tuple[Array, Array]:
+    """Each pair of a simplex and a pixel centre within its bounding box."""
+    corners = positions[simplices.T]
+    start = np.ceil(corners.min(axis=0)).astype(int)
+    size = np.floor(corners.max(axis=0)).astype(int) - start + 1
+    counts = size[:, 0] * size[:, 1]
+    owner = np.repeat(np.arange(len(counts)), counts)
+    within = np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+    rows, columns = np.divmod(within, size[owner, 0])
+    return owner, start[owner] + np.column_stack([columns, rows])
+
+
+def _barycentric(corners: Array, targets: Array) -> Array:
+    edges = (corners[:, 1:] - corners[:, :1]).transpose(0, 2, 1)
+    weights = np.linalg.solve(edges, (targets - corners[:, 0])[..., None])[..., 0]
+    return np.column_stack([1 - weights.sum(axis=1), weights])

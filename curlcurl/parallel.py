@@ -1,0 +1,31 @@
+"""Keeping all ranks together when one of them meets bad input."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from .errors import InputError
+
+T = TypeVar("T")
+
+
+def on_root(comm: Any, task: Callable[[], T], share: bool = True) -> T:
+    """Run the task on rank 0. All ranks raise its InputError, and if `share` get its result."""
+    result: Any = None
+    message = None
+    if comm.rank == 0:
+        try:
+            result = task()
+        except InputError as error:
+            message = str(error)
+    message, shared = comm.bcast((message, result if share else None))
+    if message is not None:
+        raise InputError(message)
+    return result if comm.rank == 0 else shared
+
+
+def global_min(comm: Any, values: Any) -> float:
+    return min(comm.allgather(float(values.min(initial=float("inf")))))
+
+
+def global_max(comm: Any, values: Any) -> float:
+    return -global_min(comm, -values)
