@@ -4,9 +4,9 @@ from firedrake.petsc import PETSc
 
 from ..errors import InputError
 
-# Unknowns above which each is faster than factorising A + s B.
+# Unknowns above which each is faster than factorising A + s B, or in 2D multigrid is leaner.
 TREE_FROM = 50_000
-MULTIGRID_FROM = {2: 4_000_000, 3: 100_000}
+MULTIGRID_FROM = {2: 4_000_000, 3: 30_000}
 
 
 def choose_method(method: str, cell: str, degree: int, dofs: int, ranks: int, prefix: str) -> str:
@@ -24,4 +24,4 @@ def choose_method(method: str, cell: str, degree: int, dofs: int, ranks: int, pr
         return "direct"
     if tree_applies and dofs > TREE_FROM:
         return "tree"
-    return "multigrid" if dofs > MULTIGRID_FROM[dimension] else "direct"
+    return "multigrid" if dofs > degree * MULTIGRID_FROM[dimension] else "direct"

@@ -6,6 +6,7 @@ Every other preconditioner would select another one, and is used between L2 proj
 
 import logging
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -24,6 +25,7 @@ log = logging.getLogger(__name__)
 
 # Each harmonic field is a full vector, so with more holes than this a factorisation is cheaper.
 _MOST_HOLES_FOR_TREE = 20
+_MOST_DOFS_FOR_FALLBACK = 300_000
 # The solve ran its course, so its error estimate decides.
 _COMPLETE = (Reason.ROUNDING, Reason.UNDECIDED, Reason.SOLVED)
 _MASS_SOLVE = {"ksp_type": "cg", "pc_type": "jacobi", "ksp_rtol": 1e-12, "ksp_atol": 0}
@@ -48,8 +50,19 @@ class Solver:
 
     def solve(self, method: str) -> Field:
         routes = {"tree": self._tree, "multigrid": self._multigrid, "custom": self._custom}
+        field = self._attempt(method, routes.get(method, self._direct))
+        can_factorise = method == "tree" or self._system.edges.size <= _MOST_DOFS_FOR_FALLBACK
+        steered = self._given.keys() & {"ksp_max_it", "ksp_type", "ksp_minres_radius", "ksp_mn_rtol"}
+        failed = method in ("tree", "multigrid") and not field.outcome.converged
+        if failed and can_factorise and not steered:
+            log.info("%s: factorising instead", field.outcome.reason.capitalize())
+            self._system.A.setNullSpace(PETSc.NullSpace())
+            return self._attempt("direct", self._direct)
+        return field
+
+    def _attempt(self, method: str, route: Callable[[], Field]) -> Field:
         try:
-            return routes.get(method, self._direct)()
+            return route()
         except ProjectionFailed as failure:
             zero = self._system.A.createVecRight()
             outcome = Outcome(zero, zero, False, str(failure), 0, None, self._given)
@@ -89,17 +102,13 @@ class Solver:
             C, weights = incidence(system.edges, system.reluctivity)
         curl_free = system.curl_free(iterative=False, prefix=self._prefix)
         tree = SpanningTree(C, weights, curl_free)
-        if curl_free.find_harmonic(tree.strip_curl, limit=_MOST_HOLES_FOR_TREE):
-            system.A.setNullSpace(curl_free.as_petsc())
-            options = {"ksp_minres_nutol": 1e-12, "ksp_max_it": 30}
-            krylov = Krylov(system.A, self._prefix, options, context=tree)
-            b, removed = self._cleaned(curl_free)
-            field = self._finish("tree", krylov.solve(b, self._record), removed)
-            if field.outcome.converged or "ksp_max_it" in self._given:
-                return field
-            system.A.setNullSpace(PETSc.NullSpace())
-        log.info("The spanning tree does not suit this mesh: factorising instead")
-        return self._direct()
+        if not curl_free.find_harmonic(tree.strip_curl, limit=_MOST_HOLES_FOR_TREE):
+            return self._direct()
+        system.A.setNullSpace(curl_free.as_petsc())
+        options = {"ksp_minres_nutol": 1e-12, "ksp_mn_rtol": 1e-8, "ksp_max_it": 30}
+        krylov = Krylov(system.A, self._prefix, options, context=tree)
+        b, removed = self._cleaned(curl_free)
+        return self._finish("tree", krylov.solve(b, self._record), removed)
 
     def _multigrid(self) -> Field:
         system = self._system

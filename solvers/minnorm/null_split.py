@@ -4,15 +4,16 @@ The evidence is that A n is at rounding level, that e is small, and that x is or
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 from .answer import Answer
 from .guard import run_guarded
 from .in_range import MAX_CYCLES, close_residual
-from .range_pass import Sensitivity, range_pass
+from .range_pass import Correction, Sensitivity, range_pass
 from .refinement import project, refine_if_safe
 from .residuals import Checked, resolve
-from .system import System, Vector, rounding_error
+from .system import Residual, System, Vector, rounding_error
 from .tolerance import Tolerance, ratio
 
 # A pass's gain exceeds |A^+| by about the logarithm of its residual reduction.
@@ -41,10 +42,13 @@ class NullSplit:
         self._noise_slope = max(
             resolve(system, sample).norm / self._n.norm, system.eps * system.operator_norm / 2
         )
+        noise_per_length = ratio(self._noise_slope * self._n.norm, system.norm(self._n.lifted))
+        system.stiffness = max(system.stiffness, noise_per_length / system.eps)
         # A vector is null when its image is near that rounding error. A loose rtol looks less deep.
+        self._rounding_slope = (100 if system.eps < 1e-10 else 10) * self._noise_slope
         range_share = min(reached / self._n.norm, 1)
         self._null_slope = max(
-            (100 if system.eps < 1e-10 else 10) * self._noise_slope,
+            self._rounding_slope,
             min(tolerance.aim**2, 1e-11) * range_share * system.operator_norm,
         )
 
@@ -94,12 +98,25 @@ class NullSplit:
     def _target(self, seen: Sensitivity) -> float:
         return max(self._wanted(seen), 1.5 * self._noise_slope * self._n.norm)
 
+    def _correct(self, normal: Residual, target: Callable[[Sensitivity], float]) -> Correction:
+        best = Correction(0 * normal.vector, normal.norm, Sensitivity())
+        known = self._sensitivity
+        for correction in range_pass(self._system, normal):
+            if best.remaining > self._rounding_slope * self._n.norm:
+                known |= correction.seen
+            elif correction.seen.twice > 30 * known.twice > 0:
+                break  # it has turned to the null space, whose eigenvalues rounding has spread
+            best = correction
+            if best.remaining <= target(best.seen):
+                break
+        return best
+
     def _purify(self) -> None:
         system = self._system
         for _ in range(MAX_CYCLES):
             if self._normal.norm <= 3 * self._target(Sensitivity()):
                 return
-            correction = range_pass(system, self._normal, self._target)
+            correction = self._correct(self._normal, self._target)
             self._sensitivity |= correction.seen
             # Updating n, not recomputing b - A x, keeps the rounding of A x out of a small n.
             n = resolve(system, self._n.vector - system.product(correction.d))
@@ -122,7 +139,7 @@ class NullSplit:
         normal = resolve(system, sample)
         if normal.norm < null_noise / 4:
             return range_error, null_noise
-        trial = range_pass(system, normal, lambda _: self._wanted(Sensitivity()) / 10)
+        trial = self._correct(normal, lambda _: self._wanted(Sensitivity()) / 10)
         tilt = ratio(resolve(system, system.product(trial.d)).norm * self._x_norm, n.norm)
         measured = 3 * (system.norm(trial.d) + tilt)
         measured += self._reach(self._sensitivity) * trial.remaining

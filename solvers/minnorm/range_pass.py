@@ -10,7 +10,7 @@ a time, solves this small least-squares problem with a fixed number of vectors.
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -43,10 +43,8 @@ class Correction:
     seen: Sensitivity
 
 
-def range_pass(
-    system: System, normal: Residual, target: Callable[[Sensitivity], float]
-) -> Correction:
-    """Reduce `normal` = A M r to `target`, or until only a null part, from rounding, is left."""
+def range_pass(system: System, normal: Residual) -> Iterator[Correction]:
+    """Ever better corrections for `normal` = A M r, until only a null part of it is left."""
     p = p_old = np.zeros_like(normal.vector)
     best = Correction(p, normal.norm, Sensitivity())
     reflector = reflector_old = np.eye(3)
@@ -76,9 +74,7 @@ def range_pass(
             break
         c_old = abs(column.c)
         best = Correction(best.d + step * p, math.hypot(*np.abs(rhs)), seen)
-        if best.remaining <= target(seen):
-            break
-    return best
+        yield best
 
 
 def _columns_of_adjoint(
