@@ -28,9 +28,9 @@ lint: env ## Run ruff and mypy
 	$(BIN)/python -m ruff format --check .
 	$(BIN)/python -m mypy
 
-paper: run ## Regenerate every figure and the table of the paper, in results/ (LSQR=1 adds LSQR)
+paper: run ## Regenerate every figure and the table of the paper, in results/
 	$(BIN)/python examples/synthetic.py --out results/synthetic
-	$(BIN)/python examples/deblur.py $(if $(LSQR),--method all) --out results/deblur
+	$(BIN)/python examples/deblur.py --method all --out results/deblur
 	$(BIN)/python examples/deblur.py --noise normal --method minres discrepancy --out results/deblur-normal
 
 paraview: ## Render the results in OUT with ParaView, running the experiment if there are none
@@ -40,6 +40,7 @@ paraview: ## Render the results in OUT with ParaView, running the experiment if 
 
 bench: env ## Benchmark against the alternatives, into results/bench
 	$(BIN)/python benchmarks/fields.py $(ARGS)
+	$(BIN)/python benchmarks/scaling.py
 	$(BIN)/python benchmarks/matrices.py
 
 meshes: env ## Regenerate the shipped meshes from their .geo sources

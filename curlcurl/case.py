@@ -140,7 +140,7 @@ def method_setting(value: Any, what: str) -> str:
 
 
 def _probes(value: Any, what: str) -> tuple[tuple[float, ...], ...]:
-    points = value if isinstance(value, list) else [None]
+    points: list[Any] = value if isinstance(value, list) else [None]
     points = [point.split(",") if isinstance(point, str) else point for point in points]
     if not all(isinstance(point, list) for point in points):
         raise InputError(f"{what} must be a list of points such as [[0.5, 0.5]], not {value!r}")

@@ -137,7 +137,7 @@ def _term(node: ast.expr, depth: int) -> Term:
         case ast.BinOp(left, op, right) if type(op) in _ARITHMETIC:
             return _arithmetic(_ARITHMETIC[type(op)], terms(left, right))
         case ast.UnaryOp(ast.Not(), operand):
-            return _compare("eq", *terms(operand), 0.0)
+            return _compare("eq", terms(operand)[0], 0.0)
         case ast.UnaryOp(sign, operand) if type(sign) in _ARITHMETIC:
             return _arithmetic(_ARITHMETIC[type(sign)], terms(operand))
         case ast.Compare(left, ops, others) if all(type(op) in _COMPARISONS for op in ops):

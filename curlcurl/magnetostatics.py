@@ -40,6 +40,7 @@ class Solution:
         discarded_source: The curl-free part of f, which no field can produce, as a Function.
         converged: Whether the estimated error is within the accuracy promised.
         reason: Why the solve ended, as a sentence.
+        method: The one that gave the result: "direct", "tree", "multigrid" or "custom".
         error_estimate: Of u against the exact discrete solution, relative.
         norm_u, norm_curl_u, norm_discarded_source: L2 norms.
         discarded_fraction: norm_discarded_source over the L2 norm of f.
@@ -53,6 +54,7 @@ class Solution:
     discarded_source: Any
     converged: bool
     reason: str
+    method: str
     iterations: int
     error_estimate: float
     norm_u: float
@@ -205,6 +207,7 @@ def _measure(domain: Domain, system: CurlCurlSystem, solved: Field, f: Any) -> S
         discarded_source=system.edges.function(solved.discarded, "discarded_source"),
         converged=outcome.converged,
         reason=outcome.reason,
+        method=solved.method,
         iterations=outcome.iterations,
         error_estimate=solved.error,
         norm_u=norm(outcome.x),

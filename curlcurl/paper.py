@@ -111,7 +111,7 @@ def _judge(outcome: Outcome, error: float) -> tuple[Outcome, list[str]]:
     if outcome.refinement is None:
         warnings.append(
             "MN refinement is valid only for MINRES, and was not applied to "
-            f"{outcome.options['ksp_type']}: the fields minres and refined both hold its plain iterate"
+            f"{outcome.options['ksp_type']}: minres and refined both hold its plain iterate"
         )
     if "ksp_minres_qlp" in outcome.options:
         warnings.append(

@@ -26,6 +26,7 @@ from .timing import Stopwatch
 log = logging.getLogger(__name__)
 
 _REPORTED = (
+    "method",
     "norm_u",
     "norm_curl_u",
     "norm_discarded_source",
@@ -63,7 +64,6 @@ def run_case(case: Case, ignore_memory: bool) -> dict[str, Any]:
         with clock.stage("output"):
             _write_fields(folder, domain, run, exact, case.degree)
             results = {key: getattr(solution, key) for key in _REPORTED} | run.errors
-            results["method"] = run.solved.method
             results["probes"] = probes.read({"u": solution.u, "B": solution.B, "H": solution.H})
         V, warnings = solution.u.function_space(), list(solution.warnings)
         summary = summarise("solve", asdict(case), V, run.solved.outcome, results, warnings, clock)

@@ -117,7 +117,7 @@ def _chosen_methods(words: list[str] | None, size: int) -> list[str]:
         raise ValueError(f"unknown method '{unknown[0]}'. Valid: {', '.join(METHODS)}, all")
     chosen = [name for name in METHODS if not names or name in names or "all" in names]
     if not names and size > LARGEST_SIZE_WITH_LSQR:
-        print("lsqr takes thousands of iterations and is left out: --method all includes it.")
+        print("lsqr is slow at this size and is left out: --method all includes it.")
         chosen.remove("lsqr")
     if "qlp" in chosen and not importlib.util.find_spec("petsc4py"):
         print("petsc4py is not installed, so qlp is left out.")
@@ -148,7 +148,9 @@ def main() -> None:
     experiment = Experiment(original, arguments.noise, abs(arguments.seed))
     blurred, opening = experiment.before()
     rows, figures = [blurred], {"solvers": opening}
-    print(f"{'method':17} iterations  matvecs  seconds   PSNR  SSIM  refined  SSIM\n{_line(blurred)}")
+    print(
+        f"{'method':17} iterations  matvecs  seconds   PSNR  SSIM  refined  SSIM\n{_line(blurred)}"
+    )
     for method in chosen:
         runs = []
         for ratio in RANK_RATIOS.get(method, (None,)):

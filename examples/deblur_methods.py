@@ -99,7 +99,7 @@ class _WatchedBlur(LinearOperator):
     def _matvec(self, v: Array) -> Array:
         self.products += 1
         self._v, self._image = v.copy(), self._blur @ v
-        return self._image.copy()  # type: ignore[no-any-return]
+        return self._image.copy()
 
     def _rmatvec(self, u: Array) -> Array:
         self.products += 1

@@ -42,7 +42,9 @@ def _read(path: Path) -> Array:
         if not np.isfinite(values).all():
             raise ValueError(f"{path} has pixels that are not finite")
         return values * (255 / max(values.max(), 1 if picture.mode == "F" else 65535))
-    on_white = Image.alpha_composite(Image.new("RGBA", picture.size, "white"), picture.convert("RGBA"))
+    on_white = Image.alpha_composite(
+        Image.new("RGBA", picture.size, "white"), picture.convert("RGBA")
+    )
     return np.asarray(on_white.convert("L" if picture.mode in ("1", "L", "LA") else "RGB"))
 
 

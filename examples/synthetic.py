@@ -86,7 +86,9 @@ def main() -> None:
     except OSError as error:
         parser.error(f"cannot write to {out}: {error.strerror}")
 
-    curves = {kind: minres_errors(matrix(kind, seed)) for kind in ("Hermitian", "complex-symmetric")}
+    curves = {
+        kind: minres_errors(matrix(kind, seed)) for kind in ("Hermitian", "complex-symmetric")
+    }
     plot(curves, out / "refinement.png")
     if importlib.util.find_spec("petsc4py"):
         A = matrix("symmetric", seed)

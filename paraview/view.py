@@ -87,7 +87,7 @@ def _surface(reader: Any, time: float) -> tuple[Any, int]:
         return reader, 2
     normal = min(range(3), key=lambda axis: max(map(abs, reader.PointData["B"].GetRange(axis))))
     # Slice merges points that coincide, which would smear the jumps between materials.
-    apart = simple.Shrink(Input=simple.Tetrahedralize(Input=reader), ShrinkFactor=0.9999)
+    apart = simple.Shrink(Input=simple.Tetrahedralize(Input=reader), ShrinkFactor=0.99999)
     cut = simple.Slice(registrationName="slice", Input=apart)
     centre[normal] += 1e-3 * size[normal]  # off any plane of mesh faces
     cut.SliceType.Origin = centre
@@ -172,7 +172,9 @@ def main() -> None:
     module = servermanager.vtkProcessModule
     batch = module.GetProcessType() == module.PROCESS_BATCH
     arguments = sys.argv[1:] if batch else []
-    folder = Path(arguments[0] if arguments else os.environ.get("CURLCURL_RESULTS", "results/paper"))
+    folder = Path(
+        arguments[0] if arguments else os.environ.get("CURLCURL_RESULTS", "results/paper")
+    )
     layout = build(folder)
     if not batch:
         simple.RenderAllViews()

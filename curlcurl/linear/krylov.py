@@ -33,7 +33,7 @@ class Outcome:
 
 
 class Krylov:
-    """The KSP for A. `options` are defaults; `P` or the Python `context` gives the preconditioner."""
+    """The KSP for A. `options` are defaults; `P` or a Python `context` gives the PC."""
 
     def __init__(
         self, A: Any, prefix: str, options: Mapping[str, Any], P: Any = None, context: Any = None

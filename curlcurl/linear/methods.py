@@ -52,7 +52,12 @@ class Solver:
         routes = {"tree": self._tree, "multigrid": self._multigrid, "custom": self._custom}
         field = self._attempt(method, routes.get(method, self._direct))
         can_factorise = method == "tree" or self._system.edges.size <= _MOST_DOFS_FOR_FALLBACK
-        steered = self._given.keys() & {"ksp_max_it", "ksp_type", "ksp_minres_radius", "ksp_mn_rtol"}
+        steered = self._given.keys() & {
+            "ksp_max_it",
+            "ksp_type",
+            "ksp_minres_radius",
+            "ksp_mn_rtol",
+        }
         failed = method in ("tree", "multigrid") and not field.outcome.converged
         if failed and can_factorise and not steered:
             log.info("%s: factorising instead", field.outcome.reason.capitalize())

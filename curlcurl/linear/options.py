@@ -62,7 +62,7 @@ def unused_options(comm: Any) -> list[str]:
     return [
         f"the PETSc option -{name} was not used: is it misspelt, or meant for another solver?"
         for name in sorted(unused.intersection(*comm.allgather(unused)))
-        if not name.startswith(_READ_ELSEWHERE) or name.startswith("log_") and not _is_log(name)
+        if not name.startswith(_READ_ELSEWHERE) or (name.startswith("log_") and not _is_log(name))
     ]
 
 

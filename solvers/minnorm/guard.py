@@ -69,7 +69,7 @@ class Guard:
         self.verdict: Verdict | None = None
 
     def observe(self, x: Vector, phi: float, length: float) -> Verdict | None:
-        """Take the next iterate, which must not change afterwards, and its distance from the last."""
+        """Take the next iterate, which must not change later, and its distance from the last."""
         previous = self.last
         if not (math.isfinite(length) and math.isfinite(phi)) or previous.phi == 0:
             self.verdict = Verdict.SINGULAR

@@ -4,7 +4,7 @@ import math
 
 from .answer import Answer
 from .guard import Verdict, run_guarded
-from .residuals import safest_iterate, resolve
+from .residuals import resolve, safest_iterate
 from .system import System, Vector
 from .tolerance import Tolerance, ratio
 

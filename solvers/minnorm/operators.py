@@ -27,7 +27,7 @@ def checked_rhs(b: Any, size: int) -> Vector:
     if b.shape not in ((size,), (size, 1)):
         raise ValueError(f"b must have shape ({size},) or ({size}, 1) to match A, not {b.shape}")
     _require_finite(b, "b")
-    return b  # type: ignore[no-any-return]
+    return b
 
 
 def _require_finite(values: Vector, name: str) -> None:
@@ -97,4 +97,4 @@ class Operator:
             raise TypeError(f"{self.name} has the real dtype {self.dtype} but gave complex values")
         product = np.array(product, x.dtype).reshape(-1)
         _require_finite(product, f"a product with {self.name}")
-        return product  # type: ignore[no-any-return]
+        return product

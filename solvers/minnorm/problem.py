@@ -109,7 +109,7 @@ class Problem:
         operators = [op for op in (self._A, self._M, self._S) if op is not None]
         dtypes = [op.dtype for op in operators if not op.is_integer]
         of_b = [] if b.dtype.kind in "biu" else [floating_dtype(b.dtype, "b")]
-        dtype = np.result_type(*(dtypes + of_b or [np.float64]))
+        dtype = np.result_type(*(dtypes + of_b or [np.dtype(float)]))
         return dtype, max(float(np.finfo(each).eps) for each in (dtype, *dtypes))
 
     def _sample(self, size: int) -> Vector:

@@ -50,7 +50,7 @@ def columns(system: System, start: Residual) -> Iterator[Column]:
     beta = s = epsilon_next = 0.0
     while system.iterations_left > 0:
         system.iterations_left -= 1
-        q = system.product(w) - beta * v_old
+        q: Vector = system.product(w) - beta * v_old
         alpha = system.pair(w, q)
         if not system.complex_symmetric:
             alpha = alpha.real

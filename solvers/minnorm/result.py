@@ -1,7 +1,7 @@
 """What a solve reports."""
 
 from dataclasses import dataclass
-from enum import Enum
+from enum import StrEnum
 from functools import cached_property
 from typing import Any, Generic, TypeVar
 
@@ -13,7 +13,7 @@ from .system import Product, System, Vector
 V = TypeVar("V")
 
 
-class Reason(str, Enum):
+class Reason(StrEnum):
     """Why a solve ended. Each member is also the sentence that says so."""
 
     SOLVED = "the estimated error is within the tolerance"
@@ -25,9 +25,6 @@ class Reason(str, Enum):
     UNCONFIRMED = "the true residual does not bear out the solver's own stopping test"
     RADIUS = "the iterate outgrew -ksp_minres_radius"
     BREAKDOWN = "the preconditioner is indefinite or failed, or a product was not finite"
-
-    def __str__(self) -> str:
-        return self.value
 
     @property
     def is_success(self) -> bool:

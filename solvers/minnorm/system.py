@@ -56,7 +56,7 @@ class System:
 
     def pair(self, z: Vector, x: Vector) -> complex:
         """The form in which A is symmetric: z^T x or z^H x."""
-        return self.dot(z.conj() if self.complex_symmetric else z, x).item()  # type: ignore[no-any-return]
+        return self.dot(z.conj() if self.complex_symmetric else z, x).item()
 
     def lift(self, z: Vector) -> Vector:
         """M z, or M conj(z): a least-squares residual becomes a null vector of A."""

@@ -1,0 +1,63 @@
+"""One method on one problem, in a process of its own: measure.py PROBLEM METHOD REPEATS FOLDER.
+
+The method "reference" stores the exact discrete solution in FOLDER for the others to compare with.
+"""
+
+import gc
+import json
+import resource
+import sys
+from pathlib import Path
+
+import firedrake as fd
+import numpy as np
+
+from cases import SMALLEST, make_mesh, rough_source
+from curlcurl.timing import Stopwatch
+from peers import METHODS, reference
+
+
+def main(problem: str, method: str, repeats: int, folder: Path) -> None:
+    comm, kind = fd.COMM_WORLD, problem.partition(":")[0]
+    stored = folder / f"reference-{comm.rank}.npz"
+    if method != "reference":
+        small = make_mesh(f"{kind}:{SMALLEST[kind]}")
+        METHODS[method](small, rough_source(small), Stopwatch())  # compiles the forms
+    meshing = Stopwatch()
+    with meshing.stage("mesh"):
+        mesh = make_mesh(problem)
+    f, points = rough_source(mesh), mesh.coordinates.dat.data_ro
+    if method == "reference":
+        np.savez(stored, u=reference(mesh, f, kind == "annulus").dat.data_ro, points=points)
+        return
+
+    clocks = [Stopwatch() for _ in range(repeats)]
+    u = METHODS[method](mesh, f, clocks[0])
+    peak = comm.allreduce(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024)
+    for clock in clocks[1:]:
+        gc.collect()
+        METHODS[method](mesh, f, clock)
+    seconds = {
+        stage: min(each.seconds[stage] for each in clocks) for stage in ("assemble", "solve")
+    }
+    seconds["mesh"] = meshing.seconds["mesh"] + clocks[0].seconds["mesh"]
+
+    saved = np.load(stored)
+    if not np.array_equal(saved["points"], points):
+        raise RuntimeError("the mesh was partitioned differently for the reference")
+    exact = fd.Function(u.function_space(), val=saved["u"])
+    row = {
+        "problem": problem,
+        "method": method,
+        "ranks": comm.size,
+        "dofs": u.function_space().dim(),
+        "seconds": seconds,
+        "peak_bytes": peak,
+        "error": fd.norm(u - exact) / fd.norm(exact),
+    }
+    if comm.rank == 0:
+        (folder / "row.json").write_text(json.dumps(row))
+
+
+if __name__ == "__main__":
+    main(sys.argv[1], sys.argv[2], int(sys.argv[3]), Path(sys.argv[4]))

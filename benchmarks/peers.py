@@ -1,0 +1,176 @@
+"""The alternatives to curlcurl, each set up as well as we know how. Each returns the field u."""
+
+from collections.abc import Callable
+from typing import Any
+
+import firedrake as fd
+from firedrake import dx, grad, inner
+
+from curlcurl import model
+from curlcurl.linear.options import cholesky, helper_ksp
+from curlcurl.linear.system import CurlCurlSystem
+from curlcurl.magnetostatics import run_problem
+from curlcurl.meshes.domain import domain_of
+from curlcurl.spaces import edge_space, gradient
+from curlcurl.timing import Stopwatch
+
+Method = Callable[[Any, Any, Stopwatch], Any]
+
+
+def ours(mesh: Any, f: Any, clock: Stopwatch) -> Any:
+    solution = run_problem(domain_of(mesh), f, 1.0, "all", 1, "auto", None, "ours_", clock).solution
+    if not solution.converged:
+        raise RuntimeError(solution.reason)
+    return solution.u
+
+
+def _on_edges(solver: Callable[[CurlCurlSystem], Any]) -> Method:
+    def method(mesh: Any, f: Any, clock: Stopwatch) -> Any:
+        with clock.stage("mesh"):
+            edges = edge_space(mesh, 1, "on_boundary")
+        with clock.stage("assemble"):
+            system = CurlCurlSystem(edges, f, 1.0, 1.0, clock)
+        with clock.stage("solve"):
+            return edges.function(solver(system))
+
+    return method
+
+
+def _factor(matrix: Any) -> Any:
+    matrix.setOption(fd.PETSc.Mat.Option.SPD, True)
+    return helper_ksp(matrix, "factor_", {"ksp_type": "preonly", **cholesky(matrix.getComm())})
+
+
+def _shifted(system: CurlCurlSystem, shift: float) -> Any:
+    matrix = system.A.copy()
+    matrix.axpy(shift, system.B, fd.PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
+    return _factor(matrix)
+
+
+def _applied(ksp: Any, b: Any) -> Any:
+    x = b.duplicate()
+    ksp.solve(b, x)
+    return x
+
+
+def _krylov(system: CurlCurlSystem, b: Any, precondition: Any, **options: Any) -> Any:
+    class Shell:
+        def apply(self, pc: Any, r: Any, z: Any) -> None:
+            precondition(r, z)
+
+    ksp = helper_ksp(system.A, "peer_", {"pc_type": "none", "ksp_max_it": 50, **options})
+    ksp.getPC().setType("python")
+    ksp.getPC().setPythonContext(Shell())
+    return _applied(ksp, b)
+
+
+def paper_recipe(system: CurlCurlSystem) -> Any:
+    M = _shifted(system, 1.0)
+    options = {"ksp_type": "minres", "ksp_minres_nutol": 0.1, "ksp_convergence_test": "skip"}
+    x = _krylov(system, system.b, M.solve, **options)
+    r = system.b - system.A * x
+    lifted = _applied(M, r)
+    return x - (r.dot(x) / r.dot(lifted)) * lifted
+
+
+def minres_qlp(system: CurlCurlSystem) -> Any:
+    """A radius a little above the solution's norm is what makes QLP drop the null direction."""
+    options = {"ksp_type": "minres", "ksp_minres_qlp": True, "ksp_minres_trancond": 1}
+    M = _shifted(system, 20 * system.shift)
+    return _krylov(system, system.b, M.solve, ksp_rtol=1e-12, ksp_minres_radius=1e3, **options)
+
+
+def lsqr(system: CurlCurlSystem) -> Any:
+    """M B M on the normal equations gives the least L2 norm, but the residual stays Euclidean."""
+    M = _shifted(system, 20 * system.shift)
+
+    def precondition(r: Any, z: Any) -> None:
+        M.solve(system.B * _applied(M, r), z)
+
+    return _krylov(system, system.b, precondition, ksp_type="lsqr", ksp_rtol=1e-8, ksp_max_it=8)
+
+
+def added_mass(system: CurlCurlSystem) -> Any:
+    return _applied(_shifted(system, 1e-3), system.b)
+
+
+def projection(system: CurlCurlSystem, rtol: float = 1e-8) -> Any:
+    """Project the source, run CG with the factor of A + s B, and project the solution.
+
+    It is told of the annulus's hole, as a potential that is one on the inner wall.
+    """
+    edges, B = system.edges, system.B
+    with system.clock.stage("assemble"):
+        G = gradient(system.nodes, edges)
+        L = system.nodes.matrix(model.laplacian(system.nodes.V))
+        wall = _inner_wall_gradient(system)
+    poisson, M = _factor(L), _shifted(system, 0.1 * system.shift)
+
+    def gradient_part(load: Any) -> Any:
+        charge = L.createVecLeft()
+        G.multTranspose(load, charge)
+        return G * _applied(poisson, charge)
+
+    harmonic = None if wall is None else wall - gradient_part(B * wall)
+
+    def curl_free_part(load: Any) -> Any:
+        part = gradient_part(load)
+        if harmonic is not None:
+            part.axpy(harmonic.dot(load) / harmonic.dot(B * harmonic), harmonic)
+        return part
+
+    b = system.b - B * curl_free_part(system.b)
+    x = _krylov(system, b, M.solve, ksp_type="cg", ksp_rtol=rtol, ksp_norm_type="natural")
+    return x - curl_free_part(B * x)
+
+
+def _inner_wall_gradient(system: CurlCurlSystem) -> Any:
+    V = system.edges.V
+    if V.mesh().comm.allreduce(int((V.mesh().coordinates.dat.data_ro < -0.5).sum())) == 0:
+        return None
+    potential = fd.Function(system.nodes.V)
+    fd.DirichletBC(system.nodes.V, 1, 1).apply(potential)
+    return system.edges.vector(fd.Function(V).interpolate(grad(potential)))
+
+
+def mixed(mesh: Any, f: Any, clock: Stopwatch, refinements: int = 0) -> Any:
+    """A Lagrange multiplier for the gauge, and MUMPS's symmetric indefinite factorisation."""
+    with clock.stage("mesh"):
+        W = fd.FunctionSpace(mesh, "N1curl", 1) * fd.FunctionSpace(mesh, "CG", 1)
+    with clock.stage("assemble"):
+        (u, p), (v, q) = fd.TrialFunctions(W), fd.TestFunctions(W)
+        a = (inner(fd.curl(u), fd.curl(v)) + inner(grad(p), v) + inner(u, grad(q))) * dx
+        bcs = [fd.DirichletBC(W.sub(i), 0, "on_boundary") for i in range(2)]
+        A = fd.assemble(a, bcs=bcs, mat_type="aij").petscmat
+        load = fd.assemble(inner(f, v) * dx, bcs=bcs)
+    with clock.stage("solve"):
+        options = {
+            "ksp_type": "preonly",
+            "pc_type": "cholesky",
+            "pc_factor_mat_solver_type": "mumps",
+            "mat_mumps_icntl_14": 100,
+            "mat_mumps_icntl_10": -refinements,
+        }
+        A.setOption(fd.PETSc.Mat.Option.SYMMETRIC, True)
+        w = fd.Function(W)
+        with load.dat.vec_ro as b, w.dat.vec_wo as x:
+            helper_ksp(A, "mixed_", options).solve(b, x)
+    return w.subfunctions[0]
+
+
+def reference(mesh: Any, f: Any, has_hole: bool) -> Any:
+    """The exact discrete solution. The mixed form is singular on a domain with a hole."""
+    if has_hole:
+        return _on_edges(lambda system: projection(system, rtol=1e-11))(mesh, f, Stopwatch())
+    return mixed(mesh, f, Stopwatch(), refinements=2)
+
+
+METHODS: dict[str, Method] = {
+    "curlcurl": ours,
+    "projection": _on_edges(projection),
+    "mixed": mixed,
+    "paper": _on_edges(paper_recipe),
+    "qlp": _on_edges(minres_qlp),
+    "lsqr": _on_edges(lsqr),
+    "mass": _on_edges(added_mass),
+}

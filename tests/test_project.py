@@ -1,0 +1,70 @@
+"""The packaging, the pins, the ParaView view and the benchmarks."""
+
+import json
+import re
+import shutil
+import subprocess
+import tomllib
+import zipfile
+
+import numpy as np
+import pytest
+from PIL import Image
+
+from running import ENVIRONMENT, ROOT, curlcurl, python
+
+
+def test_the_wheel_runs_the_experiment_outside_the_checkout(tmp_path):
+    done = python("-m", "pip", "wheel", "--no-deps", "--no-build-isolation", "-w", tmp_path, ROOT)
+    assert done.returncode == 0, done.stderr
+    zipfile.ZipFile(next(tmp_path.glob("*.whl"))).extractall(tmp_path / "site")
+    code = "import sys, minnorm, curlcurl.cli as cli; print(minnorm.__file__, cli.__file__)"
+    done = python("-c", f"{code}; sys.exit(cli.main(['paper', '--n', '8']))", cwd=tmp_path / "site")
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.splitlines()[0].count(str(tmp_path)) == 2
+
+
+def test_the_pins_are_in_step():
+    pins = dict(
+        re.findall(r"^(\S+)==(\S+)", (ROOT / "scripts/stack/pins.txt").read_text().lower(), re.M)
+    )
+    conda = re.findall(r"- (\w+)=([\d.]+)$", (ROOT / "environment.yml").read_text(), re.M)
+    shared = {name: version for name, version in conda if name != "python"}
+    assert len(shared) >= 3 and shared.items() <= pins.items()
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    assert project["optional-dependencies"]["firedrake"] == [f"firedrake=={pins['firedrake']}"]
+    assert pins["petsc"] == pins["petsc4py"]
+
+
+@pytest.mark.skipif(not shutil.which("pvbatch"), reason="`make paraview` installs ParaView")
+@pytest.mark.parametrize(
+    "words, rows, columns",
+    [
+        (["paper", "--n", 16, "--every", 20], 3, 4),
+        (["solve", ROOT / "meshes/coil.toml", "--degree", 1], 2, 3),
+    ],
+)
+def test_paraview_draws_every_panel(tmp_path, words, rows, columns):
+    assert curlcurl(tmp_path, *words).status == 0
+    command = ["bash", ROOT / "scripts/pvbatch.sh", ROOT / "paraview/view.py", tmp_path]
+    done = subprocess.run(command, capture_output=True, text=True, env=ENVIRONMENT, timeout=600)
+    assert done.returncode == 0, done.stderr
+    pixels = np.asarray(Image.open(tmp_path / "paraview.png").convert("RGB"), int)
+    coloured = np.ptp(pixels, axis=2) > 20
+    shares = coloured.reshape(rows, len(coloured) // rows, columns, -1).mean(axis=(1, 3))
+    assert shares.min() > 0.2
+
+
+def test_the_benchmarks_run_and_their_right_peers_are_right(tmp_path):
+    words = "--problems", "square:12", "annulus:0", "--ranks", 1, "--repeats", 1, "--out", tmp_path
+    done = python(ROOT / "benchmarks/fields.py", *words)
+    assert done.returncode == 0, done.stderr
+    rows = json.loads((tmp_path / "fields.json").read_text())
+    errors = {(row["problem"], row["method"]): row["error"] for row in rows}
+    assert all(errors["square:12", name] < 1e-7 for name in ("curlcurl", "projection", "mixed"))
+    assert errors["annulus:0", "curlcurl"] < 1e-7
+
+    done = python(ROOT / "benchmarks/matrices.py", "--side", 20, "--out", tmp_path)
+    assert done.returncode == 0, done.stderr
+    rows = json.loads((tmp_path / "matrices.json").read_text())
+    assert all(row["error"] <= 1e-7 for row in rows if row["solver"] == "minnorm")

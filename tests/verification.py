@@ -1,0 +1,55 @@
+"""The measurements of docs/verification.md, which the tests hold to bounds. Run it to see them."""
+
+import warnings
+
+import firedrake as fd
+import numpy as np
+
+import curlcurl
+from references import relative_error
+from running import ROOT
+
+MESHES = {
+    "triangle": lambda n: fd.UnitSquareMesh(n, n),
+    "quadrilateral": lambda n: fd.UnitSquareMesh(n, n, quadrilateral=True),
+    "tetrahedron": lambda n: fd.UnitCubeMesh(n, n, n),
+}
+
+
+def convergence(cell, degree):
+    """The orders of u and of curl u between two meshes, and their errors on the finer one."""
+    errors = []
+    for n in (4, 8) if cell == "tetrahedron" else (8, 16):
+        mesh = MESHES[cell](n)
+        x = fd.SpatialCoordinate(mesh)
+        sines = [fd.sin(fd.pi * each) for each in x]
+        # Free of divergence, with no tangential part on the boundary.
+        if len(x) == 2:
+            u = fd.as_vector([sines[1], sines[0]])
+        else:
+            u = fd.as_vector([sines[1] * sines[2], sines[2] * sines[0], sines[0] * sines[1]])
+        # The solver must discard the gradient.
+        f = (len(x) - 1) * fd.pi**2 * u + fd.grad(np.prod([each * (1 - each) for each in x]))
+        solution = curlcurl.solve(mesh, f, degree=degree)
+        assert solution.converged
+        errors.append([relative_error(solution.u, u), relative_error(solution.B, fd.curl(u))])
+    return np.log2(np.divide(*errors)), errors[1]
+
+
+def coaxial_error(degree):
+    """The relative L2 error of B for a uniform current density of one in a core of radius one."""
+    domain = curlcurl.load_mesh(ROOT / "meshes/coax.msh")
+    x, y, _ = fd.SpatialCoordinate(domain.mesh)
+    solution = curlcurl.solve(domain, {"core": (0, 0, 1)}, degree=degree)
+    return relative_error(solution.B, fd.as_vector([-y, x, 0]) / (2 * fd.max_value(x**2 + y**2, 1)))
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    for cell in MESHES:
+        for degree in (1, 2, 3):
+            orders, errors = convergence(cell, degree)
+            columns = (f"{e:.1e} | {order:.2f}" for e, order in zip(errors, orders, strict=True))
+            print(f"| {cell} | {degree} | {' | '.join(columns)} |")
+    for degree in (1, 2):
+        print(f"coaxial line, degree {degree}: {coaxial_error(degree):.2%}")
