@@ -7,7 +7,7 @@ import firedrake as fd
 from firedrake import dx, grad, inner
 
 from curlcurl import model
-from curlcurl.linear.options import cholesky, helper_ksp
+from curlcurl.linear.options import cholesky, defaults, helper_ksp
 from curlcurl.linear.system import CurlCurlSystem
 from curlcurl.magnetostatics import run_problem
 from curlcurl.meshes.domain import domain_of
@@ -58,9 +58,12 @@ def _krylov(system: CurlCurlSystem, b: Any, precondition: Any, **options: Any) -
         def apply(self, pc: Any, r: Any, z: Any) -> None:
             precondition(r, z)
 
-    ksp = helper_ksp(system.A, "peer_", {"pc_type": "none", "ksp_max_it": 50, **options})
-    ksp.getPC().setType("python")
-    ksp.getPC().setPythonContext(Shell())
+    ksp = fd.PETSc.KSP().create(system.A.getComm())
+    ksp.setOptionsPrefix("peer_")
+    ksp.setPC(fd.PETSc.PC().createPython(Shell(), ksp.getComm()))
+    ksp.setOperators(system.A)
+    with defaults({"ksp_max_it": 50, **options}, "peer_"):
+        ksp.setFromOptions()
     return _applied(ksp, b)
 
 

@@ -139,11 +139,11 @@ def test_other_solvers_give_the_same_field(tmp_path, options, recwarn):
 
 
 @pytest.mark.parametrize("method", ["direct", "tree", "multigrid"])
-@pytest.mark.parametrize("source, fraction", [("0, 0", 0), ("x - 0.5, y - 0.5", None)])
+@pytest.mark.parametrize("source, fraction", [("0, 0", 0), ("1, 2", 1)])
 def test_a_source_that_produces_no_field(method, source, fraction):
     solution = curlcurl.solve("square:8", source, pec="none", method=method)
     assert solution.converged and solution.norm_u < 1e-12
-    assert solution.discarded_fraction == pytest.approx(1 if fraction is None else 0, abs=0.02)
+    assert solution.discarded_fraction == pytest.approx(fraction)
 
 
 def test_a_failure_is_also_a_python_warning():

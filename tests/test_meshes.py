@@ -40,7 +40,7 @@ def same(first, second):
 def gmsh_file(path, script, dimension=2):
     """Meshed and saved by Gmsh itself."""
     geo = path.with_suffix(".geo")
-    geo.write_text(script)
+    geo.write_text(script + "\n")
     steps = f"gmsh.open({str(geo)!r}); gmsh.model.mesh.generate({dimension})"
     done = python("-c", f"import gmsh; gmsh.initialize(); {steps}; gmsh.write({str(path)!r})")
     assert done.returncode == 0, done.stderr

@@ -41,7 +41,10 @@ def coaxial_error(degree):
     domain = curlcurl.load_mesh(ROOT / "meshes/coax.msh")
     x, y, _ = fd.SpatialCoordinate(domain.mesh)
     solution = curlcurl.solve(domain, {"core": (0, 0, 1)}, degree=degree)
-    return relative_error(solution.B, fd.as_vector([-y, x, 0]) / (2 * fd.max_value(x**2 + y**2, 1)))
+    # The meshed core is a polygon, and carries the current of a circle of the same area.
+    radius_squared = fd.assemble(1 * fd.dx(domain.regions[0].markers, domain=domain.mesh)) / np.pi
+    exact = fd.as_vector([-y, x, 0]) / 2 * fd.min_value(radius_squared / (x**2 + y**2), 1)
+    return relative_error(solution.B, exact)
 
 
 if __name__ == "__main__":

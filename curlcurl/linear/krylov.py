@@ -1,5 +1,6 @@
 """Running a KSP with the minnorm hook, and saying truthfully how it ended."""
 
+import sys
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -9,10 +10,13 @@ from firedrake.petsc import PETSc
 
 import minnorm.petsc
 
+from .nullspace import ProjectionFailed
 from .options import blamed_on_options, defaults
 
 Recorder = Callable[[minnorm.petsc.Iterate], None]
 
+_EPS = sys.float_info.epsilon
+_INVERSE_ITERATIONS = 3
 _Stop = PETSc.KSP.ConvergedReason
 _STOP_NAMES = {value: name for name, value in vars(_Stop).items() if name[0] in "CD"}
 # PETSc calls each of these convergence.
@@ -77,16 +81,42 @@ class Krylov:
         kinds = {"ksp_type": ksp.getType(), "pc_type": ksp.getPC().getType()}
         return Outcome(x, plain, converged, reason, ksp.getIterationNumber(), result, used | kinds)
 
-    def solve_aside(self, b: Any, name: str, rtol: float) -> minnorm.Result[Any]:
-        """A solve of our own with the same preconditioner, apart from the user's options."""
-        ksp = PETSc.KSP().create(self._A.getComm())
-        ksp.setOptionsPrefix(f"{self._prefix}{name}_")
+    def strip_curl(self, field: Any) -> None:
+        """Subtract a solution of A y = A field, with this PC but not the user's options."""
+        A = self._A
+        b, y = A * field, field.duplicate()
+        # For a field with hardly any curl, b is mostly rounding, and the solve must stop there.
+        noise = max(self._norm(A * (factor * field) / factor - b) for factor in (0.7, 1.3))
+        factorised = self._ksp.getPC().getType() in ("cholesky", "lu")
+        if factorised:
+            # The rounding of A's own entries, which 1 / s amplifies along the harmonic fields.
+            noise = max(noise, _EPS * self._norm(A.getDiagonal() * field))
+        ksp = PETSc.KSP().create(A.getComm())
+        ksp.setOptionsPrefix(f"{self._prefix}harmonic_")
+        ksp.setTolerances(atol=5 * noise, max_it=self._options.get("ksp_max_it", 1000))
         ksp.setFromOptions()
         ksp.setType("minres")
         ksp.setPC(self._ksp.getPC())
-        hook = minnorm.petsc.attach(ksp, rtol=rtol)
+        hook = minnorm.petsc.attach(ksp, polish=False, rtol=1e-9)
         with blamed_on_options():
-            ksp.solve(b, b.duplicate())
+            ksp.solve(b, y)
         ksp.destroy()
         assert hook.result is not None
-        return hook.result
+        # The system is consistent, so it is the plain iterate that counts.
+        y = hook.result.x_minres
+        if not self._norm(b - A * y) <= max(100 * noise, 1e-7 * self._norm(b)):
+            raise ProjectionFailed(f"the search for harmonic fields failed: {hook.result.reason}")
+        field.axpy(-1, y)
+        # Inverse iteration goes on below that level: unlike MINRES, it cannot turn on the noise.
+        for _ in range(_INVERSE_ITERATIONS if factorised else 0):
+            A.mult(field, b)
+            self._ksp.getPC().apply(b, y)
+            field.axpy(-1, y)
+
+    def _norm(self, residual: Any) -> float:
+        """In the preconditioner's metric."""
+        lifted = residual.duplicate()
+        self._ksp.getPC().apply(residual, lifted)
+        if self._A.getNullSpace().handle:
+            self._A.getNullSpace().remove(lifted)
+        return float(abs(residual.dot(lifted)) ** 0.5)

@@ -28,6 +28,7 @@ _MOST_HOLES_FOR_TREE = 20
 _MOST_DOFS_FOR_FALLBACK = 300_000
 # The solve ran its course, so its error estimate decides.
 _COMPLETE = (Reason.ROUNDING, Reason.UNDECIDED, Reason.SOLVED)
+_LIMITS = {"ksp_max_it", "ksp_type", "ksp_minres_radius", "ksp_mn_rtol", "ksp_mn_polish"}
 _MASS_SOLVE = {"ksp_type": "cg", "pc_type": "jacobi", "ksp_rtol": 1e-12, "ksp_atol": 0}
 
 
@@ -46,21 +47,17 @@ class Solver:
     def __init__(self, system: CurlCurlSystem, prefix: str, record: Recorder | None) -> None:
         self._system, self._prefix, self._record = system, prefix, record
         self._given = PETSc.Options(prefix).getAll()
+        # A failure that the user's own limits may have caused is reported, not worked around.
+        self._steered = bool(self._given.keys() & _LIMITS)
         self._promise = 1e-7 if system.edges.V.dim() <= 100_000 else 1e-6
 
     def solve(self, method: str) -> Field:
         routes = {"tree": self._tree, "multigrid": self._multigrid, "custom": self._custom}
         field = self._attempt(method, routes.get(method, self._direct))
         can_factorise = method == "tree" or self._system.edges.size <= _MOST_DOFS_FOR_FALLBACK
-        steered = self._given.keys() & {
-            "ksp_max_it",
-            "ksp_type",
-            "ksp_minres_radius",
-            "ksp_mn_rtol",
-        }
         failed = method in ("tree", "multigrid") and not field.outcome.converged
-        if failed and can_factorise and not steered:
-            log.info("%s: factorising instead", field.outcome.reason.capitalize())
+        if failed and can_factorise and not self._steered:
+            log.info("Factorising instead, because %s", field.outcome.reason)
             self._system.A.setNullSpace(PETSc.NullSpace())
             return self._attempt("direct", self._direct)
         return field
@@ -76,24 +73,26 @@ class Solver:
     def _direct(self) -> Field:
         """The factorisation's rounding decides how much of the null space it can be left with."""
         system = self._system
-        options = {**cholesky(system.edges.comm), "ksp_minres_nutol": 1e-6}
-        worst, mean = system.rounding_in_null_space
+        options = {**cholesky(system.edges.comm), "ksp_minres_nutol": 1e-6, "ksp_max_it": 200}
+        if self._given.get("pc_type") == "lu":
+            options["pc_factor_mat_solver_type"] = "mumps"
+        rounding = system.rounding_in_null_space
         is_minres = self._given.get("ksp_type", "minres") == "minres"
-        if is_minres and worst <= 1e-10:
+        if is_minres and rounding <= 1e-10:
             krylov = Krylov(system.A, self._prefix, options, system.shifted(self._prefix))
             field = self._finish("direct", krylov.solve(system.b, self._record))
-            if not _limited_by_rounding(field):
+            if field.outcome.converged or self._steered:
                 return field
 
         curl_free = system.curl_free(iterative=False, prefix=self._prefix)
         system.A.setNullSpace(curl_free.as_petsc())
         options["ksp_minres_nutol"] = 1e-9
-        if is_minres and worst <= 1e-4 and mean <= 1e-8:
+        if is_minres and rounding <= 3e-8:
             # The hook is left with only the harmonic fields.
             krylov = Krylov(system.A, self._prefix, options, system.shifted(self._prefix))
             b, removed = self._cleaned(curl_free)
             field = self._finish("direct", krylov.solve(b, self._record), removed)
-            if not _limited_by_rounding(field):
+            if field.outcome.converged or self._steered:
                 return field
 
         shifted = system.shifted(self._prefix, firm=True)
@@ -141,15 +140,8 @@ class Solver:
     def _projected(self, method: str, krylov: Krylov, curl_free: CurlFree) -> Field:
         """With all curl-free fields known, the system is consistent and any solver serves."""
         system = self._system
-
-        def strip_curl(field: Any) -> None:
-            result = krylov.solve_aside(system.A * field, "harmonic", 1e-9)
-            if not result.error_estimate <= self._promise:
-                raise ProjectionFailed(f"the search for harmonic fields failed: {result.reason}")
-            field.axpy(-1, result.x)
-
         log.info("Looking for harmonic fields")
-        curl_free.find_harmonic(strip_curl, system.edge_lengths)
+        curl_free.find_harmonic(krylov.strip_curl, system.edge_lengths)
         b, removed = self._cleaned(curl_free)
         outcome = krylov.solve(b, self._record)
         before = outcome.x.norm()
@@ -203,8 +195,3 @@ class Solver:
             "curl-free fields were removed by projection, and only the residual was checked"
         )
         return Field(method, outcome, discarded, math.inf, (warning,))
-
-
-def _limited_by_rounding(field: Field) -> bool:
-    result = field.outcome.refinement
-    return not field.outcome.converged and result is not None and result.reason in _COMPLETE

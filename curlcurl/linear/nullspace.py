@@ -8,8 +8,6 @@ from typing import Any
 import numpy as np
 from firedrake.petsc import PETSc
 
-import minnorm.petsc
-
 from .options import cholesky, helper_ksp
 
 log = logging.getLogger(__name__)
@@ -17,7 +15,8 @@ log = logging.getLogger(__name__)
 # A random field has about 1 / sqrt(unknowns) of its norm in each harmonic field.
 _NO_HARMONIC_PART = 1e-8
 _GAMG = {
-    "ksp_type": "minres",
+    "ksp_type": "cg",
+    "ksp_atol": 0,
     "ksp_rtol": 1e-7,
     "ksp_max_it": 500,
     "pc_type": "gamg",
@@ -29,32 +28,21 @@ class ProjectionFailed(ArithmeticError):
 
 
 class CurlFree:
-    """B is the mass matrix, G the discrete gradient and L = G^T B G, which this takes over.
+    """B is the mass matrix, G the discrete gradient, and L = G^T B G with its pieces grounded."""
 
-    Where no boundary fixes the potential, L is singular. A shift at rounding level spares a search
-    for the mesh's pieces, and a second pass of the projection removes its effect.
-    """
-
-    def __init__(
-        self, B: Any, G: Any, L: Any, grounded: bool, iterative: bool, prefix: str
-    ) -> None:
+    def __init__(self, B: Any, G: Any, L: Any, iterative: bool, prefix: str) -> None:
         self._B, self._G = B, G
         self.harmonic: list[Any] = []
-        self._passes = 1 if grounded and not iterative else 2
+        self._passes = 2 if iterative else 1
         self._potential, self._charge = L.createVecs()
         self._field, self._dual = B.createVecs()
         self._poisson = None
         if L.getSize()[0]:
-            diagonal = L.getDiagonal()
-            self._unit = diagonal.max()[1]
-            if not grounded:
-                L.setDiagonal(diagonal * (1 + (1e-13 if iterative else 1e-14)))
+            self._unit = L.getDiagonal().max()[1]
             L.scale(1 / self._unit)  # GAMG has absolute thresholds
             L.setOption(PETSc.Mat.Option.SPD, True)
             options = _GAMG if iterative else {"ksp_type": "preonly", **cholesky(L.getComm())}
             self._poisson = helper_ksp(L, f"{prefix}gradient_", options)
-            if iterative:
-                minnorm.petsc.attach(self._poisson, polish=False)
 
     def remove(self, x: Any) -> None:
         """Make the field x L2-orthogonal to the curl-free ones."""
@@ -95,18 +83,31 @@ class CurlFree:
             field.array_w[:] = random.standard_normal(field.getLocalSize())
             if sizes is not None:
                 field.pointwiseMult(field, sizes)
-            # The second round tells a harmonic field from solver error, and makes it accurate.
-            for least_kept in (_NO_HARMONIC_PART, 0.1):
-                field.scale(1 / self.norm(field))
-                strip_curl(field)
-                self.remove(field)
-                if self.norm(field) < least_kept:
-                    return True
+            if not self._purify(field, strip_curl):
+                return True
             if len(self.harmonic) >= limit:
                 return False
             field.scale(1 / self.norm(field))
             self.harmonic.append(field)
             log.info("Found harmonic field %d", len(self.harmonic))
+
+    def _purify(self, field: Any, strip_curl: Callable[[Any], None]) -> bool:
+        """Reduce the field to its unknown harmonic part, and say whether there is one.
+
+        Later rounds tell that part from the first one's error, and make it accurate.
+        """
+        before = field.duplicate()
+        for least_kept in (_NO_HARMONIC_PART, 1e-3, 1e-3, 1e-3):
+            field.scale(1 / self.norm(field))
+            field.copy(before)
+            strip_curl(field)
+            self.remove(field)
+            before.axpy(-1, field)
+            if self.norm(field) < least_kept:
+                return False
+            if self.norm(before) < 1e-3:
+                return True
+        raise ProjectionFailed("the search for harmonic fields did not settle")
 
     def _represent(self, load: Any) -> Any:
         """The curl-free field whose L2 product with each curl-free field is the load's."""

@@ -12,6 +12,7 @@ from ..errors import InputError
 from ..parallel import global_max, global_min
 from ..spaces import Space, gradient, nodal_space
 from ..timing import Stopwatch
+from .grounding import ground
 from .nullspace import CurlFree
 
 _EPS = float(np.finfo(float).eps)
@@ -41,15 +42,9 @@ class CurlCurlSystem:
         return 1 / (self._largest_mu * diameter_squared)
 
     @property
-    def rounding_in_null_space(self) -> tuple[float, float]:
-        """The rounding in A relative to s B, which is all there is on the null space.
-
-        The first figure is for the worst cell, and spoils the gradients. The second is for a
-        smooth field, and spoils the harmonic ones.
-        """
-        relative = self.A.getDiagonal() / self.B.getDiagonal() * (_EPS / self.shift)
-        weights = self.B.getDiagonal() * self.edge_lengths * self.edge_lengths
-        return relative.max()[1], relative.dot(weights) / weights.sum()
+    def rounding_in_null_space(self) -> float:
+        """The rounding in A, in the worst cell, relative to s B: all there is on the null space."""
+        return float(_EPS * (self.A.getDiagonal() / self.B.getDiagonal()).max()[1] / self.shift)
 
     @cached_property
     def edge_lengths(self) -> Any:
@@ -79,5 +74,6 @@ class CurlCurlSystem:
         with self.clock.stage("assemble"):
             G = gradient(self.nodes, self.edges)
             L = self.nodes.matrix(model.laplacian(self.nodes.V))
-        grounded = self.edges.boundary == "on_boundary"
-        return CurlFree(self.B, G, L, grounded, iterative, prefix)
+        if self.edges.boundary != "on_boundary" and self.nodes.size:
+            ground(L)
+        return CurlFree(self.B, G, L, iterative, prefix)

@@ -19,7 +19,7 @@ from typing import Any
 import numpy as np
 
 from .recurrence import minres
-from .system import Residual, System, Vector
+from .system import Residual, System, Vector, rounding_error
 from .tolerance import ratio
 
 _JUMP = 100
@@ -66,6 +66,7 @@ class Guard:
         self._least_stall = math.inf
         self._before_jumps: deque[Snapshot] = deque(maxlen=5)
         self._decrease = 1.0
+        self._noise_unknown = system.preconditioner is not None
         self.verdict: Verdict | None = None
 
     def observe(self, x: Vector, phi: float, length: float) -> Verdict | None:
@@ -89,6 +90,8 @@ class Guard:
             system.stiffness = max(system.stiffness, math.sqrt(decrease) / step_gain)
         self.last = Snapshot(x, phi, previous.gain + step_gain, previous.iteration + 1)
 
+        if self._noise_unknown and phi < system.eps ** (1 / 3) * self.start.phi and sine > 0.9:
+            self._measure_noise(x)
         if self._is_singular(stall):
             self.verdict = Verdict.SINGULAR
         elif self._is_solved():
@@ -102,6 +105,12 @@ class Guard:
 
     def rounding_level(self, x_norm: float) -> float:
         return self._system.eps * (self.start.phi + self._system.stiffness * x_norm)
+
+    def _measure_noise(self, x: Vector) -> None:
+        """A small residual that stalls may be rounding, which M can amplify far beyond eps."""
+        system, self._noise_unknown = self._system, False
+        noise = system.measure(rounding_error(system.product, x, system.product(x))).norm
+        system.stiffness = max(system.stiffness, 2 * noise / (system.eps * system.norm(x)))
 
     def _is_singular(self, stall: float) -> bool:
         eps, gain = self._system.eps, self.last.gain
