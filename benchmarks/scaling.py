@@ -14,7 +14,7 @@ _CUBE = ["--source", "1 + x - 2*y, 3*x + y, x*y + z", "--method", "multigrid", "
 _COIL = [str(COIL), "--degree", "1", "--method", "multigrid", "--refine"]
 # A label, common arguments, a size that only compiles the forms, and the (size, ranks) to time.
 SERIES = [
-    ("", _SQUARE, "square:140", [("square:190", 1), ("square:600", 1)]),
+    ("", _SQUARE, "square:100", [("square:190", 1), ("square:600", 1)]),
     ("", _CUBE, "cube:4", [("cube:12", 1), ("cube:22", 1), ("cube:48", 1), ("cube:48", 2)]),
     ("coil, refined ", _COIL, "0", [("1", 1), ("2", 1), ("2", 2)]),
 ]

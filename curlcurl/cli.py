@@ -4,6 +4,7 @@ import importlib.util
 import logging
 import os
 import sys
+import time
 import traceback
 from collections.abc import Sequence
 from pathlib import Path
@@ -16,6 +17,7 @@ from .report import table
 from .startup import start_firedrake
 
 SOLVED, NOT_CONVERGED, BAD_INPUT, INTERNAL_ERROR, INTERRUPTED = 0, 1, 2, 3, 130
+_SECONDS_TO_WAIT_FOR_RANKS = 20
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -25,8 +27,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         _say(str(message).rstrip(), sys.stdout)
         return SOLVED
     except InputError as error:
-        _say(f"curlcurl: error: {error}", sys.stderr)
-        return BAD_INPUT
+        return _refuse(error)
     except KeyboardInterrupt:
         print("curlcurl: interrupted", file=sys.stderr)
         return _abandon(INTERRUPTED)
@@ -89,6 +90,20 @@ def _say(text: str, stream: Any) -> None:
         print(text, file=stream, flush=True)
     if world is not None:
         world.barrier()  # mpiexec kills the speaker as soon as another rank exits with an error
+
+
+def _refuse(error: InputError) -> int:
+    """Bad input reaches all ranks together, except for the odd fault that PETSc meets on one."""
+    message, world = f"curlcurl: error: {error}", _world()
+    if world is not None and world.size > 1:
+        arrived, deadline = world.Ibarrier(), time.monotonic() + _SECONDS_TO_WAIT_FOR_RANKS
+        while not arrived.Test():
+            if time.monotonic() > deadline:
+                print(message, file=sys.stderr)
+                return _abandon(BAD_INPUT)
+            time.sleep(0.01)
+    _say(message, sys.stderr)
+    return BAD_INPUT
 
 
 def _abandon(status: int) -> int:

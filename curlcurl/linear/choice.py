@@ -5,7 +5,7 @@ from firedrake.petsc import PETSc
 from ..errors import InputError
 
 # Unknowns above which each is faster than factorising A + s B, or in 2D multigrid is leaner.
-TREE_FROM = 50_000
+TREE_FROM = 20_000
 MULTIGRID_FROM = {2: 4_000_000, 3: 30_000}
 
 

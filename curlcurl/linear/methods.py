@@ -73,7 +73,7 @@ class Solver:
     def _direct(self) -> Field:
         """The factorisation's rounding decides how much of the null space it can be left with."""
         system = self._system
-        options = {**cholesky(system.edges.comm), "ksp_minres_nutol": 1e-6, "ksp_max_it": 200}
+        options = {**cholesky(system.edges.comm), "ksp_minres_nutol": 1e-6, "ksp_max_it": 100}
         if self._given.get("pc_type") == "lu":
             options["pc_factor_mat_solver_type"] = "mumps"
         rounding = system.rounding_in_null_space
@@ -86,8 +86,9 @@ class Solver:
 
         curl_free = system.curl_free(iterative=False, prefix=self._prefix)
         system.A.setNullSpace(curl_free.as_petsc())
+        system.A.setTransposeNullSpace(curl_free.as_petsc(transpose=True))
         options["ksp_minres_nutol"] = 1e-9
-        if is_minres and rounding <= 3e-8:
+        if is_minres and rounding <= 1e-9:
             # The hook is left with only the harmonic fields.
             krylov = Krylov(system.A, self._prefix, options, system.shifted(self._prefix))
             b, removed = self._cleaned(curl_free)

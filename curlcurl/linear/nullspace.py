@@ -62,10 +62,10 @@ class CurlFree:
         self._B.mult(x, self._dual)
         return math.sqrt(abs(x.dot(self._dual)))
 
-    def as_petsc(self) -> Any:
-        """For a matrix, so that its KSP applies `remove` after each preconditioning."""
+    def as_petsc(self, transpose: bool = False) -> Any:
+        """For a matrix, so that its KSP projects after each preconditioning, or projects loads."""
         space = PETSc.NullSpace().create(comm=self._B.getComm())
-        space.setFunction(lambda _, x: self.remove(x))
+        space.setFunction(lambda _, x: (self.remove_from_load if transpose else self.remove)(x))
         return space
 
     def find_harmonic(

@@ -8,6 +8,8 @@ from firedrake.petsc import PETSc
 
 from ..errors import InputError
 
+# PETSc's codes for a lack of memory, a signal, its own bug and a failure in another library.
+_NOT_THE_OPTIONS = (55, 59, 77, 76)
 # PETSc reads these only as it exits, or reads them before it keeps track.
 _READ_ELSEWHERE = ("log_", "options_", "help", "memory_view", "malloc_", "citations", "version")
 
@@ -35,6 +37,8 @@ def blamed_on_options() -> Iterator[None]:
     except PETSc.Error as error:
         if error.__cause__ is not None:
             raise error.__cause__ from None
+        if error.ierr in _NOT_THE_OPTIONS:
+            raise
         lines = [line.partition("] ")[2] for line in str(error).splitlines()[1:]]
         detail = " ".join(line for line in lines if "() at " not in line)
         raise InputError(f"PETSc cannot use its options: {detail or error}") from None
@@ -82,7 +86,7 @@ def helper_ksp(matrix: Any, prefix: str, values: Mapping[str, Any]) -> Any:
     ksp.setOptionsPrefix(prefix)
     matrix.setOptionsPrefix(prefix)
     ksp.setOperators(matrix)
-    with defaults(values, prefix):
+    with blamed_on_options(), defaults(values, prefix):
         ksp.setFromOptions()
         ksp.setUp()
     return ksp

@@ -63,6 +63,7 @@ class CurlCurlSystem:
         of its metric on the null space, which must then be projected out."""
         matrix = self.A.copy()
         matrix.setNullSpace(PETSc.NullSpace())
+        matrix.setTransposeNullSpace(PETSc.NullSpace())
         matrix.axpy(self.shift, self.B, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
         if firm:
             matrix.setDiagonal(matrix.getDiagonal() * (1 + 100 * _EPS))
