@@ -21,7 +21,13 @@ _SMOOTHER = {
     "ksp_chebyshev_esteig": "0,0.15,0,1.1",
     "pc_type": "jacobi",
 }
-_NODAL = {"ksp_type": "preonly", "pc_type": "gamg"}
+# GAMG's defaults are as fast, but with them the iterations grow as the mesh is refined.
+_NODAL = {
+    "ksp_type": "preonly",
+    "pc_type": "gamg",
+    "pc_gamg_aggressive_coarsening": 0,
+    "mg_levels_ksp_max_it": 4,
+}
 
 
 def nodal_matrices(edges: Space, nodes: Space, reluctivity: Any, shift: float) -> list[Any]:

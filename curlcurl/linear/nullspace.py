@@ -68,6 +68,13 @@ class CurlFree:
         space.setFunction(lambda _, x: (self.remove_from_load if transpose else self.remove)(x))
         return space
 
+    def view(self, viewer: Any) -> None:
+        viewer.printfASCII(
+            f"projecting out {len(self.harmonic)} harmonic field(s), and gradients\n"
+        )
+        if self._poisson is not None:
+            self._poisson.view(viewer)
+
     def find_harmonic(
         self, strip_curl: Callable[[Any], None], sizes: Any = None, limit: float = math.inf
     ) -> bool:

@@ -80,8 +80,8 @@ class SpanningTree:
         field.array[:] -= self._field_with(self._C @ field.array_r)
 
     def view(self, pc: Any, viewer: Any) -> None:
-        count = len(self._curl_free.harmonic)
-        viewer.printfASCII(f"spanning tree between L2 projections, {count} harmonic field(s)\n")
+        viewer.printfASCII("spanning tree between L2 projections\n")
+        self._curl_free.view(viewer)
 
     def _field_with(self, flux: Array) -> Array:
         self._in.array_w[:] = flux[self._cells]

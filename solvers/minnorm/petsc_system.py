@@ -57,7 +57,9 @@ class KSPSystem:
 
     def _precondition(self, z: Vector) -> Vector:
         if (declared := self._A.getTransposeNullSpace()).handle:
-            z = self._without(declared, z.copy())  # keeps M symmetric on residuals that are rounding
+            z = self._without(
+                declared, z.copy()
+            )  # keeps M symmetric on residuals that are rounding
         return self._without(self._A.getNullSpace(), self._mapped(self._pc.apply, z))
 
     def _without(self, space: PETSc.NullSpace, values: Vector) -> Vector:
