@@ -20,8 +20,9 @@ from peers import METHODS, reference
 def main(problem: str, method: str, repeats: int, folder: Path) -> None:
     comm, kind = fd.COMM_WORLD, problem.partition(":")[0]
     stored = folder / f"reference-{comm.rank}.npz"
+    # The partitioner's random state carries over, so the reference must make this mesh too.
+    small = make_mesh(f"{kind}:{SMALLEST[kind]}")
     if method != "reference":
-        small = make_mesh(f"{kind}:{SMALLEST[kind]}")
         METHODS[method](small, rough_source(small), Stopwatch())  # compiles the forms
     meshing = Stopwatch()
     with meshing.stage("mesh"):

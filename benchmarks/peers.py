@@ -97,7 +97,7 @@ def added_mass(system: CurlCurlSystem) -> Any:
     return _applied(_shifted(system, 1e-3), system.b)
 
 
-def projection(system: CurlCurlSystem, rtol: float = 1e-8) -> Any:
+def projection(system: CurlCurlSystem, refinements: int = 0) -> Any:
     """Project the source, run CG with the factor of A + s B, and project the solution.
 
     It is told of the annulus's hole, as a potential that is one on the inner wall.
@@ -123,7 +123,11 @@ def projection(system: CurlCurlSystem, rtol: float = 1e-8) -> Any:
         return part
 
     b = system.b - B * curl_free_part(system.b)
-    x = _krylov(system, b, M.solve, ksp_type="cg", ksp_rtol=rtol, ksp_norm_type="natural")
+    x = _krylov(system, b, M.solve, ksp_type="cg", ksp_rtol=1e-8, ksp_norm_type="natural")
+    for _ in range(refinements):
+        residual = b - system.A * x
+        x += _applied(M, residual - B * curl_free_part(residual))
+        x -= curl_free_part(B * x)
     return x - curl_free_part(B * x)
 
 
@@ -164,7 +168,7 @@ def mixed(mesh: Any, f: Any, clock: Stopwatch, refinements: int = 0) -> Any:
 def reference(mesh: Any, f: Any, has_hole: bool) -> Any:
     """The exact discrete solution. The mixed form is singular on a domain with a hole."""
     if has_hole:
-        return _on_edges(lambda system: projection(system, rtol=1e-11))(mesh, f, Stopwatch())
+        return _on_edges(lambda system: projection(system, refinements=4))(mesh, f, Stopwatch())
     return mixed(mesh, f, Stopwatch(), refinements=2)
 
 

@@ -34,9 +34,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except Exception:
         traceback.print_exc()
         return _abandon(INTERNAL_ERROR)
-    _say(table(summary, folder), sys.stdout)
     for warning in summary["warnings"]:
         _say(f"curlcurl: warning: {warning}", sys.stderr)
+    _say(table(summary, folder), sys.stdout)
     return SOLVED if summary["converged"] else NOT_CONVERGED
 
 

@@ -59,7 +59,8 @@ def scores(restored: Array, original: Array) -> tuple[float, float]:
 def thumbnail(picture: Array) -> Array:
     eight_bit = np.clip(picture, 0, 255).round().astype(np.uint8)
     small = Image.fromarray(eight_bit[..., 0] if picture.shape[2] == 1 else eight_bit)
-    small.thumbnail((_PANEL_PIXELS, _PANEL_PIXELS))
+    # Averaging would hide the noise that the methods differ in.
+    small.thumbnail((_PANEL_PIXELS, _PANEL_PIXELS), Image.Resampling.NEAREST, reducing_gap=None)
     return np.asarray(small)
 
 
@@ -69,7 +70,7 @@ def save_panels(panels: list[tuple[str, Array]], path: Path) -> None:
     figure = Figure(figsize=(2.8 * columns, 3.2 * rows), layout="constrained")
     for index, (title, picture) in enumerate(panels, 1):
         axes = figure.add_subplot(rows, columns, index)
-        axes.imshow(picture, cmap="gray", vmin=0, vmax=255)
+        axes.imshow(picture, cmap="gray", vmin=0, vmax=255, interpolation="nearest")
         axes.set_title(title, fontsize=10)
         axes.set_axis_off()
     figure.savefig(path, dpi=100)

@@ -86,11 +86,11 @@ class Krylov:
         A = self._A
         b, y = A * field, field.duplicate()
         # For a field with hardly any curl, b is mostly rounding, and the solve must stop there.
-        noise = max(self._norm(A * (factor * field) / factor - b) for factor in (0.7, 1.3))
+        noise = max(self.norm(A * (factor * field) / factor - b) for factor in (0.7, 1.3))
         factorised = self._ksp.getPC().getType() in ("cholesky", "lu")
         if factorised:
             # The rounding of A's own entries, which 1 / s amplifies along the harmonic fields.
-            noise = max(noise, _EPS * self._norm(A.getDiagonal() * field))
+            noise = max(noise, _EPS * self.norm(A.getDiagonal() * field))
         ksp = PETSc.KSP().create(A.getComm())
         ksp.setOptionsPrefix(f"{self._prefix}harmonic_")
         ksp.setTolerances(atol=5 * noise, max_it=self._options.get("ksp_max_it", 1000))
@@ -104,7 +104,7 @@ class Krylov:
         assert hook.result is not None
         # The system is consistent, so it is the plain iterate that counts.
         y = hook.result.x_minres
-        if not self._norm(b - A * y) <= max(100 * noise, 1e-7 * self._norm(b)):
+        if not self.norm(b - A * y) <= max(100 * noise, 1e-7 * self.norm(b)):
             raise ProjectionFailed(f"the search for harmonic fields failed: {hook.result.reason}")
         field.axpy(-1, y)
         # Inverse iteration goes on below that level: unlike MINRES, it cannot turn on the noise.
@@ -113,7 +113,7 @@ class Krylov:
             self._ksp.getPC().apply(b, y)
             field.axpy(-1, y)
 
-    def _norm(self, residual: Any) -> float:
+    def norm(self, residual: Any) -> float:
         """In the preconditioner's metric."""
         lifted = residual.duplicate()
         self._ksp.getPC().apply(residual, lifted)

@@ -79,8 +79,7 @@ class Solver:
         rounding = system.rounding_in_null_space
         is_minres = self._given.get("ksp_type", "minres") == "minres"
         if is_minres and rounding <= 1e-10:
-            krylov = Krylov(system.A, self._prefix, options, system.shifted(self._prefix))
-            field = self._finish("direct", krylov.solve(system.b, self._record))
+            field = self._refined(options, system.b, system.A.createVecRight())
             if field.outcome.converged or self._steered:
                 return field
 
@@ -90,9 +89,7 @@ class Solver:
         options["ksp_minres_nutol"] = 1e-9
         if is_minres and rounding <= 1e-9:
             # The hook is left with only the harmonic fields.
-            krylov = Krylov(system.A, self._prefix, options, system.shifted(self._prefix))
-            b, removed = self._cleaned(curl_free)
-            field = self._finish("direct", krylov.solve(b, self._record), removed)
+            field = self._refined(options, *self._cleaned(curl_free))
             if field.outcome.converged or self._steered:
                 return field
 
@@ -145,6 +142,11 @@ class Solver:
         curl_free.find_harmonic(krylov.strip_curl, system.edge_lengths)
         b, removed = self._cleaned(curl_free)
         outcome = krylov.solve(b, self._record)
+        result = outcome.refinement
+        missed = result and result.converged and not result.consistent
+        if result and missed and krylov.norm(result.null_part) > 1e-5 * krylov.norm(b):
+            # The hook would have removed it in the preconditioner's metric, not in L2.
+            raise ProjectionFailed("a curl-free part of the source escaped the projection")
         before = outcome.x.norm()
         curl_free.remove(outcome.x)
         return self._finish(method, outcome, removed, before / (outcome.x.norm() or 1))
@@ -157,22 +159,25 @@ class Solver:
             b.zeroEntries()
         return b, removed
 
-    def _finish(
-        self, method: str, outcome: Outcome, removed: Any = None, growth: float = 1
-    ) -> Field:
-        """Hold the outcome to the accuracy promised, and complete the discarded source."""
-        system, result = self._system, outcome.refinement
-        discarded = system.A.createVecRight() if removed is None else removed
-        if result is None:
-            return self._unrefined(method, outcome, discarded)
-        if not result.consistent and method == "direct":
+    def _refined(self, options: dict[str, Any], b: Any, discarded: Any) -> Field:
+        """With M = (A + s B)^-1 the hook itself finds whatever curl-free part b still has."""
+        system = self._system
+        krylov = Krylov(system.A, self._prefix, options, system.shifted(self._prefix))
+        outcome = krylov.solve(b, self._record)
+        if outcome.refinement and not outcome.refinement.consistent:
             mass = helper_ksp(system.B, f"{self._prefix}mass_", _MASS_SOLVE)
             null_part = discarded.duplicate()
-            mass.solve(result.null_part, null_part)
+            mass.solve(outcome.refinement.null_part, null_part)
             if mass.getConvergedReason() < 0:
                 raise ProjectionFailed("the solve for the discarded source failed")
             discarded.axpy(1, null_part)
+        return self._finish("direct", outcome, discarded)
 
+    def _finish(self, method: str, outcome: Outcome, discarded: Any, growth: float = 1) -> Field:
+        """Hold the outcome to the accuracy promised. A projection's `growth` adds to its error."""
+        result = outcome.refinement
+        if result is None:
+            return self._unrefined(method, outcome, discarded)
         error = result.error_estimate * max(growth, 1)
         if result.reason in (Reason.RULE_MET, Reason.BEST_ITERATE):
             warning = "without the polish, nothing bounds the error of these fields"
