@@ -10,28 +10,26 @@ import sys
 from pathlib import Path
 
 import firedrake as fd
-import numpy as np
 
 from cases import SMALLEST, make_mesh, rough_source
 from curlcurl.timing import Stopwatch
 from peers import METHODS, reference
+from stored_field import load, store
 
 
 def main(problem: str, method: str, repeats: int, folder: Path) -> None:
     comm, kind = fd.COMM_WORLD, problem.partition(":")[0]
-    stored = folder / f"reference-{comm.rank}.npz"
-    # The partitioner's random state carries over, so the reference must make this mesh too.
-    small = make_mesh(f"{kind}:{SMALLEST[kind]}")
-    if method != "reference":
-        METHODS[method](small, rough_source(small), Stopwatch())  # compiles the forms
+    stored = folder / "reference.npz"
     meshing = Stopwatch()
     with meshing.stage("mesh"):
         mesh = make_mesh(problem)
-    f, points = rough_source(mesh), mesh.coordinates.dat.data_ro
+    f = rough_source(mesh)
     if method == "reference":
-        np.savez(stored, u=reference(mesh, f, kind == "annulus").dat.data_ro, points=points)
+        store(reference(mesh, f, kind == "annulus"), stored)
         return
 
+    small = make_mesh(f"{kind}:{SMALLEST[kind]}")
+    METHODS[method](small, rough_source(small), Stopwatch())  # compiles the forms
     clocks = [Stopwatch() for _ in range(repeats)]
     u = METHODS[method](mesh, f, clocks[0])
     peak = comm.allreduce(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024)
@@ -43,10 +41,7 @@ def main(problem: str, method: str, repeats: int, folder: Path) -> None:
     }
     seconds["mesh"] = meshing.seconds["mesh"] + clocks[0].seconds["mesh"]
 
-    saved = np.load(stored)
-    if not np.array_equal(saved["points"], points):
-        raise RuntimeError("the mesh was partitioned differently for the reference")
-    exact = fd.Function(u.function_space(), val=saved["u"])
+    exact = load(u.function_space(), stored)
     row = {
         "problem": problem,
         "method": method,

@@ -3,10 +3,10 @@
 Importing this package does not import Firedrake; the first use of `solve` or `load_mesh` does.
 """
 
-import importlib
+import importlib.util
 from typing import TYPE_CHECKING, Any
 
-from .errors import InputError
+from .errors import NO_FIREDRAKE, InputError
 
 if TYPE_CHECKING:
     from .magnetostatics import Solution, solve
@@ -21,4 +21,6 @@ _LAZY = {"solve": ".magnetostatics", "Solution": ".magnetostatics", "load_mesh":
 def __getattr__(name: str) -> Any:
     if name not in _LAZY:
         raise AttributeError(f"module 'curlcurl' has no attribute {name!r}")
+    if importlib.util.find_spec("firedrake") is None:
+        raise ModuleNotFoundError(NO_FIREDRAKE, name="firedrake")
     return getattr(importlib.import_module(_LAZY[name], __name__), name)

@@ -12,7 +12,7 @@ from typing import Any
 
 from .arguments import Finished, case_flags, parse_arguments
 from .case import build_case, whole
-from .errors import InputError
+from .errors import NO_FIREDRAKE, InputError
 from .report import table
 from .startup import start_firedrake
 
@@ -63,10 +63,7 @@ def _run(words: Sequence[str]) -> tuple[dict[str, Any], Path]:
 
 def _start(petsc: list[str], case_options: dict[str, str | None]) -> None:
     if importlib.util.find_spec("firedrake") is None:
-        raise InputError(
-            "Firedrake is not installed: run `make env` in curlcurl's source folder, "
-            "or see https://www.firedrakeproject.org/install.html"
-        )
+        raise InputError(NO_FIREDRAKE)
     start_firedrake(petsc, case_options)
     progress = logging.getLogger("curlcurl")
     progress.propagate = False

@@ -1,7 +1,12 @@
-"""The one exception for bad input."""
+"""What the user is told when a run cannot start."""
 
 import difflib
 from collections.abc import Iterable
+
+NO_FIREDRAKE = (
+    "Firedrake is not installed: run `make env` in curlcurl's source folder, "
+    "or see https://www.firedrakeproject.org/install.html"
+)
 
 
 class InputError(ValueError):

@@ -10,6 +10,7 @@ from mpi4py import MPI
 from .errors import InputError
 
 BYTES_PER_RANK = 350e6
+_PARALLEL_OVERHEAD = 1.4  # halos, and the whole mesh on rank 0 before it is distributed
 
 
 def count_dofs(cell: str, cells: int, degree: int) -> int:
@@ -26,13 +27,14 @@ def count_dofs(cell: str, cells: int, degree: int) -> int:
 def estimate_bytes(cell: str, dofs: int, degree: int, method: str) -> float:
     """Over all ranks, beyond BYTES_PER_RANK. The model is explained in docs/performance.md."""
     if cell != "tetrahedron":
-        return dofs * (1500 if method == "direct" else 1200) * (1 + (degree - 1) / 4)
-    matrices = dofs * 2000 * degree
-    return matrices + (130 * dofs ** (4 / 3) if method == "direct" else 0)
+        return dofs * (1300 if method == "tree" else 1700)
+    matrices = dofs * 3000 * (1 + (degree - 1) / 2)
+    return matrices + (60 * dofs ** (4 / 3) if method == "direct" else 0)
 
 
 def require_memory(comm: Any, needed: float, dofs: int) -> None:
     node = comm.Split_type(MPI.COMM_TYPE_SHARED)
+    needed *= _PARALLEL_OVERHEAD if comm.size > 1 else 1
     here = node.size * (BYTES_PER_RANK + needed / comm.size)
     node.Free()
     here, limit = max(comm.allgather((here, _limit())), key=lambda pair: pair[0] / pair[1])

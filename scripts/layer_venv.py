@@ -19,7 +19,10 @@ def main(venv: Path, kind: str) -> None:
     (packages / "zz-base.pth").write_text("\n".join(lines) + "\n")
 
     python = shlex.quote(str(venv / "bin" / "python"))
-    for tool in ("pip", "pytest", "ruff", "mypy"):
+    # `python -m ruff` runs the program of that name, so a launcher would call itself for ever.
+    if (ruff := Path(sysconfig.get_path("scripts"), "ruff")).exists():
+        (venv / "bin" / "ruff").symlink_to(ruff)
+    for tool in ("pip", "pytest", "mypy"):
         launcher = venv / "bin" / tool
         launcher.write_text(f'#!/bin/sh\nexec {python} -m {tool} "$@"\n')
         launcher.chmod(0o755)

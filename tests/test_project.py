@@ -64,6 +64,11 @@ def test_the_benchmarks_run_and_their_right_peers_are_right(tmp_path):
     assert all(errors["square:12", name] < 1e-7 for name in ("curlcurl", "projection", "mixed"))
     assert errors["annulus:0", "curlcurl"] < 1e-7
 
+    words = "--problems", "cube:4", "--methods", "curlcurl", "--ranks", 2, "--out", tmp_path
+    done = python(ROOT / "benchmarks/fields.py", *words, "--repeats", 1)
+    assert done.returncode == 0, done.stderr
+    assert all(row["error"] < 1e-7 for row in json.loads((tmp_path / "fields.json").read_text()))
+
     done = python(ROOT / "benchmarks/matrices.py", "--side", 20, "--out", tmp_path)
     assert done.returncode == 0, done.stderr
     rows = json.loads((tmp_path / "matrices.json").read_text())

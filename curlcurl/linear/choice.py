@@ -6,6 +6,7 @@ from ..errors import InputError
 
 # Unknowns above which each is faster than factorising A + s B, or in 2D multigrid is leaner.
 TREE_FROM = 20_000
+PARALLEL_2D_MULTIGRID_FROM = 50_000
 MULTIGRID_FROM = {2: 4_000_000, 3: 30_000}
 
 
@@ -24,4 +25,6 @@ def choose_method(method: str, cell: str, degree: int, dofs: int, ranks: int, pr
         return "direct"
     if tree_applies and dofs > TREE_FROM:
         return "tree"
+    if dimension == 2 and degree == 1 and dofs > PARALLEL_2D_MULTIGRID_FROM:
+        return "multigrid"
     return "multigrid" if dofs > degree * MULTIGRID_FROM[dimension] else "direct"

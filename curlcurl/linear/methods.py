@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 
 # Each harmonic field is a full vector, so with more holes than this a factorisation is cheaper.
 _MOST_HOLES_FOR_TREE = 20
-_MOST_DOFS_FOR_FALLBACK = 300_000
+_MOST_3D_FALLBACK = 300_000  # unknowns
 # The solve ran its course, so its error estimate decides.
 _COMPLETE = (Reason.ROUNDING, Reason.UNDECIDED, Reason.SOLVED)
 _LIMITS = {"ksp_max_it", "ksp_type", "ksp_minres_radius", "ksp_mn_rtol", "ksp_mn_polish"}
@@ -54,7 +54,8 @@ class Solver:
     def solve(self, method: str) -> Field:
         routes = {"tree": self._tree, "multigrid": self._multigrid, "custom": self._custom}
         field = self._attempt(method, routes.get(method, self._direct))
-        can_factorise = method == "tree" or self._system.edges.size <= _MOST_DOFS_FOR_FALLBACK
+        edges = self._system.edges
+        can_factorise = edges.V.mesh().geometric_dimension == 2 or edges.size <= _MOST_3D_FALLBACK
         failed = method in ("tree", "multigrid") and not field.outcome.converged
         if failed and can_factorise and not self._steered:
             log.info("Factorising instead, because %s", field.outcome.reason)
