@@ -31,7 +31,7 @@ def ground(L: Any) -> None:
 
 
 def _pieces(L: Any, comm: Any) -> tuple[Any, int]:
-    """The connected piece of each of this rank's rows. Only the links between parts are gathered."""
+    """The connected piece of each of this rank's rows. Only links between parts are gathered."""
     start, end = L.getOwnershipRange()
     pointers, columns, _ = L.getValuesCSR()
     rows = np.repeat(np.arange(end - start), np.diff(pointers))
