@@ -56,9 +56,9 @@ def run(solver: str, A: Any, b: Any, exact: Any, tolerance: float) -> dict[str, 
         products += 1
         return A @ x
 
-    start = time.perf_counter()
+    start = time.process_time()
     x = SOLVERS[solver](LinearOperator(A.shape, product, product, dtype=float), b, tolerance)
-    seconds = time.perf_counter() - start
+    seconds = time.process_time() - start
     error = float(np.linalg.norm(x - exact) / np.linalg.norm(exact))
     return {"solver": solver, "products": products, "seconds": seconds, "error": error}
 
