@@ -6,12 +6,12 @@ from typing import Any
 import firedrake as fd
 from firedrake import dx, grad, inner
 
-from curlcurl import model
 from curlcurl.linear.options import cholesky, defaults, helper_ksp
 from curlcurl.linear.system import CurlCurlSystem
-from curlcurl.magnetostatics import run_problem
 from curlcurl.meshes.domain import domain_of
-from curlcurl.spaces import edge_space, gradient
+from curlcurl.physics import forms
+from curlcurl.physics.spaces import edge_space, gradient
+from curlcurl.studies.static import run_problem
 from curlcurl.timing import Stopwatch
 
 Method = Callable[[Any, Any, Stopwatch], Any]
@@ -105,7 +105,7 @@ def projection(system: CurlCurlSystem, refinements: int = 0) -> Any:
     edges, B = system.edges, system.B
     with system.clock.stage("assemble"):
         G = gradient(system.nodes, edges)
-        L = system.nodes.matrix(model.laplacian(system.nodes.V))
+        L = system.nodes.matrix(forms.laplacian(system.nodes.V))
         wall = _inner_wall_gradient(system)
     poisson, M = _factor(L), _shifted(system, 0.1 * system.shift)
 

@@ -10,8 +10,8 @@ from typing import Any
 import firedrake as fd
 from firedrake.petsc import PETSc
 
-from .. import model
-from ..spaces import Space
+from ..physics import forms
+from ..physics.spaces import Space
 from .options import helper_ksp
 
 _SMOOTHER = {
@@ -33,7 +33,7 @@ _NODAL = {
 def nodal_matrices(edges: Space, nodes: Space, reluctivity: Any, shift: float) -> list[Any]:
     """The Laplacian of one component, then the interpolation of each component onto the edges."""
     p, q = fd.TrialFunction(nodes.V), fd.TestFunction(nodes.V)
-    laplacian = model.laplacian(nodes.V, reluctivity) + fd.Constant(shift) * p * q * fd.dx
+    laplacian = forms.laplacian(nodes.V, reluctivity) + fd.Constant(shift) * p * q * fd.dx
     axes = fd.unit_vectors(edges.V.mesh().geometric_dimension)
     return [nodes.matrix(laplacian)] + [
         edges.matrix(fd.interpolate(p * axis, edges.V), nodes) for axis in axes

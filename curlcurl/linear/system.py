@@ -7,10 +7,10 @@ import firedrake as fd
 import numpy as np
 from firedrake.petsc import PETSc
 
-from .. import model
 from ..errors import InputError
 from ..parallel import global_max, global_min
-from ..spaces import Space, gradient, nodal_space
+from ..physics import forms
+from ..physics.spaces import Space, gradient, nodal_space
 from ..timing import Stopwatch
 from .grounding import ground
 from .nullspace import CurlFree
@@ -24,11 +24,11 @@ class CurlCurlSystem:
     def __init__(self, edges: Space, f: Any, mu: Any, largest_mu: float, clock: Stopwatch) -> None:
         self.edges, self.reluctivity, self.clock = edges, 1 / mu, clock
         self._largest_mu = largest_mu
-        self.b = edges.vector(fd.assemble(model.load(edges.V, f)))
+        self.b = edges.vector(fd.assemble(forms.load(edges.V, f)))
         if not np.isfinite(self.b.norm()):
             raise InputError("the source is not finite: it is NaN or infinite in part of the mesh")
-        self.A = edges.matrix(model.curl_curl(edges.V, self.reluctivity))
-        self.B = edges.matrix(model.mass(edges.V))
+        self.A = edges.matrix(forms.curl_curl(edges.V, self.reluctivity))
+        self.B = edges.matrix(forms.mass(edges.V))
 
     @cached_property
     def nodes(self) -> Space:
@@ -50,7 +50,7 @@ class CurlCurlSystem:
     def edge_lengths(self) -> Any:
         """Up to a factor: the size of each unknown in a field of order one."""
         with self.clock.stage("assemble"):
-            geometric = fd.assemble(model.curl_curl(self.edges.V, 1), diagonal=True)
+            geometric = fd.assemble(forms.curl_curl(self.edges.V, 1), diagonal=True)
         # At higher degrees some basis functions may have no curl.
         stiffness = self.edges.vector(geometric)
         lengths = self.B.getDiagonal()
@@ -74,7 +74,7 @@ class CurlCurlSystem:
     def curl_free(self, iterative: bool, prefix: str) -> CurlFree:
         with self.clock.stage("assemble"):
             G = gradient(self.nodes, self.edges)
-            L = self.nodes.matrix(model.laplacian(self.nodes.V))
+            L = self.nodes.matrix(forms.laplacian(self.nodes.V))
         if self.edges.boundary != "on_boundary" and self.nodes.size:
             ground(L)
         return CurlFree(self.B, G, L, iterative, prefix)

@@ -15,7 +15,7 @@ from firedrake.petsc import PETSc
 from numpy.typing import NDArray
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from ..spaces import Space
+from ..physics.spaces import Space
 from .nullspace import CurlFree
 
 Array = NDArray[Any]

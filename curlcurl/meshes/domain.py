@@ -15,7 +15,7 @@ from firedrake.mesh import plex_from_cell_list
 from firedrake.petsc import PETSc
 from numpy.typing import NDArray
 
-from ..case import BUILT_IN_MESHES, positive, whole
+from ..case.settings import BUILT_IN_MESHES, positive, whole
 from ..errors import InputError
 from ..parallel import on_root
 from .cleaning import CleanMesh, clean

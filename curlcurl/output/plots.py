@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..history import Row
+from ..studies.history import Row
 from .folder import OutputFolder
 from .raster import Image
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .system import Residual, System, Vector
+from .iteration.system import Residual, System, Vector
 
 
 def refine(x: Any, r: Any, Mr: Any = None, *, complex_symmetric: bool = False) -> Vector:

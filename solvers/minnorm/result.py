@@ -7,8 +7,8 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from .iteration.system import Product, System, Vector
 from .refinement import project
-from .system import Product, System, Vector
 
 V = TypeVar("V")
 

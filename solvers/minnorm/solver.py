@@ -9,16 +9,16 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from .answer import Answer
-from .guard import Guard
-from .polish import polish
-from .problem import Problem
-from .recurrence import Step, minres, next_residual
-from .residuals import resolve
+from .inputs.problem import Problem
+from .iteration.answer import Answer
+from .iteration.guard import Guard
+from .iteration.polish import polish
+from .iteration.recurrence import Step, minres, next_residual
+from .iteration.residuals import resolve
+from .iteration.single_pass import Rules, finish_single_pass
+from .iteration.system import Vector
+from .iteration.tolerance import Tolerance
 from .result import Iterate, Reason, Result
-from .single_pass import Rules, finish_single_pass
-from .system import Vector
-from .tolerance import Tolerance
 
 Callback = Callable[[Iterate], object]
 

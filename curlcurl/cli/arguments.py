@@ -1,0 +1,116 @@
+"""The command line's grammar. Importing it is cheap, so that --help answers at once."""
+
+import argparse
+import re
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from .. import __version__
+from ..case.settings import EVERYWHERE, MAX_DEGREE, METHODS
+from ..errors import InputError
+
+_EPILOG = """\
+Options with one dash go to PETSc and override every default: -ksp_monitor, -ksp_view,
+-ksp_minres_nutol 1e-2, -ksp_mn_polish, -options_file FILE, -log_view; -help lists them all.
+Exit status: 0 solved, 1 not converged, 2 bad input."""
+_SWITCHES = ("--help", "--version", "--ignore-memory")
+_PETSC_OPTION = re.compile(r"-[A-Za-z]\w+")
+_REGION = re.compile(r"([^=<>!]+)=(?!=)(.*)", re.DOTALL)
+
+
+class Finished(Exception):
+    """--help or --version: the message is all there is to do."""
+
+
+class _Parser(argparse.ArgumentParser):
+    """Neither prints nor exits, since under MPI only one rank may speak."""
+
+    def __init__(self, **settings: Any) -> None:
+        formatter = argparse.RawDescriptionHelpFormatter
+        super().__init__(epilog=_EPILOG, formatter_class=formatter, allow_abbrev=False, **settings)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+    def _print_message(self, message: str, file: Any = None) -> None:
+        raise Finished(message)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="curlcurl",
+        description="Solve curl(curl(u) / mu) = f with no gauge and no cleaning of the source.",
+    )
+    parser.add_argument("--version", action="version", version=f"curlcurl {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    about = "the Maxwell experiment of Liu, Milzarek and Roosta"
+    paper = commands.add_parser("paper", help=about, description=f"Run {about}.")
+    add = paper.add_argument
+    add("--n", type=int, default=100, help="squares along each side (default 100)")
+    add("--seed", type=int, default=0, help="of the noise (default 0)")
+    add("--every", type=int, metavar="K", help="also write every K-th iterate, as a time series")
+    add("--out", metavar="DIR", default="results/paper", help="(default results/paper)")
+
+    about = "a magnetostatic problem on your own mesh"
+    solve = commands.add_parser("solve", help=about, description=f"Solve {about}.")
+    add = solve.add_argument
+    add("case", nargs="?", metavar="CASE.toml", help="a case file; flags override it")
+    add("--mesh", metavar="FILE|square:N|cube:N", help=".msh, .geo, .vtk, .vtu, .xdmf or .mesh")
+    add("--source", action="append", metavar='[REGION=]"fx, fy[, fz]"', help="current density")
+    add("--mu", action="append", metavar="[REGION=]VALUE", help="permeability (default 1)")
+    add("--pec", metavar="all|none|TAG,...", help="where u x n = 0 (default all)")
+    add("--degree", type=int, metavar="K", help=f"of the elements, 1 to {MAX_DEGREE} (default 1)")
+    add("--refine", type=int, metavar="L", help="levels of uniform refinement (default 0)")
+    add("--scale", metavar="S", help="multiplies the mesh; formulas and probes use the result")
+    add("--exact", metavar='"ux, uy[, uz]"', help="a known solution, to report the error")
+    add("--probe", action="append", dest="probes", metavar="x,y[,z]", help="report u, B, H there")
+    add("--method", metavar="|".join(METHODS), help="the preconditioner (default auto, by size)")
+    add("--out", metavar="DIR", help="(default results/solve)")
+
+    for command in (paper, solve):
+        command.add_argument(
+            "--ignore-memory", action="store_true", help="run even if it seems too large to fit"
+        )
+    return parser
+
+
+def parse_arguments(arguments: Sequence[str]) -> tuple[argparse.Namespace, list[str]]:
+    """Our own arguments, and the words for PETSc."""
+    ours: list[str] = []
+    petsc: list[str] = []
+    words = list(arguments)
+    while words:
+        word = words.pop(0)
+        if _PETSC_OPTION.fullmatch(word):
+            petsc.append(word)
+            if words and _is_petsc_value(words[0], have_command=bool(ours)):
+                petsc.append(words.pop(0))
+        elif word.startswith("--") and "=" not in word and word not in _SWITCHES and words:
+            # Joined, a value such as "-y, x" cannot be taken for an option.
+            ours.append(word if re.match(r"--[a-z]{2}", words[0]) else f"{word}={words.pop(0)}")
+        else:
+            ours.append(word)
+    return _parser().parse_args(ours), petsc
+
+
+def _is_petsc_value(word: str, have_command: bool) -> bool:
+    # After -ksp_monitor, PETSc would take a case file for its output file, and overwrite it.
+    if word.lower().endswith(".toml") or (not have_command and word in ("paper", "solve")):
+        return False
+    return not re.match(r"--|-[A-Za-z]", word)
+
+
+def case_flags(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The flags that were given, in the shape of a case file's entries."""
+    skipped = ("command", "case", "ignore_memory")
+    flags = {k: v for k, v in vars(arguments).items() if v is not None and k not in skipped}
+    for key in ("source", "mu"):
+        if key in flags:
+            flags[key] = dict(map(_split_region, flags[key]))
+    return flags
+
+
+def _split_region(text: str) -> tuple[str, str]:
+    match = _REGION.fullmatch(text)
+    return (match[1].strip(), match[2]) if match else (EVERYWHERE, text)

@@ -1,0 +1,112 @@
+"""From the words of the command line to an exit status, with one message from all ranks."""
+
+import importlib.util
+import logging
+import os
+import sys
+import time
+import traceback
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from ..case.settings import build_case, whole
+from ..errors import NO_FIREDRAKE, InputError
+from .arguments import Finished, case_flags, parse_arguments
+from .report import table
+from .startup import start_firedrake
+
+SOLVED, NOT_CONVERGED, BAD_INPUT, INTERNAL_ERROR, INTERRUPTED = 0, 1, 2, 3, 130
+_SECONDS_TO_WAIT_FOR_RANKS = 20
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    try:
+        summary, folder = _run(sys.argv[1:] if arguments is None else arguments)
+    except Finished as message:
+        _say(str(message).rstrip(), sys.stdout)
+        return SOLVED
+    except InputError as error:
+        return _refuse(error)
+    except KeyboardInterrupt:
+        print("curlcurl: interrupted", file=sys.stderr)
+        return _abandon(INTERRUPTED)
+    except Exception:
+        traceback.print_exc()
+        return _abandon(INTERNAL_ERROR)
+    for warning in summary["warnings"]:
+        _say(f"curlcurl: warning: {warning}", sys.stderr)
+    _say(table(summary, folder), sys.stdout)
+    return SOLVED if summary["converged"] else NOT_CONVERGED
+
+
+def _run(words: Sequence[str]) -> tuple[dict[str, Any], Path]:
+    arguments, petsc = parse_arguments(words)
+    if arguments.command == "paper":
+        whole(2, 10**9)(arguments.n, "--n")
+        whole(0, 2**63 - 1)(arguments.seed, "--seed")
+        if arguments.every is not None:
+            whole(1, 10**9)(arguments.every, "--every")
+        _start(petsc, {})
+        from ..studies.paper import run_paper
+
+        out = Path(arguments.out)
+        settings = arguments.n, arguments.seed, arguments.every
+        return run_paper(*settings, out, arguments.ignore_memory), out
+
+    case = build_case(Path(arguments.case) if arguments.case else None, case_flags(arguments))
+    _start(petsc, dict(case.petsc))
+    from .solve_command import run_case
+
+    return run_case(case, arguments.ignore_memory), Path(case.out)
+
+
+def _start(petsc: list[str], case_options: dict[str, str | None]) -> None:
+    if importlib.util.find_spec("firedrake") is None:
+        raise InputError(NO_FIREDRAKE)
+    start_firedrake(petsc, case_options)
+    progress = logging.getLogger("curlcurl")
+    progress.propagate = False
+    progress.setLevel(logging.INFO)
+    progress.addHandler(logging.StreamHandler() if _world().rank == 0 else logging.NullHandler())
+
+
+def _world() -> Any:
+    """MPI's world, or None for a lone process that has not started MPI and need not wait for it."""
+    launched = {"OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK"} & set(os.environ)
+    if "mpi4py.MPI" in sys.modules or (launched and importlib.util.find_spec("mpi4py")):
+        from mpi4py import MPI
+
+        return MPI.COMM_WORLD
+    return None
+
+
+def _say(text: str, stream: Any) -> None:
+    world = _world()
+    if world is None or world.rank == 0:
+        print(text, file=stream, flush=True)
+    if world is not None:
+        world.barrier()  # mpiexec kills the speaker as soon as another rank exits with an error
+
+
+def _refuse(error: InputError) -> int:
+    """Bad input reaches all ranks together, except for the odd fault that PETSc meets on one."""
+    message, world = f"curlcurl: error: {error}", _world()
+    if world is not None and world.size > 1:
+        arrived, deadline = world.Ibarrier(), time.monotonic() + _SECONDS_TO_WAIT_FOR_RANKS
+        while not arrived.Test():
+            if time.monotonic() > deadline:
+                print(message, file=sys.stderr)
+                return _abandon(BAD_INPUT)
+            time.sleep(0.01)
+    _say(message, sys.stderr)
+    return BAD_INPUT
+
+
+def _abandon(status: int) -> int:
+    """Other ranks may be waiting in a collective call, so only an abort gets them out."""
+    world = _world()
+    if world is not None and world.size > 1:
+        sys.stderr.flush()
+        world.Abort(status)
+    return status

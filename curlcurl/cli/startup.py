@@ -1,0 +1,41 @@
+"""Starting Firedrake, and with it PETSc, on the options meant for PETSc."""
+
+import importlib
+import os
+import sys
+import warnings
+from pathlib import Path
+
+from ..errors import InputError
+
+
+def start_firedrake(words: list[str], case_options: dict[str, str | None]) -> None:
+    """PETSc lets the last of two values win, so the command line goes after the case file."""
+    from_case = [
+        word
+        for name, value in case_options.items()
+        for word in ([f"-{name}"] if value is None else [f"-{name}", value])
+        if not (value == "false" and _is_viewer(name))
+    ]
+    words = from_case + words
+    for option, value in zip(words, [*words[1:], ""], strict=False):
+        if option in ("-options_file", "-options_file_yaml") and not Path(value).is_file():
+            raise InputError(f"{option} needs a file, and '{value}' is not one")
+
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
+    # Firedrake announces that DG means DQ on quadrilaterals, which is what we want of it.
+    warnings.filterwarnings("ignore", "Discontinuous Lagrange element requested")
+    given, sys.argv = sys.argv, ["curlcurl", *words]
+    try:
+        importlib.import_module("firedrake")
+    except RuntimeError as error:
+        if not hasattr(error, "ierr"):
+            raise
+        raise InputError(f"PETSc cannot read its options: {' '.join(words)}") from None
+    finally:
+        sys.argv = given
+
+
+def _is_viewer(name: str) -> bool:
+    """Such an option would take the word "false" for the name of a file to write."""
+    return name != "ksp_mn_monitor" and any(w in name for w in ("monitor", "view", "_reason"))

@@ -1,0 +1,1 @@
+"""Spaces, materials and forms: the problem, before any matrix."""

@@ -1,0 +1,102 @@
+"""The source, mu and the boundary condition, from values by region to UFL."""
+
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+import ufl
+from ufl.domain import extract_domains
+
+from ..case import formulas
+from ..case.settings import EVERYWHERE, pec_setting, positive
+from ..errors import InputError
+from ..meshes.domain import Domain
+from ..meshes.groups import find
+from ..parallel import global_min
+from .spaces import Boundary, by_cell
+
+
+def vector_field(domain: Domain, value: Any, what: str) -> Any:
+    """From a formula, a UFL vector or a sequence of components."""
+    mesh = domain.mesh
+    if isinstance(value, str):
+        return formulas.parse(value, what).as_vector(mesh)
+    if isinstance(value, list | tuple | np.ndarray):
+        value = ufl.as_vector([fd.Constant(v) if isinstance(v, Real) else v for v in value])
+    shape = (mesh.geometric_dimension,)
+    if getattr(value, "ufl_shape", None) != shape:
+        raise InputError(f"{what} must be a vector with {shape[0]} components")
+    _require_mesh(value, mesh, what)
+    return fd.Constant(np.zeros(shape)) if isinstance(value, ufl.constantvalue.Zero) else value
+
+
+def source_field(domain: Domain, source: Any) -> Any:
+    zero = [0.0] * domain.mesh.geometric_dimension
+    values, choice = _by_region(domain, source, default=zero)
+    return _piecewise(domain, [vector_field(domain, v, "the source") for v in values], choice)
+
+
+def permeability(domain: Domain, mu: Any) -> tuple[Any, Any]:
+    """mu in UFL, and its value in each cell."""
+    mesh = domain.mesh
+    values, choice = _by_region(domain, mu, default=1.0)
+    numbers = str | Real
+    values = [
+        positive(v if isinstance(v, str) else float(v), "mu") if isinstance(v, numbers) else v
+        for v in values
+    ]
+    if all(isinstance(value, float) for value in values):
+        field = by_cell(mesh, np.array(values)[choice])
+        return field, field.dat.data_ro
+
+    for value in values:
+        if not isinstance(value, float) and getattr(value, "ufl_shape", None) != ():
+            raise InputError("mu must be a number or a scalar UFL expression")
+        _require_mesh(ufl.as_ufl(value), mesh, "mu")
+    field = _piecewise(domain, values, choice)
+    samples = fd.Function(fd.FunctionSpace(mesh, "DG", 2)).interpolate(field).dat.data_ro
+    if global_min(mesh.comm, np.where(np.isfinite(samples), samples, 0)) <= 0:
+        raise InputError("mu must be positive and finite everywhere")
+    return field, samples
+
+
+def pec_boundary(domain: Domain, pec: Any) -> Boundary:
+    setting = pec_setting(pec, "pec")
+    if isinstance(setting, str):
+        return "on_boundary" if setting == "all" else None
+    return tuple(sorted({m for tag in setting for m in find(domain.boundaries, tag, "boundary")}))
+
+
+def _by_region(domain: Domain, setting: Any, default: Any) -> tuple[list[Any], Any]:
+    """The values, the one for everywhere first, and which of them each cell takes."""
+    table = dict(setting) if isinstance(setting, Mapping) else {EVERYWHERE: setting}
+    values = [table.pop(EVERYWHERE, default)]
+    choice = np.zeros(domain.mesh.cell_set.total_size, int)
+    for region, value in table.items():
+        choice[np.isin(domain.cell_markers, find(domain.regions, region, "region"))] = len(values)
+        values.append(value)
+    return values, choice
+
+
+def _piecewise(domain: Domain, values: list[Any], choice: Any) -> Any:
+    if len(values) == 1:
+        return values[0]
+    index = by_cell(domain.mesh, choice)
+
+    def among(start: int, end: int) -> Any:
+        """Halving keeps the expression shallow when there are many regions."""
+        middle = (start + end) // 2
+        if end - start == 1:
+            return values[start]
+        return ufl.conditional(
+            ufl.lt(index, middle - 0.5), among(start, middle), among(middle, end)
+        )
+
+    return among(0, len(values))
+
+
+def _require_mesh(expression: Any, mesh: Any, what: str) -> None:
+    if any(other is not mesh for other in extract_domains(expression)):
+        raise InputError(f"{what} is defined on another mesh")

@@ -1,0 +1,1 @@
+"""Each study takes a problem and returns its solution."""

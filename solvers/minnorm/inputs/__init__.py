@@ -1,0 +1,1 @@
+"""From the matrices and vectors that users give to a checked `System`."""

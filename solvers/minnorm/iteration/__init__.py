@@ -1,0 +1,1 @@
+"""The algorithms, written in the products of a `System`: the same code serves SciPy and PETSc."""

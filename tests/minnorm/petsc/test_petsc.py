@@ -1,0 +1,193 @@
+"""`minnorm.petsc.attach` on real KSPs."""
+
+import firedrake as fd
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from petsc4py import PETSc
+
+import minnorm.petsc
+import problems
+from problems import error, low_rank, neumann_laplacian
+from running import ROOT, python
+
+
+def matrix(A):
+    A = sp.csr_array(A)
+    return PETSc.Mat().createAIJ(A.shape, csr=(A.indptr, A.indices, A.data))
+
+
+@pytest.fixture
+def make_ksp():
+    database = PETSc.Options("test_")
+
+    def make(A, P=None, **options):
+        ksp = PETSc.KSP().create()
+        ksp.setOptionsPrefix("test_")
+        ksp.setOperators(matrix(A), None if P is None else matrix(P))
+        for name, value in options.items():
+            database[name] = value
+        hook = minnorm.petsc.attach(ksp)
+        ksp.setFromOptions()
+        return ksp, hook
+
+    yield make
+    for name in database.getAll():
+        del database[name]
+
+
+def solve(ksp, b, guess=0):
+    x, rhs = ksp.getOperators()[0].createVecs()
+    rhs.array[:], x.array[:] = b, guess
+    ksp.solve(rhs, x)
+    assert np.array_equal(rhs.array_r, b)
+    return x.array_r.copy()
+
+
+def test_the_defaults_solve_the_neumann_laplacian(make_ksp):
+    p = neumann_laplacian(200)
+    ksp, hook = make_ksp(p.A)
+    assert error(solve(ksp, p.b), p.x) < 1e-8
+    assert ksp.getType() == "minres" and ksp.getConvergedReason() > 0
+    assert hook.result.converged and not hook.result.consistent
+    assert hook.result.matvecs < 3000
+    assert error(hook.result.null_part.array_r, np.full(p.b.shape, p.b.mean())) < 1e-9
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_random_systems_in_any_units(make_ksp, seed):
+    rng = np.random.default_rng(seed)
+    for _ in range(30):
+        size, null = int(rng.integers(2, 40)), rng.choice([0, 1e-9, 1e-6, 1])
+        p = low_rank(rng, "real", size, int(rng.integers(1, size)), 10 ** rng.uniform(0, 3), null)
+        of_a, of_b = 10.0 ** rng.choice([-12, 0, 12], 2)
+        ksp, hook = make_ksp(of_a * p.A)
+        assert error(solve(ksp, of_b * p.b) * of_a / of_b, p.x) < 1e-9
+        assert hook.result.converged
+
+
+@pytest.mark.parametrize("columns", [8, 17, 20])
+def test_a_preconditioner_selects_its_own_solution(make_ksp, rng, columns):
+    p = low_rank(rng)
+    S = problems.unitary(rng, 20)[:, :columns] * np.linspace(1, 3, columns)
+    ksp, hook = make_ksp(p.A, S @ S.T, pc_type="mat")
+    assert error(solve(ksp, p.b), problems.preconditioned_answer(p.A, p.b, S)) < 1e-9
+    assert hook.result.converged
+
+
+@pytest.mark.parametrize("b, x", [([0, 0], [0, 0]), ([3, 3], [0, 0]), ([1, 0], [0.25, -0.25])])
+def test_edge_cases(make_ksp, b, x):
+    ksp, hook = make_ksp(np.array([[1.0, -1], [-1, 1]]))
+    np.testing.assert_allclose(solve(ksp, b), x, atol=1e-14)
+    assert hook.result.converged
+
+
+def test_repeated_solves_changed_operators_and_a_guess(make_ksp, rng):
+    first, second = low_rank(rng), low_rank(rng, null=0)
+    ksp, hook = make_ksp(first.A, ksp_initial_guess_nonzero=True)
+    assert minnorm.petsc.attach(ksp) is hook
+    assert error(solve(ksp, first.b, guess=5), first.x) < 1e-9
+    assert error(solve(ksp, -2 * first.b), -2 * first.x) < 1e-9
+    ksp.setOperators(matrix(second.A))
+    assert error(solve(ksp, second.b, guess=5), second.x) < 1e-9
+    assert hook.result.consistent
+
+
+def test_the_users_callbacks_are_kept(rng):
+    p, calls = low_rank(rng), []
+    ksp = PETSc.KSP().create()
+    ksp.setOperators(matrix(p.A))
+    ksp.setMonitor(lambda *_: calls.append("monitor"))
+    ksp.setConvergenceTest(lambda *_: calls.append("test"))
+    ksp.setPreSolve(lambda *_: calls.append("before"))
+    ksp.setPostSolve(lambda ksp, b, x: calls.append(error(x.array_r, p.x) < 1e-9))
+    minnorm.petsc.attach(ksp)
+    solve(ksp, p.b)
+    assert (calls[0], calls[-1]) == ("before", True) and "test" in calls
+    assert calls.count("monitor") == ksp.getIterationNumber() + 1
+
+
+def test_the_callback_changes_nothing_and_sees_the_refined_iterate(make_ksp):
+    p, errors = neumann_laplacian(20), []
+    ksp, hook = make_ksp(p.A, ksp_mn_polish=False, ksp_minres_nutol=1e-3)
+    unwatched = solve(ksp, p.b)
+
+    def watch(step):
+        errors.append((error(step.x.array_r, p.x), step.nutol_ratio))
+
+    minnorm.petsc.attach(ksp, callback=watch)
+    assert np.array_equal(solve(ksp, p.b), unwatched)
+    assert hook.result.reason is minnorm.Reason.RULE_MET and hook.result.polish_iterations == 0
+    assert errors[-1][0] == pytest.approx(error(unwatched, p.x))
+    assert errors[-1][1] < 1e-3 < errors[-2][1]
+
+
+@pytest.mark.parametrize(
+    "options, reason",
+    [
+        ({"ksp_max_it": 20}, "MAXITER"),
+        ({"ksp_max_it": 20, "ksp_convergence_test": "skip", "ksp_mn_polish": False}, "MAXITER"),
+        ({"ksp_minres_radius": 10}, "RADIUS"),
+        ({"ksp_mn_rtol": 1e-16}, "ROUNDING"),
+    ],
+)
+def test_a_failure_shows_in_the_ksps_own_reason(make_ksp, options, reason):
+    p = neumann_laplacian(30)
+    ksp, hook = make_ksp(p.A, **options)
+    solve(ksp, p.b)
+    assert hook.result.reason.name == reason and not hook.result.converged
+    assert ksp.getConvergedReason() < 0
+
+
+def test_an_indefinite_preconditioner_is_a_failure(make_ksp):
+    ksp, hook = make_ksp(np.diag([1.0, -2, 3]), pc_type="mat")
+    solve(ksp, np.ones(3))
+    assert ksp.getConvergedReason() == PETSc.KSP.ConvergedReason.DIVERGED_INDEFINITE_PC
+    assert hook.result.reason is minnorm.Reason.BREAKDOWN
+
+
+def test_another_ksp_type_is_left_alone_with_a_warning(make_ksp):
+    ksp, hook = make_ksp(np.diag([1.0, 2, 4]), ksp_type="cg")
+    with pytest.warns(RuntimeWarning, match="not applied to cg"):
+        np.testing.assert_allclose(solve(ksp, np.ones(3)), [1, 0.5, 0.25])
+    assert hook.result is None
+
+
+def test_a_declared_null_space_is_honoured(make_ksp):
+    p = neumann_laplacian(20)
+    ksp, hook = make_ksp(p.A)
+    A, constants = ksp.getOperators()[0], PETSc.NullSpace().create(constant=True)
+    A.setNullSpace(constants)
+    A.setTransposeNullSpace(constants)
+    assert error(solve(ksp, p.b), p.x) < 1e-9
+    assert hook.result.converged and not hook.result.consistent
+
+
+def test_one_line_attaches_to_a_firedrake_solver():
+    mesh = fd.UnitSquareMesh(6, 6)
+    V = fd.FunctionSpace(mesh, "CG", 1)
+    a = fd.inner(fd.grad(fd.TrialFunction(V)), fd.grad(fd.TestFunction(V))) * fd.dx
+    load, u = fd.SpatialCoordinate(mesh)[0] * fd.TestFunction(V) * fd.dx, fd.Function(V)
+    parameters = {"ksp_type": "minres", "pc_type": "none", "ksp_mn_rtol": 1e-9}
+    solver = fd.LinearVariationalSolver(
+        fd.LinearVariationalProblem(a, load, u), solver_parameters=parameters
+    )
+    minnorm.petsc.attach(solver.snes.ksp)
+    solver.solve()
+    exact = problems.by_pinv(fd.assemble(a).petscmat[:, :], fd.assemble(load).dat.data_ro).x
+    assert error(u.dat.data_ro, exact) < 1e-9
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_on_several_ranks_with_petsc4py_alone_and_listed_in_help(ranks):
+    done = python(
+        ROOT / "tests/support/parallel_petsc.py", "-help", "-my_ksp_mn_monitor", ranks=ranks
+    )
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.count("-my_ksp_mn_polish") == done.stdout.count("refinement converged") == 1
+    assert float(done.stdout.split("error=")[1].split()[0]) < 1e-9
+
+
+def test_an_operator_that_is_not_symmetric_is_refused():
+    done = python(ROOT / "tests/support/parallel_petsc.py", "-skewed")
+    assert done.returncode and "ValueError: the KSP's operator is not Hermitian" in done.stderr

@@ -1,0 +1,81 @@
+"""Running the product as a user does, and reading what it wrote."""
+
+import json
+import os
+import subprocess
+import sys
+import xml.etree.ElementTree as ElementTree
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+ROOT = Path(__file__).parents[2]
+# Copied before MPI starts in this process and adds variables that would confuse another mpiexec.
+ENVIRONMENT = {
+    **os.environ,
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+}
+
+
+def python(*arguments, ranks=1, cwd=None):
+    launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
+    command = [*launcher, sys.executable, *map(str, arguments)]
+    return subprocess.run(
+        command, capture_output=True, text=True, env=ENVIRONMENT, cwd=cwd, timeout=900
+    )
+
+
+def without(module, code):
+    """Arguments for `python` that run the code where the module is not installed."""
+    return "-c", f"import sys; sys.modules[{module!r}] = None\n{code}"
+
+
+@dataclass
+class Run:
+    status: int
+    stdout: str
+    stderr: str
+    out: Path
+
+    @property
+    def summary(self):
+        assert self.status in (0, 1), self.stderr
+        return json.loads((self.out / "summary.json").read_text())
+
+    def frames(self):
+        collection = ElementTree.parse(self.out / "fields.pvd")
+        return {
+            float(e.get("timestep")): self.out / e.get("file") for e in collection.iter("DataSet")
+        }
+
+    def fields(self, time=None):
+        """The point data of one time step, by default the last, read by VTK itself."""
+        from vtkmodules.util.numpy_support import vtk_to_numpy
+        from vtkmodules.vtkIOXML import vtkXMLGenericDataObjectReader
+
+        frames = self.frames()
+        reader = vtkXMLGenericDataObjectReader()
+        reader.SetFileName(str(frames[max(frames) if time is None else time]))
+        reader.Update()
+        grid = reader.GetOutput()
+        data = grid.GetPointData()
+        arrays = map(data.GetArray, range(data.GetNumberOfArrays()))
+        fields = {array.GetName(): np.array(vtk_to_numpy(array)) for array in arrays}
+        fields["points"] = np.array(vtk_to_numpy(grid.GetPoints().GetData()))
+        fields["cells"] = np.array(vtk_to_numpy(grid.GetCells().GetConnectivityArray())).reshape(
+            grid.GetNumberOfCells(), -1
+        )
+        return fields
+
+
+def curlcurl(out, *arguments, ranks=1):
+    done = python("-m", "curlcurl", *arguments, "--out", out, ranks=ranks)
+    return Run(done.returncode, done.stdout, done.stderr, Path(out))
+
+
+def snapshot(folder):
+    return {str(p.relative_to(folder)): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
