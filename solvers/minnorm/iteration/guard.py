@@ -22,7 +22,21 @@ from .recurrence import minres
 from .system import Residual, System, Vector, rounding_error
 from .tolerance import ratio
 
+# A step that multiplies the gain by this much may be the start of an explosion.
 _JUMP = 100
+_JUMPS_KEPT = 5
+# phi_t / phi_{t-1} is rounded, so a decrease below this many eps says nothing.
+_LEAST_DECREASE = 16
+# A step that keeps this share of the residual has stalled.
+_STALLED = 0.9
+# One sample of a rounding error can fall short of the typical one by about this factor.
+_SAMPLE_MARGIN = 2
+# With eps times the condition number at this level, x has no right digit.
+_NO_DIGIT = 0.1
+# The gain only creeps while the residual settles, so this much growth is the explosion.
+_PAST_THE_DIP = 4
+# The recurred residual stops short of rtol, to leave room for the true one.
+_RECURRED_SHARE = 0.5
 
 
 class Verdict(Enum):
@@ -64,7 +78,7 @@ class Guard:
         self.start = Snapshot(np.zeros_like(b), b_norm, 0.0, 0)
         self.last = self._calmest = self.start
         self._least_stall = math.inf
-        self._before_jumps: deque[Snapshot] = deque(maxlen=5)
+        self._before_jumps: deque[Snapshot] = deque(maxlen=_JUMPS_KEPT)
         self._decrease = 1.0
         self._noise_unknown = system.preconditioner is not None
         self.verdict: Verdict | None = None
@@ -86,11 +100,12 @@ class Guard:
         if step_gain > _JUMP * previous.gain:
             self._before_jumps.append(previous)
         system = self._system
-        if length and decrease > 16 * system.eps:
+        if length and decrease > _LEAST_DECREASE * system.eps:
             system.stiffness = max(system.stiffness, math.sqrt(decrease) / step_gain)
         self.last = Snapshot(x, phi, previous.gain + step_gain, previous.iteration + 1)
 
-        if self._noise_unknown and phi < system.eps ** (1 / 3) * self.start.phi and sine > 0.9:
+        small = phi < system.eps ** (1 / 3) * self.start.phi
+        if self._noise_unknown and small and sine > _STALLED:
             self._measure_noise(x)
         if self._is_singular(stall):
             self.verdict = Verdict.SINGULAR
@@ -110,16 +125,18 @@ class Guard:
         """A small residual that stalls may be rounding, which M can amplify far beyond eps."""
         system, self._noise_unknown = self._system, False
         noise = system.measure(rounding_error(system.product, x, system.product(x))).norm
-        system.stiffness = max(system.stiffness, 2 * noise / (system.eps * system.norm(x)))
+        per_length = _SAMPLE_MARGIN * noise / (system.eps * system.norm(x))
+        system.stiffness = max(system.stiffness, per_length)
 
     def _is_singular(self, stall: float) -> bool:
         eps, gain = self._system.eps, self.last.gain
-        if eps * gain * self._system.stiffness > 0.1:
+        if eps * gain * self._system.stiffness > _NO_DIGIT:
             return True
         if self._patient:
             return False
-        past_the_dip = self._least_stall < eps ** (1 / 3) and gain > 4 * self._calmest.gain
-        return stall**2 <= 16 * eps or past_the_dip
+        dipped = self._least_stall < eps ** (1 / 3)
+        rose_again = gain > _PAST_THE_DIP * self._calmest.gain
+        return stall**2 <= _LEAST_DECREASE * eps or (dipped and rose_again)
 
     def _is_solved(self) -> bool:
         phi, x_norm = self.last.phi, self._system.norm(self.last.x)
@@ -130,7 +147,7 @@ class Guard:
         if not self._base_norm and phi > math.sqrt(self._system.eps) * self.start.phi:
             return False
         gain = max(self.last.gain, self._known_gain)
-        return ratio(gain * phi, max(x_norm, self._base_norm)) <= self._rtol / 2
+        return ratio(gain * phi, max(x_norm, self._base_norm)) <= _RECURRED_SHARE * self._rtol
 
 
 def run_guarded(system: System, b: Residual, rtol: float, **settings: Any) -> Guard:

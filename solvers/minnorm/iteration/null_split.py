@@ -7,17 +7,36 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 
+from ..refinement import project, refine_if_safe
 from .answer import Answer
 from .guard import run_guarded
 from .in_range import MAX_CYCLES, close_residual
 from .range_pass import Correction, Sensitivity, range_pass
-from .refinement import project, refine_if_safe
 from .residuals import Checked, resolve
 from .system import Residual, System, Vector, rounding_error
 from .tolerance import Tolerance, ratio
 
 # A pass's gain exceeds |A^+| by about the logarithm of its residual reduction.
 _GAIN_EXCESS = 5
+_STEPS_PER_EXCESS = 10  # a short pass has less of it
+# Norms seen in a Krylov space, and single samples of rounding, are low by up to this factor.
+_UNDERESTIMATE = 3
+# The image of a true null vector scatters up to this many sampled rounding errors. Single
+# precision has too few digits for the wider margin.
+_NULL_MARGIN_DOUBLE, _NULL_MARGIN_SINGLE = 100, 10
+# Not even a loose rtol calls an eigenvalue zero above this share of |A|.
+_LARGEST_ZERO = 1e-11
+# The error is a sum of the drift, the closing residual and the range part of n. These are their
+# shares of the tolerance. A drift is mended early, since that is cheap beside a failure.
+_SHARE, _RANGE_SHARE, _DRIFT_SHARE_OF_ACCEPT = 1 / 4, 1 / 8, 1 / 20
+# A bound above this share of the tolerance is worth a pass to measure it, to a tenth.
+_WORTH_MEASURING, _MEASURED_TO = 1 / 2, 1 / 10
+# A pass cannot take A n below its rounding error, so it stops a little above.
+_ABOVE_NOISE = 1.5
+# At rounding level, so sudden a rise of the estimate of |A^+|^2 comes from the null space.
+_TURNED_TO_NULL = 30
+# A cycle that does not halve A n has reached rounding.
+_PROGRESS = 0.5
 
 
 class NullSplit:
@@ -31,7 +50,7 @@ class NullSplit:
         self._x_norm = system.norm(refine_if_safe(system, self._x, self._n, self._gain))
 
         # The pass's gain is to the Euclidean norm; n shows how that compares with M's own.
-        once = self._gain / min(_GAIN_EXCESS, 1 + start.snapshot.iteration / 10)
+        once = self._gain / min(_GAIN_EXCESS, 1 + start.snapshot.iteration / _STEPS_PER_EXCESS)
         self._reached = reached = system.measure(b - self._n.vector).norm
         once = max(once, self._x_norm / reached if reached else 0)
         scaled = ratio(once * self._n.norm, system.norm(self._n.lifted))
@@ -45,17 +64,18 @@ class NullSplit:
         noise_per_length = ratio(self._noise_slope * self._n.norm, system.norm(self._n.lifted))
         system.stiffness = max(system.stiffness, noise_per_length / system.eps)
         # A vector is null when its image is near that rounding error. A loose rtol looks less deep.
-        self._rounding_slope = (100 if system.eps < 1e-10 else 10) * self._noise_slope
+        margin = _NULL_MARGIN_DOUBLE if system.eps < 1e-10 else _NULL_MARGIN_SINGLE
+        self._rounding_slope = margin * self._noise_slope
         range_share = min(reached / self._n.norm, 1)
         self._null_slope = max(
             self._rounding_slope,
-            min(tolerance.aim**2, 1e-11) * range_share * system.operator_norm,
+            min(tolerance.aim**2, _LARGEST_ZERO) * range_share * system.operator_norm,
         )
 
     def solve(self) -> Answer:
         system, tolerance = self._system, self._tolerance
         self._purify()
-        n, gain = self._n, max(self._gain, 3 * self._sensitivity.once)
+        n, gain = self._n, max(self._gain, _UNDERESTIMATE * self._sensitivity.once)
         is_null = n.norm > 0 and self._normal.norm <= self._null_slope * n.norm
         if not is_null and n.norm <= math.sqrt(system.eps) * self._reached:
             closed = close_residual(system, self._b, self._x, gain, tolerance)
@@ -69,16 +89,16 @@ class NullSplit:
         x = project(self._x, n.vector, n.lifted, system.pair)
         null_noise = self._noise_slope * n.norm
         range_error = self._reach(self._sensitivity) * max(self._normal.norm, null_noise)
-        if ratio(range_error, self._x_norm) > tolerance.accept / 2:
+        if ratio(range_error, self._x_norm) > _WORTH_MEASURING * tolerance.accept:
             range_error, null_noise = self._measure_errors(range_error, null_noise)
         # Rounding also drifts x along null vectors other than n, where no residual shows it.
         drift = ratio(_GAIN_EXCESS * self._sensitivity.twice * null_noise, self._x_norm)
-        if drift > max(tolerance.aim / 4, tolerance.accept / 20):
+        if drift > max(_SHARE * tolerance.aim, _DRIFT_SHARE_OF_ACCEPT * tolerance.accept):
             x, drift = self._remove_drift(x, drift)
 
         # Projecting out a large null part leaves A n times its size in the residual.
-        quarter = Tolerance(max(tolerance.aim / 4, drift / 4), tolerance.accept / 4)
-        closed = close_residual(system, self._b - n.vector, x, gain, quarter)
+        share = Tolerance(_SHARE * max(tolerance.aim, drift), _SHARE * tolerance.accept)
+        closed = close_residual(system, self._b - n.vector, x, gain, share)
         x = project(closed.x, n.vector, n.lifted, system.pair)
         error = closed.error + drift + ratio(range_error, system.norm(x))
         return Answer(x, self._plain, error, consistent=False)
@@ -92,11 +112,12 @@ class NullSplit:
 
     def _wanted(self, seen: Sensitivity) -> float:
         reach = self._reach(self._sensitivity | seen)
-        accurate = ratio(self._tolerance.aim * self._x_norm / 8, reach) if reach else math.inf
-        return min(accurate, self._null_slope * self._n.norm / 4)
+        allowed = _RANGE_SHARE * self._tolerance.aim * self._x_norm
+        accurate = ratio(allowed, reach) if reach else math.inf
+        return min(accurate, _SHARE * self._null_slope * self._n.norm)
 
     def _target(self, seen: Sensitivity) -> float:
-        return max(self._wanted(seen), 1.5 * self._noise_slope * self._n.norm)
+        return max(self._wanted(seen), _ABOVE_NOISE * self._noise_slope * self._n.norm)
 
     def _correct(self, normal: Residual, target: Callable[[Sensitivity], float]) -> Correction:
         best = Correction(0 * normal.vector, normal.norm, Sensitivity())
@@ -104,7 +125,7 @@ class NullSplit:
         for correction in range_pass(self._system, normal):
             if best.remaining > self._rounding_slope * self._n.norm:
                 known |= correction.seen
-            elif correction.seen.twice > 30 * known.twice > 0:
+            elif correction.seen.twice > _TURNED_TO_NULL * known.twice > 0:
                 break  # it has turned to the null space, whose eigenvalues rounding has spread
             best = correction
             if best.remaining <= target(best.seen):
@@ -114,7 +135,7 @@ class NullSplit:
     def _purify(self) -> None:
         system = self._system
         for _ in range(MAX_CYCLES):
-            if self._normal.norm <= 3 * self._target(Sensitivity()):
+            if self._normal.norm <= _UNDERESTIMATE * self._target(Sensitivity()):
                 return
             correction = self._correct(self._normal, self._target)
             self._sensitivity |= correction.seen
@@ -125,7 +146,7 @@ class NullSplit:
             if reduction < 1:
                 self._x, self._n, self._normal = self._x + correction.d, n, normal
                 self._x_norm = system.norm(project(self._x, n.vector, n.lifted, system.pair))
-            if reduction > 0.5:
+            if reduction > _PROGRESS:
                 return
 
     def _measure_errors(self, range_error: float, null_noise: float) -> tuple[float, float]:
@@ -137,11 +158,11 @@ class NullSplit:
         system, n = self._system, self._n
         sample = self._normal.vector + rounding_error(self._image, n.vector, self._normal.vector)
         normal = resolve(system, sample)
-        if normal.norm < null_noise / 4:
+        if normal.norm < _SHARE * null_noise:
             return range_error, null_noise
-        trial = self._correct(normal, lambda _: self._wanted(Sensitivity()) / 10)
+        trial = self._correct(normal, lambda _: _MEASURED_TO * self._wanted(Sensitivity()))
         tilt = ratio(resolve(system, system.product(trial.d)).norm * self._x_norm, n.norm)
-        measured = 3 * (system.norm(trial.d) + tilt)
+        measured = _UNDERESTIMATE * (system.norm(trial.d) + tilt)
         measured += self._reach(self._sensitivity) * trial.remaining
         return min(range_error, measured), min(null_noise, trial.remaining)
 
@@ -149,7 +170,7 @@ class NullSplit:
         """Solve A y = A x afresh: a consistent system, whose iterates have no null part to grow."""
         system = self._system
         image = resolve(system, system.product(x))
-        guard = run_guarded(system, image, self._tolerance.aim / 4)
+        guard = run_guarded(system, image, _SHARE * self._tolerance.aim)
         fresh = guard.last
         left = ratio(fresh.gain * max(fresh.phi, guard.rounding_level(self._x_norm)), self._x_norm)
         return (fresh.x, left) if left < drift and fresh.iteration else (x, drift)
