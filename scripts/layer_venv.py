@@ -1,4 +1,7 @@
-"""Let a new venv see the packages of the Python that runs this: layer_venv.py VENV built|active."""
+"""Let a new venv see the packages of the Python that runs this.
+
+layer_venv.py VENV built|active KERNEL_CACHE
+"""
 
 import shlex
 import site
@@ -7,10 +10,12 @@ import sysconfig
 from pathlib import Path
 
 
-def main(venv: Path, kind: str) -> None:
+def main(venv: Path, kind: str, kernels: str) -> None:
     folders = [*site.getsitepackages(), *filter(None, [site.ENABLE_USER_SITE and site.USER_SITE])]
     lines = [f"import site; site.addsitedir({folder!r})" for folder in folders]
     lines.append("import os; os.environ.setdefault('OMP_NUM_THREADS', '1')")
+    # Firedrake's default is inside the venv, where each checkout would compile every form anew.
+    lines.append(f"import os; os.environ.setdefault('FIREDRAKE_CACHE_DIR', {kernels!r})")
     if kind == "built":
         # Firedrake refuses to start if these name another PETSc.
         lines.append("import os; [os.environ.pop(k, None) for k in ('PETSC_DIR', 'PETSC_ARCH')]")
@@ -29,4 +34,4 @@ def main(venv: Path, kind: str) -> None:
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), sys.argv[2])
+    main(Path(sys.argv[1]), sys.argv[2], sys.argv[3])

@@ -105,7 +105,7 @@ layer_venv() {
   mkdir "$venv"
   echo "$python" >"$venv/base-python"
   "$1" -m venv --without-pip "$venv"
-  "$1" "$root/scripts/layer_venv.py" "$venv" "$2"
+  "$1" "$root/scripts/layer_venv.py" "$venv" "$2" "$kernels"
   if [[ $2 == built ]]; then
     "$venv/bin/python" -m pip install --no-deps --no-build-isolation --editable "$root"
   else
@@ -132,12 +132,15 @@ python=$("$python" -c 'import sys; print(sys.executable)')
 
 if "$python" -c 'import importlib.util as u, sys; sys.exit(not u.find_spec("firedrake"))'; then
   base=$python kind=active
+  # Firedrake does not key its kernels by its own version.
+  kernels=$cache/kernels-$("$python" -c 'import importlib.metadata as m, sys
+print(sys.prefix, [m.version(name) for name in ("firedrake", "petsc4py")])' | digest)
 else
   build_stack
-  base=$stack/venv/bin/python kind=built
+  base=$stack/venv/bin/python kind=built kernels=$stack/kernels
 fi
 
-state=$({ echo "$root $base"; cat "$root/pyproject.toml" "$root/scripts/layer_venv.py"; } | digest)
+state=$({ echo "$root $base $kernels"; cat "$root/pyproject.toml" "$root/scripts/layer_venv.py"; } | digest)
 if [[ ! -e $venv/ready-$state ]]; then
   [[ ! -e $venv || -e $venv/base-python ]] ||
     fail "$venv was not made by this set-up. Move it away, or use it directly with: pip install ."
