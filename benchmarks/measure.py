@@ -12,7 +12,7 @@ from pathlib import Path
 import firedrake as fd
 
 from cases import SMALLEST, make_mesh, rough_source
-from curlcurl.timing import Stopwatch
+from curlcurl.timing import Stopwatch, stage
 from peers import METHODS, reference
 from stored_field import load, store
 
@@ -20,8 +20,7 @@ from stored_field import load, store
 def main(problem: str, method: str, repeats: int, folder: Path) -> None:
     comm, kind = fd.COMM_WORLD, problem.partition(":")[0]
     stored = folder / "reference.npz"
-    meshing = Stopwatch()
-    with meshing.stage("mesh"):
+    with Stopwatch() as meshing, stage("mesh"):
         mesh = make_mesh(problem)
     f = rough_source(mesh)
     if method == "reference":
@@ -29,16 +28,16 @@ def main(problem: str, method: str, repeats: int, folder: Path) -> None:
         return
 
     small = make_mesh(f"{kind}:{SMALLEST[kind]}")
-    METHODS[method](small, rough_source(small), Stopwatch())  # compiles the forms
+    METHODS[method](small, rough_source(small))  # compiles the forms
     clocks = [Stopwatch() for _ in range(repeats)]
-    u = METHODS[method](mesh, f, clocks[0])
+    with clocks[0]:
+        u = METHODS[method](mesh, f)
     peak = comm.allreduce(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024)
     for clock in clocks[1:]:
         gc.collect()
-        METHODS[method](mesh, f, clock)
-    seconds = {
-        stage: min(each.seconds[stage] for each in clocks) for stage in ("assemble", "solve")
-    }
+        with clock:
+            METHODS[method](mesh, f)
+    seconds = {name: min(each.seconds[name] for each in clocks) for name in ("assemble", "solve")}
     seconds["mesh"] = meshing.seconds["mesh"] + clocks[0].seconds["mesh"]
 
     exact = load(u.function_space(), stored)

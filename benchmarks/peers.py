@@ -6,31 +6,30 @@ from typing import Any
 import firedrake as fd
 from firedrake import dx, grad, inner
 
+import curlcurl
 from curlcurl.linear.options import cholesky, defaults, helper_ksp
 from curlcurl.linear.system import CurlCurlSystem
-from curlcurl.meshes.domain import domain_of
 from curlcurl.physics import forms
 from curlcurl.physics.spaces import edge_space, gradient
-from curlcurl.studies.static import run_problem
-from curlcurl.timing import Stopwatch
+from curlcurl.timing import stage
 
-Method = Callable[[Any, Any, Stopwatch], Any]
+Method = Callable[[Any, Any], Any]
 
 
-def ours(mesh: Any, f: Any, clock: Stopwatch) -> Any:
-    solution = run_problem(domain_of(mesh), f, 1.0, "all", 1, "auto", None, "ours_", clock).solution
+def ours(mesh: Any, f: Any) -> Any:
+    solution = curlcurl.solve(mesh, f)
     if not solution.converged:
         raise RuntimeError(solution.reason)
     return solution.u
 
 
 def _on_edges(solver: Callable[[CurlCurlSystem], Any]) -> Method:
-    def method(mesh: Any, f: Any, clock: Stopwatch) -> Any:
-        with clock.stage("mesh"):
+    def method(mesh: Any, f: Any) -> Any:
+        with stage("mesh"):
             edges = edge_space(mesh, 1, "on_boundary")
-        with clock.stage("assemble"):
-            system = CurlCurlSystem(edges, f, 1.0, 1.0, clock)
-        with clock.stage("solve"):
+        with stage("assemble"):
+            system = CurlCurlSystem(edges, f, 1.0, 1.0)
+        with stage("solve"):
             return edges.function(solver(system))
 
     return method
@@ -103,7 +102,7 @@ def projection(system: CurlCurlSystem, refinements: int = 0) -> Any:
     It is told of the annulus's hole, as a potential that is one on the inner wall.
     """
     edges, B = system.edges, system.B
-    with system.clock.stage("assemble"):
+    with stage("assemble"):
         G = gradient(system.nodes, edges)
         L = system.nodes.matrix(forms.laplacian(system.nodes.V))
         wall = _inner_wall_gradient(system)
@@ -140,17 +139,17 @@ def _inner_wall_gradient(system: CurlCurlSystem) -> Any:
     return system.edges.vector(fd.Function(V).interpolate(grad(potential)))
 
 
-def mixed(mesh: Any, f: Any, clock: Stopwatch, refinements: int = 0) -> Any:
+def mixed(mesh: Any, f: Any, refinements: int = 0) -> Any:
     """A Lagrange multiplier for the gauge, and MUMPS's symmetric indefinite factorisation."""
-    with clock.stage("mesh"):
+    with stage("mesh"):
         W = fd.FunctionSpace(mesh, "N1curl", 1) * fd.FunctionSpace(mesh, "CG", 1)
-    with clock.stage("assemble"):
+    with stage("assemble"):
         (u, p), (v, q) = fd.TrialFunctions(W), fd.TestFunctions(W)
         a = (inner(fd.curl(u), fd.curl(v)) + inner(grad(p), v) + inner(u, grad(q))) * dx
         bcs = [fd.DirichletBC(W.sub(i), 0, "on_boundary") for i in range(2)]
         A = fd.assemble(a, bcs=bcs, mat_type="aij").petscmat
         load = fd.assemble(inner(f, v) * dx, bcs=bcs)
-    with clock.stage("solve"):
+    with stage("solve"):
         options = {
             "ksp_type": "preonly",
             "pc_type": "cholesky",
@@ -168,8 +167,8 @@ def mixed(mesh: Any, f: Any, clock: Stopwatch, refinements: int = 0) -> Any:
 def reference(mesh: Any, f: Any, has_hole: bool) -> Any:
     """The exact discrete solution. The mixed form is singular on a domain with a hole."""
     if has_hole:
-        return _on_edges(lambda system: projection(system, refinements=4))(mesh, f, Stopwatch())
-    return mixed(mesh, f, Stopwatch(), refinements=2)
+        return _on_edges(lambda system: projection(system, refinements=4))(mesh, f)
+    return mixed(mesh, f, refinements=2)
 
 
 METHODS: dict[str, Method] = {

@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 from .errors import NO_FIREDRAKE, InputError
 
 if TYPE_CHECKING:
-    from .meshes.domain import load_mesh
-    from .studies.static import Solution, solve
+    from .api import load_mesh, solve
+    from .studies.solution import Solution
 
 __version__ = "0.1.0"
 __all__ = ["InputError", "Solution", "load_mesh", "solve"]
 
-_LAZY = {"solve": ".studies.static", "Solution": ".studies.static", "load_mesh": ".meshes.domain"}
+_LAZY = {"solve": ".api", "load_mesh": ".api", "Solution": ".studies.solution"}
 
 
 def __getattr__(name: str) -> Any:

@@ -1,8 +1,11 @@
-"""Wall time by stage."""
+"""Wall time by stage. Any layer may name its stage; only a running `Stopwatch` takes note."""
 
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+
+_running: ContextVar["Stopwatch | None"] = ContextVar("stopwatch", default=None)
 
 
 class Stopwatch:
@@ -10,25 +13,36 @@ class Stopwatch:
 
     def __init__(self) -> None:
         self.seconds = dict.fromkeys(("mesh", "assemble", "solve", "output"), 0.0)
-        self._running: list[str] = []
+        self._stages: list[str] = []
         self._mark = time.perf_counter()
 
-    @contextmanager
-    def stage(self, name: str) -> Iterator[None]:
-        self._charge()
-        self._running.append(name)
-        try:
-            yield
-        finally:
-            self._charge()
-            self._running.pop()
+    def __enter__(self) -> "Stopwatch":
+        self._token = _running.set(self)
+        return self
 
-    def read(self) -> dict[str, float]:
-        self._charge()
-        return dict(self.seconds)
+    def __exit__(self, *_: object) -> None:
+        _running.reset(self._token)
 
     def _charge(self) -> None:
         now = time.perf_counter()
-        if self._running:
-            self.seconds[self._running[-1]] += now - self._mark
+        if self._stages:
+            self.seconds[self._stages[-1]] += now - self._mark
         self._mark = now
+
+
+@contextmanager
+def stage(name: str) -> Iterator[None]:
+    """As a block or as a decorator."""
+    clock = _running.get() or Stopwatch()
+    clock._charge()
+    clock._stages.append(name)
+    try:
+        yield
+    finally:
+        clock._charge()
+        clock._stages.pop()
+
+
+def seconds() -> dict[str, float]:
+    """What the running stopwatch has charged to each stage."""
+    return dict((_running.get() or Stopwatch()).seconds)

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, unknown
+from ..meshes import BUILT_IN_MESHES
 from ..text import read_text
 from . import formulas
 
@@ -15,7 +16,6 @@ FORMAT = 1
 EVERYWHERE = "*"
 METHODS = ("auto", "direct", "tree", "multigrid")
 MAX_DEGREE = 6
-BUILT_IN_MESHES = ("square:", "cube:")
 
 
 @dataclass(frozen=True)

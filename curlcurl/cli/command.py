@@ -12,6 +12,7 @@ from typing import Any
 
 from ..case.settings import build_case, whole
 from ..errors import NO_FIREDRAKE, InputError
+from ..timing import Stopwatch
 from .arguments import Finished, case_flags, parse_arguments
 from .report import table
 from .startup import start_firedrake
@@ -22,7 +23,8 @@ _SECONDS_TO_WAIT_FOR_RANKS = 20
 
 def main(arguments: Sequence[str] | None = None) -> int:
     try:
-        summary, folder = _run(sys.argv[1:] if arguments is None else arguments)
+        with Stopwatch():
+            summary, folder = _run(sys.argv[1:] if arguments is None else arguments)
     except Finished as message:
         _say(str(message).rstrip(), sys.stdout)
         return SOLVED
@@ -48,7 +50,7 @@ def _run(words: Sequence[str]) -> tuple[dict[str, Any], Path]:
         if arguments.every is not None:
             whole(1, 10**9)(arguments.every, "--every")
         _start(petsc, {})
-        from ..studies.paper import run_paper
+        from .paper_command import run_paper
 
         out = Path(arguments.out)
         settings = arguments.n, arguments.seed, arguments.every

@@ -6,23 +6,20 @@ from pathlib import Path
 from typing import Any
 
 import firedrake as fd
-import numpy as np
 
-from ..case.settings import Case
+from ..case import Case
 from ..linear import memory
 from ..linear.choice import choose_method
 from ..linear.options import check_options
-from ..meshes.domain import Domain, build_domain
-from ..output import plots
-from ..output.fields import FieldWriter
+from ..meshes.loading import build_domain
 from ..output.folder import OutputFolder
-from ..output.raster import Raster, slice_normal
+from ..output.solution_files import write_solution
 from ..output.summary import summarise
-from ..physics import coefficients
-from ..physics.spaces import by_cell
+from ..physics.coefficients import source_field, vector_field
+from ..physics.problem import build_problem
 from ..quantities.probes import Probes
-from ..studies.static import Run, run_problem
-from ..timing import Stopwatch
+from ..studies.static import StaticStudy
+from ..timing import stage
 
 log = logging.getLogger(__name__)
 
@@ -39,7 +36,7 @@ _REPORTED = (
 
 
 def run_case(case: Case, ignore_memory: bool) -> dict[str, Any]:
-    comm, clock = fd.COMM_WORLD, Stopwatch()
+    comm = fd.COMM_WORLD
     check_options(comm)
 
     def check_size(cell: str, cells: int) -> None:
@@ -53,48 +50,21 @@ def run_case(case: Case, ignore_memory: bool) -> dict[str, Any]:
             log.info("Building a mesh of %s cells", f"{cells:,}")
 
     with OutputFolder(Path(case.out), comm) as folder:
-        with clock.stage("mesh"):
-            domain = build_domain(case.mesh, case.refine, case.scale, comm, check_size)
+        domain = build_domain(case.mesh, case.refine, case.scale, comm, check_size)
+        with stage("mesh"):
             probes = Probes(domain.mesh, case.probes)
-        exact = case.exact and coefficients.vector_field(domain, case.exact, "the exact field")
-        problem = case.source, case.mu, case.pec, case.degree, case.method
-        run = run_problem(domain, *problem, exact, "", clock)
+            exact = case.exact and vector_field(domain, case.exact, "the exact field")
+            f = source_field(domain, case.source)
+        problem = build_problem(domain, case.mu, case.pec, case.degree)
+        run = StaticStudy(problem, case.method, prefix="").solve(f, exact)
         solution = run.solution
 
         log.info("Writing the results")
-        with clock.stage("output"):
-            _write_fields(folder, domain, run, exact, case.degree)
+        with stage("output"):
+            write_solution(folder, problem, run, f, exact)
             results = {key: getattr(solution, key) for key in _REPORTED} | run.errors
             results["probes"] = probes.read({"u": solution.u, "B": solution.B, "H": solution.H})
-        V, warnings = solution.u.function_space(), list(solution.warnings)
-        summary = summarise("solve", asdict(case), V, run.solved.outcome, results, warnings, clock)
-        return folder.commit(summary)
-
-
-def _write_fields(folder: OutputFolder, domain: Domain, run: Run, exact: Any, degree: int) -> None:
-    mesh, solution = domain.mesh, run.solution
-    writer = FieldWriter(folder, mesh, degree)
-    # Sampled inside the cells first, since a formula may jump or be infinite on their edges.
-    inside = fd.VectorFunctionSpace(mesh, "DG", degree)
-    numbers = np.zeros(len(domain.cell_markers))
-    for group in domain.regions:
-        numbers[np.isin(domain.cell_markers, group.markers)] = group.number
-    fields = {
-        "u": solution.u,
-        "B": solution.B,
-        "H": solution.H,
-        "source": fd.Function(inside).interpolate(run.source),
-        "discarded_source": solution.discarded_source,
-        "mu": run.mu,
-        "region": by_cell(mesh, numbers),
-    }
-    if exact is not None:
-        fields["exact"] = fd.Function(inside).interpolate(exact)
-    written = writer.write(fields)
-
-    raster = Raster(mesh, writer.coordinates, slice_normal(written["B"]))
-    shown = ("source", "discarded_source", "u", "B", "H", "mu")
-    images = {name: raster.sample(written[name]) for name in shown}
-    if mesh.comm.rank == 0:
-        plots.solution_figure(folder.path("fields.png"), images, solution.converged)
-        plots.convergence(folder, run.history, run.errors.get("error_refined"), solution.converged)
+        V, warnings = problem.edges.V, list(solution.warnings)
+        return folder.commit(
+            summarise("solve", asdict(case), V, run.solved.outcome, results, warnings)
+        )

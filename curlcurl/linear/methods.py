@@ -14,6 +14,7 @@ from firedrake.petsc import PETSc
 
 from minnorm import Reason
 
+from ..timing import stage
 from .krylov import Krylov, Outcome, Recorder
 from .multigrid import AuxiliarySpace, nodal_matrices
 from .nullspace import CurlFree, ProjectionFailed
@@ -101,7 +102,7 @@ class Solver:
 
     def _tree(self) -> Field:
         system = self._system
-        with system.clock.stage("assemble"):
+        with stage("assemble"):
             C, weights = incidence(system.edges, system.reluctivity)
         curl_free = system.curl_free(iterative=False, prefix=self._prefix)
         tree = SpanningTree(C, weights, curl_free)
@@ -117,7 +118,7 @@ class Solver:
         system = self._system
         if system.nodes.size == 0:
             return self._direct()
-        with system.clock.stage("assemble"):
+        with stage("assemble"):
             nodal = nodal_matrices(system.edges, system.nodes, system.reluctivity, system.shift)
         cycle = AuxiliarySpace(system.A, nodal, self._prefix)
         options = {"ksp_minres_nutol": 1e-12, "ksp_mn_rtol": 1e-8}

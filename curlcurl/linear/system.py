@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..parallel import global_max, global_min
 from ..physics import forms
 from ..physics.spaces import Space, gradient, nodal_space
-from ..timing import Stopwatch
+from ..timing import stage
 from .grounding import ground
 from .nullspace import CurlFree
 
@@ -21,8 +21,8 @@ _EPS = float(np.finfo(float).eps)
 class CurlCurlSystem:
     """A u = b on the free unknowns, with B the mass matrix."""
 
-    def __init__(self, edges: Space, f: Any, mu: Any, largest_mu: float, clock: Stopwatch) -> None:
-        self.edges, self.reluctivity, self.clock = edges, 1 / mu, clock
+    def __init__(self, edges: Space, f: Any, mu: Any, largest_mu: float) -> None:
+        self.edges, self.reluctivity = edges, 1 / mu
         self._largest_mu = largest_mu
         self.b = edges.vector(fd.assemble(forms.load(edges.V, f)))
         if not np.isfinite(self.b.norm()):
@@ -49,7 +49,7 @@ class CurlCurlSystem:
     @cached_property
     def edge_lengths(self) -> Any:
         """Up to a factor: the size of each unknown in a field of order one."""
-        with self.clock.stage("assemble"):
+        with stage("assemble"):
             geometric = fd.assemble(forms.curl_curl(self.edges.V, 1), diagonal=True)
         # At higher degrees some basis functions may have no curl.
         stiffness = self.edges.vector(geometric)
@@ -72,7 +72,7 @@ class CurlCurlSystem:
         return matrix
 
     def curl_free(self, iterative: bool, prefix: str) -> CurlFree:
-        with self.clock.stage("assemble"):
+        with stage("assemble"):
             G = gradient(self.nodes, self.edges)
             L = self.nodes.matrix(forms.laplacian(self.nodes.V))
         if self.edges.boundary != "on_boundary" and self.nodes.size:

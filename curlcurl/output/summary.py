@@ -10,7 +10,7 @@ from firedrake.petsc import PETSc
 from .. import __version__
 from ..linear.krylov import Outcome
 from ..linear.options import unused_options
-from ..timing import Stopwatch
+from ..timing import seconds
 
 FORMAT = 1
 
@@ -22,7 +22,6 @@ def summarise(
     outcome: Outcome,
     results: dict[str, Any],
     warnings: list[str],
-    clock: Stopwatch,
 ) -> dict[str, Any]:
     comm, refinement = V.mesh().comm, outcome.refinement
     summary = {
@@ -36,7 +35,7 @@ def summarise(
         "reason": outcome.reason,
         **results,
         "warnings": warnings + unused_options(comm),
-        "seconds": clock.read(),
+        "seconds": seconds(),
         "settings": settings,
         "options": outcome.options,
         "versions": {

@@ -1,6 +1,7 @@
 """The source, mu and the boundary condition, from values by region to UFL."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
@@ -14,8 +15,20 @@ from ..case.settings import EVERYWHERE, pec_setting, positive
 from ..errors import InputError
 from ..meshes.domain import Domain
 from ..meshes.groups import find
-from ..parallel import global_min
+from ..parallel import global_max, global_min
 from .spaces import Boundary, by_cell
+
+
+@dataclass(frozen=True)
+class Permeability:
+    """`field` is mu in UFL."""
+
+    field: Any
+    largest: float
+
+    @property
+    def reluctivity(self) -> Any:
+        return 1 / self.field
 
 
 def vector_field(domain: Domain, value: Any, what: str) -> Any:
@@ -38,8 +51,7 @@ def source_field(domain: Domain, source: Any) -> Any:
     return _piecewise(domain, [vector_field(domain, v, "the source") for v in values], choice)
 
 
-def permeability(domain: Domain, mu: Any) -> tuple[Any, Any]:
-    """mu in UFL, and its value in each cell."""
+def permeability(domain: Domain, mu: Any) -> Permeability:
     mesh = domain.mesh
     values, choice = _by_region(domain, mu, default=1.0)
     numbers = str | Real
@@ -49,7 +61,7 @@ def permeability(domain: Domain, mu: Any) -> tuple[Any, Any]:
     ]
     if all(isinstance(value, float) for value in values):
         field = by_cell(mesh, np.array(values)[choice])
-        return field, field.dat.data_ro
+        return Permeability(field, global_max(mesh.comm, field.dat.data_ro))
 
     for value in values:
         if not isinstance(value, float) and getattr(value, "ufl_shape", None) != ():
@@ -59,7 +71,7 @@ def permeability(domain: Domain, mu: Any) -> tuple[Any, Any]:
     samples = fd.Function(fd.FunctionSpace(mesh, "DG", 2)).interpolate(field).dat.data_ro
     if global_min(mesh.comm, np.where(np.isfinite(samples), samples, 0)) <= 0:
         raise InputError("mu must be positive and finite everywhere")
-    return field, samples
+    return Permeability(field, global_max(mesh.comm, samples))
 
 
 def pec_boundary(domain: Domain, pec: Any) -> Boundary:

@@ -9,7 +9,7 @@ from typing import Any
 
 from minnorm.petsc import Iterate
 
-from ..timing import Stopwatch
+from ..timing import stage
 
 log = logging.getLogger(__name__)
 
@@ -30,17 +30,15 @@ class Row:
 class History:
     """The hook's callback. `detailed` adds the nutol ratio and, given a measure, the errors."""
 
-    def __init__(
-        self, clock: Stopwatch, detailed: bool, error_of: Callable[[Any], float] | None
-    ) -> None:
+    def __init__(self, detailed: bool, error_of: Callable[[Any], float] | None) -> None:
         self.rows: list[Row] = []
-        self._clock, self._detailed, self._error_of = clock, detailed, error_of
+        self._detailed, self._error_of = detailed, error_of
         self._reported = time.monotonic()
 
     def __call__(self, step: Iterate) -> None:
         if step.iteration == 0:
             self.rows.clear()
-        with self._clock.stage("output"):
+        with stage("output"):
             self.rows.append(self._row(step))
         if time.monotonic() - self._reported > _SECONDS_BETWEEN_REPORTS:
             self._reported = time.monotonic()

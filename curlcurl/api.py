@@ -1,0 +1,78 @@
+"""The Python interface."""
+
+import os
+from collections.abc import Mapping
+from typing import Any
+from warnings import warn
+
+import firedrake as fd
+
+from .case.settings import method_setting, positive, whole
+from .errors import InputError
+from .linear.options import defaults
+from .meshes.domain import Domain, domain_of
+from .meshes.loading import build_domain
+from .physics.coefficients import source_field
+from .physics.problem import build_problem
+from .studies.solution import Solution
+from .studies.static import StaticStudy
+
+
+def load_mesh(
+    source: str | os.PathLike[str], *, refine: int = 0, scale: float = 1.0, comm: Any = None
+) -> Domain:
+    """Read a mesh file, or make "square:N" or "cube:N".
+
+    Pass the result to `solve`, and build UFL expressions on its attribute `mesh`.
+
+    Args:
+        refine: Levels of uniform refinement.
+        scale: Multiplies the coordinates.
+        comm: An mpi4py communicator; by default the world.
+    """
+    whole(0, 30)(refine, "refine")
+    return build_domain(os.fspath(source), refine, positive(scale, "scale"), comm or fd.COMM_WORLD)
+
+
+def solve(
+    mesh: Any,
+    source: Any,
+    mu: Any = 1.0,
+    pec: Any = "all",
+    degree: int = 1,
+    *,
+    method: str = "auto",
+    options: Mapping[str, Any] | None = None,
+    options_prefix: str = "curlcurl_",
+) -> Solution:
+    """Solve curl(curl(u) / mu) = f. f loses its curl-free part, and u has the least L2 norm.
+
+    Each of `Solution.warnings`, and a failure to converge, is also issued as a Python warning.
+
+    Args:
+        mesh: A Firedrake mesh, the result of `load_mesh`, or what `load_mesh` takes.
+        source: f, as a UFL vector, a sequence of components or a formula such as "-y, x"; or a
+            dict of those by region name or number, with "*" for the rest (by default zero).
+        mu: A number or a scalar UFL expression, or a dict of those by region (the rest: 1).
+        pec: Where u x n = 0: "all", "none", or boundary names or numbers.
+        degree: Of the Nedelec elements of the first kind.
+        method: "auto", "direct", "tree" or "multigrid".
+        options: PETSc options, without dash or prefix.
+        options_prefix: Under which PETSc's own database overrides those.
+
+    Raises:
+        InputError: On all ranks, if the input cannot be used.
+    """
+    if isinstance(mesh, str | os.PathLike):
+        mesh = load_mesh(mesh)
+    if not isinstance(mesh, Domain | fd.MeshGeometry):
+        raise InputError(f"mesh must be a Firedrake mesh or a file name, not {type(mesh).__name__}")
+    domain = mesh if isinstance(mesh, Domain) else domain_of(mesh)
+    problem = build_problem(domain, mu, pec, degree)
+    with defaults(options or {}, options_prefix):
+        study = StaticStudy(problem, method_setting(method, "method"), options_prefix)
+        solution = study.solve(source_field(domain, source)).solution
+    failure = [] if solution.converged else [f"not converged: {solution.reason}"]
+    for message in (*failure, *solution.warnings) if domain.mesh.comm.rank == 0 else ():
+        warn(message, RuntimeWarning, stacklevel=2)
+    return solution
