@@ -29,8 +29,4 @@ def rough_source(mesh: Any) -> Any:
         1 + x[0] - 2 * x[1] + fd.sign(fd.sin(37 * x[0] + 11 * x[1])),
         3 * x[0] + x[1] + fd.sign(fd.sin(13 * x[0] - 41 * x[1])),
     ]
-    f = fd.as_vector([*components, x[0] * x[1] + x[2]] if len(x) == 3 else components)
-    if len(x) == 3 and mesh.comm.size > 1:
-        # A tetrahedron's quadrature points move with the partition, and would cross the stripes.
-        return fd.Function(fd.VectorFunctionSpace(mesh, "DG", 0)).interpolate(f)
-    return f
+    return fd.as_vector([*components, x[0] * x[1] + x[2]] if len(x) == 3 else components)

@@ -10,6 +10,7 @@ import curlcurl
 from curlcurl.linear.options import cholesky, defaults, helper_ksp
 from curlcurl.linear.system import CurlCurlSystem
 from curlcurl.physics import forms
+from curlcurl.physics.quadrature import integral
 from curlcurl.physics.spaces import edge_space, gradient
 from curlcurl.timing import stage
 
@@ -148,7 +149,7 @@ def mixed(mesh: Any, f: Any, refinements: int = 0) -> Any:
         a = (inner(fd.curl(u), fd.curl(v)) + inner(grad(p), v) + inner(u, grad(q))) * dx
         bcs = [fd.DirichletBC(W.sub(i), 0, "on_boundary") for i in range(2)]
         A = fd.assemble(a, bcs=bcs, mat_type="aij").petscmat
-        load = fd.assemble(inner(f, v) * dx, bcs=bcs)
+        load = fd.assemble(integral(inner(f, v), mesh), bcs=bcs)
     with stage("solve"):
         options = {
             "ksp_type": "preonly",

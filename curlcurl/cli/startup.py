@@ -23,6 +23,8 @@ def start_firedrake(words: list[str], case_options: dict[str, str | None]) -> No
             raise InputError(f"{option} needs a file, and '{value}' is not one")
 
     os.environ.setdefault("OMP_NUM_THREADS", "1")
+    # Scotch partitions meshes and orders MUMPS's matrices. With threads, no two runs are alike.
+    os.environ.setdefault("SCOTCH_PTHREAD_NUMBER", "1")
     # Firedrake announces that DG means DQ on quadrilaterals, which is what we want of it.
     warnings.filterwarnings("ignore", "Discontinuous Lagrange element requested")
     given, sys.argv = sys.argv, ["curlcurl", *words]

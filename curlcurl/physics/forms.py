@@ -9,16 +9,16 @@ from typing import Any
 
 import firedrake as fd
 from firedrake import curl, dx, grad, inner
-from ufl.algorithms import estimate_total_polynomial_degree
+
+from .quadrature import integral, measure
 
 Expression = Any
 Form = Any
 
-_MAX_QUADRATURE_DEGREE = 18
-
 
 def curl_curl(V: Any, reluctivity: Expression) -> Form:
-    return reluctivity * inner(curl(fd.TrialFunction(V)), curl(fd.TestFunction(V))) * dx
+    curls = inner(curl(fd.TrialFunction(V)), curl(fd.TestFunction(V)))
+    return integral(reluctivity * curls, V.mesh())
 
 
 def mass(V: Any) -> Form:
@@ -44,14 +44,6 @@ def norm(field: Expression, mesh: Any) -> float:
     return float(fd.assemble(integral(inner(field, field), mesh)) ** 0.5)
 
 
-def integral(integrand: Expression, mesh: Any) -> Form:
-    """Firedrake's own choice of quadrature, unless a formula drives that beyond reason."""
-    degree = estimate_total_polynomial_degree(integrand)
-    if max(degree if isinstance(degree, tuple) else [degree]) > _MAX_QUADRATURE_DEGREE:
-        return integrand * dx(domain=mesh, degree=_MAX_QUADRATURE_DEGREE)
-    return integrand * dx(domain=mesh)
-
-
 def paper_field(mesh: Any) -> Expression:
     """The exact solution of the paper's experiment."""
     x, y = fd.SpatialCoordinate(mesh)
@@ -63,4 +55,4 @@ def _mass_measure(space: Any) -> Any:
     mesh = space.mesh()
     if mesh.is_piecewise_linear_simplex_domain():
         return dx
-    return dx(degree=2 * space.ufl_element().degree() + 6)
+    return measure(mesh, 2 * space.ufl_element().degree() + 6)

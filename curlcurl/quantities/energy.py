@@ -7,6 +7,7 @@ import numpy as np
 
 from ..physics import forms
 from ..physics.problem import Problem
+from ..physics.quadrature import integral
 
 
 def energies(problem: Problem, u: Any) -> tuple[float, dict[str, float]]:
@@ -14,7 +15,7 @@ def energies(problem: Problem, u: Any) -> tuple[float, dict[str, float]]:
     domain, mesh = problem.domain, problem.domain.mesh
     cells = fd.TestFunction(fd.FunctionSpace(mesh, "DG", 0))
     density = forms.energy_density(u, problem.mu.reluctivity)
-    assembled = fd.assemble(density * cells * fd.dx)
+    assembled = fd.assemble(integral(density * cells, mesh))
     by_cell = assembled.dat.data_ro[assembled.cell_node_map().values[:, 0]]
     markers = domain.cell_markers[: len(by_cell)]
     by_region: dict[str, float] = {}

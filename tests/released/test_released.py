@@ -5,10 +5,10 @@ import shutil
 import tomllib
 from pathlib import Path
 
+import interface
 import numpy as np
 import pytest
 
-import interface
 from curlcurl.cli.arguments import parse_arguments
 from running import ROOT, Run, python
 

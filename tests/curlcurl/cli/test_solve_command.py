@@ -65,6 +65,12 @@ def test_two_ranks_agree_with_one_on_the_coil(tmp_path, name, method):
     assert error(two["probes"][0]["B"], one["probes"][0]["B"]) < 1e-6
 
 
+def test_the_same_command_gives_the_same_numbers(tmp_path):
+    words = "coil", "--degree", 1, "--method", "multigrid"
+    first, second = (shipped(tmp_path / name, *words, ranks=2).summary for name in "ab")
+    assert all(first[key] == second[key] for key in (*NORMS, "probes", "error_estimate"))
+
+
 @pytest.mark.parametrize("method, pec", [("direct", "all"), ("multigrid", "none")])
 def test_two_ranks_agree_with_one_around_holes(tmp_path, method, pec):
     holes = {(1, 1, 2), *((3, 3, k) for k in range(5))}
