@@ -31,7 +31,8 @@ def load_mesh(
         comm: An mpi4py communicator; by default the world.
     """
     whole(0, 30)(refine, "refine")
-    return build_domain(os.fspath(source), refine, positive(scale, "scale"), comm or fd.COMM_WORLD)
+    name, scale = os.fspath(source), positive(scale, "scale")
+    return build_domain(name, comm or fd.COMM_WORLD, refine=refine, scale=scale, overlap=True)
 
 
 def solve(

@@ -50,7 +50,9 @@ def run_case(case: Case, ignore_memory: bool) -> dict[str, Any]:
             log.info("Building a mesh of %s cells", f"{cells:,}")
 
     with OutputFolder(Path(case.out), comm) as folder:
-        domain = build_domain(case.mesh, case.refine, case.scale, comm, check_size)
+        domain = build_domain(
+            case.mesh, comm, refine=case.refine, scale=case.scale, overlap=False, check=check_size
+        )
         with stage("mesh"):
             probes = Probes(domain.mesh, case.probes)
             exact = case.exact and vector_field(domain, case.exact, "the exact field")

@@ -20,7 +20,7 @@ _UNSUPPORTED = {
     "polyhedron": "polyhedra",
 }
 # The corners of each facet, by the cell's dimension and number of corners.
-_FACETS = {
+FACETS = {
     (2, 3): [[0, 1], [1, 2], [2, 0]],
     (2, 4): [[0, 1], [1, 2], [2, 3], [3, 0]],
     (3, 4): [[0, 1, 2], [0, 1, 3], [0, 2, 3], [1, 2, 3]],
@@ -52,7 +52,7 @@ def clean(raw: RawMesh) -> CleanMesh:
     if any(block.nodes.shape[1] > SHAPES[block.shape][1] for block in blocks):
         notes.append("the mesh has second- or higher-order cells; they were straightened")
 
-    used = np.unique(np.concatenate([_corners(block).ravel() for block in blocks]))
+    used = np.flatnonzero(np.bincount(np.concatenate([_corners(b).ravel() for b in blocks])))
     renumbering = np.full(len(raw.points), -1)
     renumbering[used] = np.arange(len(used))
     points = _in_own_dimension(raw.points[used], dimension)
@@ -63,7 +63,7 @@ def clean(raw: RawMesh) -> CleanMesh:
 
     cells, cell_markers, regions = _merge(pieces, _names(raw, dimension))
     cells = _oriented(points, cells)
-    sides = cells[:, _FACETS[dimension, cells.shape[1]]].reshape(-1, dimension)
+    sides = cells[:, FACETS[dimension, cells.shape[1]]].reshape(-1, dimension)
     tagged = [
         (renumbering[_corners(block)][block.tags != 0], block.tags[block.tags != 0])
         for block in raw.blocks
@@ -120,11 +120,13 @@ def _in_own_dimension(points: Array, dimension: int) -> Array:
 
 def _turns(points: Array, cells: Array) -> Array:
     """At each corner of a 2D cell, or once for a tetrahedron: signed measure over size^d."""
-    corners = points[cells]
-    size = np.ptp(corners, axis=1).max(axis=1)[:, None, None]
-    corners = (corners - corners[:, :1]) / np.where(size > 0, size, 1)
+    corners = points[cells.T]
+    size = np.ptp(corners, axis=0).max(axis=1, keepdims=True)
+    corners -= corners[0].copy()
+    corners /= np.where(size > 0, size, 1)
     if points.shape[1] == 3:
-        return np.einsum("ij,ij->i", np.cross(corners[:, 1], corners[:, 2]), corners[:, 3])[:, None]
+        return np.einsum("ij,ij->i", np.cross(corners[1], corners[2]), corners[3])[:, None]
+    corners = corners.swapaxes(0, 1)
     edges = np.roll(corners, -1, axis=1) - corners
     before = np.roll(edges, 1, axis=1)
     return np.asarray(before[..., 0] * edges[..., 1] - before[..., 1] * edges[..., 0])
@@ -161,11 +163,18 @@ def _place(corners: Array) -> str:
 
 def _row_numbers(rows: Array) -> Array:
     """Equal rows get equal numbers. Much faster than np.unique along an axis."""
-    order = np.lexsort(rows.T)
-    changes = (np.diff(rows[order], axis=0) != 0).any(axis=1)
-    numbers = np.zeros(len(rows), np.int64)
-    numbers[order[1:]] = np.cumsum(changes)
-    return numbers
+    if rows.dtype.kind == "f":
+        rows = np.column_stack([_ranks(column) for column in rows.T])
+    keys, base = np.zeros(len(rows), np.int64), int(rows.max(initial=0)) + 2
+    for column in rows.T:
+        if (int(keys.max(initial=0)) + 1) * base > np.iinfo(np.int64).max:
+            keys = _ranks(keys)
+        keys = keys * base + (column + 1)  # -1 stands for a node that is in no cell
+    return _ranks(keys)
+
+
+def _ranks(values: Array) -> Array:
+    return np.unique(values, return_inverse=True)[1]
 
 
 def _among_sides(

@@ -26,10 +26,12 @@ class Domain:
     @cached_property
     def cell_markers(self) -> NDArray[Any]:
         """For each of this rank's cells, halo included. Zero is for a cell in no region."""
-        markers = np.zeros(self.mesh.cell_set.total_size, np.int32)
+        plex = self.mesh.topology_dm
+        by_point = np.zeros(plex.getChart()[1], np.int32)
         for marker in sorted({marker for group in self.regions for marker in group.markers}):
-            markers[self.mesh.cell_subset(marker).indices] = marker
-        return markers
+            if plex.getStratumSize(CELL_SETS_LABEL, marker):
+                by_point[plex.getStratumIS(CELL_SETS_LABEL, marker).indices] = marker
+        return np.asarray(by_point[self.mesh.cell_closure[:, -1]])
 
 
 def domain_of(mesh: Any) -> Domain:

@@ -12,6 +12,7 @@ from pathlib import Path
 from ..errors import InputError
 from ..text import encoding_of, read_text
 from .gmsh_worker import UNAVAILABLE
+from .msh2 import read_plain_msh2
 from .raw import Block, RawMesh
 
 _HEADER = re.compile(rb"\s*(?:\$Comments.*?\$EndComments\s*)?\$MeshFormat\s+(\S+)\s+(\d)", re.S)
@@ -50,6 +51,8 @@ def read_msh(path: Path, data: bytes, with_meshio: Callable[[Path], RawMesh]) ->
         for dimension, number, name in re.findall(rb'(\d)\s+(\d+)\s+"(.*)"', section[0]):
             names[int(dimension), int(number)] = _decode_name(name)
         data = data[: section.start()] + data[section.end() :]
+    if header[1].startswith(b"2") and header[2] == b"0" and (plain := read_plain_msh2(data)):
+        return replace(plain, names=names)
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, "mesh.msh")
         copy.write_bytes(data)

@@ -7,7 +7,6 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-import meshio
 import numpy as np
 
 from ..errors import InputError
@@ -15,14 +14,13 @@ from ..text import read_bytes
 from . import gmsh_files
 from .raw import SHAPES, Block, RawMesh
 
-# meshio.read itself would exit the process on a bad file.
-_MESHIO_READERS = {
-    ".vtk": meshio.vtk.read,
-    ".vtu": meshio.vtu.read,
-    ".xdmf": meshio.xdmf.read,
-    ".xmf": meshio.xdmf.read,
-    ".mesh": meshio.medit.read,
-    ".meshb": meshio.medit.read,
+_MESHIO_FORMATS = {
+    ".vtk": "vtk",
+    ".vtu": "vtu",
+    ".xdmf": "xdmf",
+    ".xmf": "xdmf",
+    ".mesh": "medit",
+    ".meshb": "medit",
 }
 _TAG_ARRAYS = ("gmsh:physical", "medit:ref", "CellEntityIds", "region", "name_to_read")
 _LAGRANGE = {"curve": "line", "quadrilateral": "quad", "tetrahedron": "tetra"}
@@ -34,16 +32,20 @@ def read_mesh_file(path: Path) -> RawMesh:
         return gmsh_files.mesh_geometry(path)
     data = read_bytes(path, "the mesh file")
     if suffix == ".msh":
-        return gmsh_files.read_msh(path, data, lambda copy: _read(meshio.gmsh.read, copy, path))
-    if suffix not in _MESHIO_READERS:
-        known = ", ".join([".msh", ".geo", *_MESHIO_READERS])
+        return gmsh_files.read_msh(path, data, lambda copy: _read("gmsh", copy, path))
+    if suffix not in _MESHIO_FORMATS:
+        known = ", ".join([".msh", ".geo", *_MESHIO_FORMATS])
         raise InputError(f"the mesh file {path} has an unknown format. Supported: {known}")
     if suffix == ".mesh" and not re.search(rb"\bEnd\s*$", data[-200:]):
         raise InputError(f"the mesh file {path} is truncated: a Medit file closes with End")
-    return _read(_MESHIO_READERS[suffix], path, path)
+    return _read(_MESHIO_FORMATS[suffix], path, path)
 
 
-def _read(reader: Any, source: Path, path: Path) -> RawMesh:
+def _read(kind: str, source: Path, path: Path) -> RawMesh:
+    import meshio  # slow to import, and many runs do without it
+
+    # meshio.read itself would exit the process on a bad file.
+    reader = getattr(meshio, kind).read
     chatter = io.StringIO()
     try:
         with contextlib.redirect_stderr(chatter), warnings.catch_warnings():

@@ -15,7 +15,8 @@ from running import ROOT, Run, python
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.json"))
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
 # These tell of the run, not of the problem.
-MAY_CHANGE = {"seconds", "versions", "files", "options", "error_estimate", "polish_iterations"}
+MAY_CHANGE = {"seconds", "versions", "files", "options"}
+MAY_CHANGE |= {"iterations", "polish_iterations", "error_estimate", "error_minres"}
 
 
 def assert_holds(new, old, where):

@@ -1,0 +1,55 @@
+"""Our meshes are the ones that Firedrake itself would build, on any number of ranks."""
+
+import firedrake as fd
+import meshio
+import numpy as np
+import pytest
+
+import curlcurl
+from curlcurl.meshes.msh2 import read_plain_msh2
+from geometry import SOURCE, SOURCE_3D, grid, write_msh2
+from running import ROOT, python
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*was discarded")
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_the_numbering_is_firedrakes_own(ranks):
+    done = python(ROOT / "tests/support/parallel_numbering.py", ranks=ranks)
+    assert done.returncode == 0 and done.stdout.count("agrees") == 8, done.stderr
+
+
+@pytest.mark.parametrize(
+    "name, make, source",
+    [
+        ("square:3", lambda: fd.UnitSquareMesh(3, 3), SOURCE),
+        ("cube:2", lambda: fd.UnitCubeMesh(2, 2, 2), SOURCE_3D),
+    ],
+)
+def test_built_in_meshes_and_their_refinement_are_firedrakes(name, make, source):
+    ours, theirs = curlcurl.load_mesh(name, refine=1), fd.MeshHierarchy(make(), 1)[-1]
+    for side in range(1, 2 * theirs.geometric_dimension + 1):
+        first, second = (curlcurl.solve(mesh, source, pec=[side]) for mesh in (ours, theirs))
+        assert first.norm_u == pytest.approx(second.norm_u, rel=1e-8)
+
+
+def test_the_quick_reader_agrees_with_meshio(tmp_path, rng):
+    points, cells = grid(5)
+    elements = [(2, 1 + i % 3, cell) for i, cell in enumerate(cells)] + [(1, 7, [0, 1])]
+    shuffled = [elements[i] for i in rng.permutation(len(elements))]
+    path = write_msh2(tmp_path / "m.msh", points + rng.random(points.shape) / 50, shuffled)
+    ours, theirs = read_plain_msh2(path.read_bytes()), meshio.read(path, "gmsh")
+    assert np.array_equal(ours.points, theirs.points) and len(ours.blocks) == 2
+    for block in ours.blocks:
+        assert np.array_equal(block.nodes, theirs.cells_dict[block.shape])
+        assert np.array_equal(block.tags, theirs.cell_data_dict["gmsh:physical"][block.shape])
+
+
+@pytest.mark.parametrize(
+    "line", ["2 2 1 1 1 2", "2 2 1 1 1 2 x", "2 2 1 1 1 2 99", "77 2 1 1 1 2 3"]
+)
+def test_the_quick_reader_does_not_guess(tmp_path, line):
+    points, cells = grid(1)
+    text = write_msh2(tmp_path / "m.msh", points, [(2, 1, cell) for cell in cells]).read_text()
+    damaged = text.replace("2 2 1 1 1 2 3", line)
+    assert read_plain_msh2(text.encode()) and read_plain_msh2(damaged.encode()) is None
