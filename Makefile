@@ -38,10 +38,16 @@ paraview: ## Render the results in OUT with ParaView, running the experiment if 
 	@test -e "$(OUT)/fields.pvd" || $(MAKE) --no-print-directory run
 	bash scripts/pvbatch.sh paraview/view.py "$(OUT)"
 
-bench: env ## Benchmark against the alternatives, into results/bench
-	$(BIN)/python benchmarks/fields.py $(ARGS)
-	$(BIN)/python benchmarks/scaling.py
+bench: env build/ngsolve/ready ## Benchmark against the alternatives, into results/bench
+	$(BIN)/python benchmarks/whole_runs.py $(ARGS)
+	$(BIN)/python benchmarks/fields.py
 	$(BIN)/python benchmarks/matrices.py
+
+# NGSolve is a peer and no part of the product, so it has an environment of its own.
+build/ngsolve/ready: benchmarks/requirements.txt | env
+	$(BIN)/python -m venv --clear $(@D)
+	$(@D)/bin/python -m pip install --quiet --requirement $<
+	@touch $@
 
 meshes: env ## Regenerate the shipped meshes from their .geo sources
 	$(BIN)/python scripts/make_meshes.py

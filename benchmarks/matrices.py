@@ -17,6 +17,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator, lsmr, lsqr, minres
 
 import minnorm
+from tables import table
 
 TARGET = 1e-7
 _LIMIT = 200_000
@@ -77,19 +78,18 @@ def main() -> None:
     parser.add_argument("--side", type=int, default=200, help="the order of A is its square")
     parser.add_argument("--out", type=Path, default=Path("results/bench"))
     arguments = parser.parse_args()
-    rows, lines = [], ["| problem | solver | error | products | time, relative |", "|---" * 5 + "|"]
+    rows, lines = [], []
     for name, problem in problems(arguments.side).items():
         runs = [{"problem": name, **at_equal_error(solver, *problem)} for solver in SOLVERS]
         rows += runs
-        lines += [
-            f"| {name} | {each['solver']} | {each['error']:.0e} | {each['products']:,} | "
-            f"{each['seconds'] / runs[0]['seconds']:.2f} |"
-            for each in runs
-        ]
+        for each in runs:
+            error, relative = f"{each['error']:.0e}", f"{each['seconds'] / runs[0]['seconds']:.2f}"
+            lines.append([name, each["solver"], error, f"{each['products']:,}", relative])
+    text = table(["problem", "solver", "error", "products", "time, relative"], lines)
     arguments.out.mkdir(parents=True, exist_ok=True)
     (arguments.out / "matrices.json").write_text(json.dumps(rows, indent=2))
-    (arguments.out / "matrices.md").write_text("\n".join(lines) + "\n")
-    print("\n".join(lines))
+    (arguments.out / "matrices.md").write_text(text)
+    print(text)
 
 
 if __name__ == "__main__":

@@ -7,11 +7,14 @@ import firedrake as fd
 from firedrake import dx, grad, inner
 
 import curlcurl
+from curlcurl.linear.assembly import matrix
 from curlcurl.linear.options import cholesky, defaults, helper_ksp
 from curlcurl.linear.system import CurlCurlSystem
+from curlcurl.linear.transfers import gradient
+from curlcurl.meshes.domain import domain_of
 from curlcurl.physics import forms
+from curlcurl.physics.problem import build_problem
 from curlcurl.physics.quadrature import integral
-from curlcurl.physics.spaces import edge_space, gradient
 from curlcurl.timing import stage
 
 Method = Callable[[Any, Any], Any]
@@ -24,27 +27,27 @@ def ours(mesh: Any, f: Any) -> Any:
     return solution.u
 
 
-def _on_edges(solver: Callable[[CurlCurlSystem], Any]) -> Method:
+def _on_edges(solver: Callable[[CurlCurlSystem, Any], Any]) -> Method:
     def method(mesh: Any, f: Any) -> Any:
-        with stage("mesh"):
-            edges = edge_space(mesh, 1, "on_boundary")
+        problem = build_problem(domain_of(mesh), 1.0, "all", 1)
+        edges, system = problem.edges, CurlCurlSystem(problem.edges, problem.mu)
         with stage("assemble"):
-            system = CurlCurlSystem(edges, f, 1.0, 1.0)
+            load = edges.vector(fd.assemble(forms.load(edges.V, f)))
         with stage("solve"):
-            return edges.function(solver(system))
+            return edges.function(solver(system, load))
 
     return method
 
 
-def _factor(matrix: Any) -> Any:
-    matrix.setOption(fd.PETSc.Mat.Option.SPD, True)
-    return helper_ksp(matrix, "factor_", {"ksp_type": "preonly", **cholesky(matrix.getComm())})
+def _factor(A: Any) -> Any:
+    A.setOption(fd.PETSc.Mat.Option.SPD, True)
+    return helper_ksp(A, "factor_", {"ksp_type": "preonly", **cholesky(A.getComm())})
 
 
 def _shifted(system: CurlCurlSystem, shift: float) -> Any:
-    matrix = system.A.copy()
-    matrix.axpy(shift, system.B, fd.PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
-    return _factor(matrix)
+    shifted = system.A.copy()
+    shifted.axpy(shift, system.B, fd.PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
+    return _factor(shifted)
 
 
 def _applied(ksp: Any, b: Any) -> Any:
@@ -67,62 +70,62 @@ def _krylov(system: CurlCurlSystem, b: Any, precondition: Any, **options: Any) -
     return _applied(ksp, b)
 
 
-def paper_recipe(system: CurlCurlSystem) -> Any:
+def paper_recipe(system: CurlCurlSystem, load: Any) -> Any:
     M = _shifted(system, 1.0)
     options = {"ksp_type": "minres", "ksp_minres_nutol": 0.1, "ksp_convergence_test": "skip"}
-    x = _krylov(system, system.b, M.solve, **options)
-    r = system.b - system.A * x
+    x = _krylov(system, load, M.solve, **options)
+    r = load - system.A * x
     lifted = _applied(M, r)
     return x - (r.dot(x) / r.dot(lifted)) * lifted
 
 
-def minres_qlp(system: CurlCurlSystem) -> Any:
+def minres_qlp(system: CurlCurlSystem, load: Any) -> Any:
     """A radius a little above the solution's norm is what makes QLP drop the null direction."""
     options = {"ksp_type": "minres", "ksp_minres_qlp": True, "ksp_minres_trancond": 1}
     M = _shifted(system, 20 * system.shift)
-    return _krylov(system, system.b, M.solve, ksp_rtol=1e-12, ksp_minres_radius=1e3, **options)
+    return _krylov(system, load, M.solve, ksp_rtol=1e-12, ksp_minres_radius=1e3, **options)
 
 
-def lsqr(system: CurlCurlSystem) -> Any:
+def lsqr(system: CurlCurlSystem, load: Any) -> Any:
     """M B M on the normal equations gives the least L2 norm, but the residual stays Euclidean."""
     M = _shifted(system, 20 * system.shift)
 
     def precondition(r: Any, z: Any) -> None:
         M.solve(system.B * _applied(M, r), z)
 
-    return _krylov(system, system.b, precondition, ksp_type="lsqr", ksp_rtol=1e-8, ksp_max_it=8)
+    return _krylov(system, load, precondition, ksp_type="lsqr", ksp_rtol=1e-8, ksp_max_it=8)
 
 
-def added_mass(system: CurlCurlSystem) -> Any:
-    return _applied(_shifted(system, 1e-3), system.b)
+def added_mass(system: CurlCurlSystem, load: Any) -> Any:
+    return _applied(_shifted(system, 1e-3), load)
 
 
-def projection(system: CurlCurlSystem, refinements: int = 0) -> Any:
+def projection(system: CurlCurlSystem, load: Any, refinements: int = 0) -> Any:
     """Project the source, run CG with the factor of A + s B, and project the solution.
 
     It is told of the annulus's hole, as a potential that is one on the inner wall.
     """
     edges, B = system.edges, system.B
     with stage("assemble"):
-        G = gradient(system.nodes, edges)
-        L = system.nodes.matrix(forms.laplacian(system.nodes.V))
+        G = gradient(system.spaces.nodes, edges)
+        L = matrix(system.spaces.nodes, forms.laplacian(system.spaces.nodes.V))
         wall = _inner_wall_gradient(system)
     poisson, M = _factor(L), _shifted(system, 0.1 * system.shift)
 
-    def gradient_part(load: Any) -> Any:
+    def gradient_part(b: Any) -> Any:
         charge = L.createVecLeft()
-        G.multTranspose(load, charge)
+        G.multTranspose(b, charge)
         return G * _applied(poisson, charge)
 
     harmonic = None if wall is None else wall - gradient_part(B * wall)
 
-    def curl_free_part(load: Any) -> Any:
-        part = gradient_part(load)
+    def curl_free_part(b: Any) -> Any:
+        part = gradient_part(b)
         if harmonic is not None:
-            part.axpy(harmonic.dot(load) / harmonic.dot(B * harmonic), harmonic)
+            part.axpy(harmonic.dot(b) / harmonic.dot(B * harmonic), harmonic)
         return part
 
-    b = system.b - B * curl_free_part(system.b)
+    b = load - B * curl_free_part(load)
     x = _krylov(system, b, M.solve, ksp_type="cg", ksp_rtol=1e-8, ksp_norm_type="natural")
     for _ in range(refinements):
         residual = b - system.A * x
@@ -135,8 +138,8 @@ def _inner_wall_gradient(system: CurlCurlSystem) -> Any:
     V = system.edges.V
     if V.mesh().comm.allreduce(int((V.mesh().coordinates.dat.data_ro < -0.5).sum())) == 0:
         return None
-    potential = fd.Function(system.nodes.V)
-    fd.DirichletBC(system.nodes.V, 1, 1).apply(potential)
+    potential = fd.Function(system.spaces.nodes.V)
+    fd.DirichletBC(system.spaces.nodes.V, 1, 1).apply(potential)
     return system.edges.vector(fd.Function(V).interpolate(grad(potential)))
 
 
@@ -168,7 +171,7 @@ def mixed(mesh: Any, f: Any, refinements: int = 0) -> Any:
 def reference(mesh: Any, f: Any, has_hole: bool) -> Any:
     """The exact discrete solution. The mixed form is singular on a domain with a hole."""
     if has_hole:
-        return _on_edges(lambda system: projection(system, refinements=4))(mesh, f)
+        return _on_edges(lambda system, b: projection(system, b, refinements=4))(mesh, f)
     return mixed(mesh, f, refinements=2)
 
 

@@ -1,6 +1,6 @@
 """curl(curl(u) / mu) = f with no gauge and no cleaning of the source.
 
-Importing this package does not import Firedrake; the first use of `solve` or `load_mesh` does.
+Importing this package does not import Firedrake; the first use of what needs it does.
 """
 
 import importlib.util
@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 from .errors import NO_FIREDRAKE, InputError
 
 if TYPE_CHECKING:
-    from .api import load_mesh, solve
+    from .api import Solver, load_mesh, solve
     from .studies.solution import Solution
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Solution", "load_mesh", "solve"]
+__all__ = ["InputError", "Solution", "Solver", "load_mesh", "solve"]
 
-_LAZY = {"solve": ".api", "load_mesh": ".api", "Solution": ".studies.solution"}
+_LAZY = {"solve": ".api", "Solver": ".api", "load_mesh": ".api", "Solution": ".studies.solution"}
 
 
 def __getattr__(name: str) -> Any:

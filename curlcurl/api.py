@@ -6,7 +6,9 @@ from typing import Any
 from warnings import warn
 
 import firedrake as fd
+import numpy as np
 
+from .case.petsc_options import petsc_setting, switched_on
 from .case.settings import method_setting, positive, whole
 from .errors import InputError
 from .linear.options import defaults
@@ -58,22 +60,68 @@ def solve(
         pec: Where u x n = 0: "all", "none", or boundary names or numbers.
         degree: Of the Nedelec elements of the first kind.
         method: "auto", "direct", "tree" or "multigrid".
-        options: PETSc options, without dash or prefix.
+        options: PETSc options, without dash or prefix. True is an option with no value.
         options_prefix: Under which PETSc's own database overrides those.
 
     Raises:
         InputError: On all ranks, if the input cannot be used.
     """
+    solver = Solver(
+        mesh, mu, pec, degree, method=method, options=options, options_prefix=options_prefix
+    )
+    return solver._solve(source)
+
+
+class Solver:
+    """`solve` for any number of sources. The first sets the solver up, and the rest reuse it.
+
+    The arguments are those of `solve`. mu is read now: to change it, call `update`.
+    """
+
+    def __init__(
+        self,
+        mesh: Any,
+        mu: Any = 1.0,
+        pec: Any = "all",
+        degree: int = 1,
+        *,
+        method: str = "auto",
+        options: Mapping[str, Any] | None = None,
+        options_prefix: str = "curlcurl_",
+    ) -> None:
+        self._options = switched_on(petsc_setting(options or {}, "options"))
+        self._prefix = options_prefix
+        self._domain = _as_domain(mesh)
+        self._coordinates = self._domain.mesh.coordinates.dat.data_ro.copy()
+        problem = build_problem(self._domain, mu, pec, degree)
+        with defaults(self._options, self._prefix):
+            self._study = StaticStudy(problem, method_setting(method, "method"), self._prefix)
+
+    def solve(self, source: Any) -> Solution:
+        """The source is given as for `curlcurl.solve`. Earlier solutions stay as they are."""
+        return self._solve(source)
+
+    def update(self, *, mu: Any) -> None:
+        """Replace mu, in all regions. What does not depend on it is kept."""
+        self._study.change_mu(mu)
+
+    def _solve(self, source: Any) -> Solution:
+        """Called by a public function, so that warnings point at the line that called that."""
+        mesh = self._domain.mesh
+        points = mesh.coordinates.dat.data_ro
+        if mesh.comm.allreduce(not np.array_equal(points, self._coordinates, equal_nan=True)):
+            raise InputError("the mesh has moved since this Solver was made: make a new one")
+        with defaults(self._options, self._prefix):
+            solution = self._study.solve(source_field(self._domain, source)).solution
+        failure = [] if solution.converged else [f"not converged: {solution.reason}"]
+        for message in (*failure, *solution.warnings) if mesh.comm.rank == 0 else ():
+            warn(message, RuntimeWarning, stacklevel=3)
+        return solution
+
+
+def _as_domain(mesh: Any) -> Domain:
     if isinstance(mesh, str | os.PathLike):
-        mesh = load_mesh(mesh)
+        return load_mesh(mesh)
     if not isinstance(mesh, Domain | fd.MeshGeometry):
         raise InputError(f"mesh must be a Firedrake mesh or a file name, not {type(mesh).__name__}")
-    domain = mesh if isinstance(mesh, Domain) else domain_of(mesh)
-    problem = build_problem(domain, mu, pec, degree)
-    with defaults(options or {}, options_prefix):
-        study = StaticStudy(problem, method_setting(method, "method"), options_prefix)
-        solution = study.solve(source_field(domain, source)).solution
-    failure = [] if solution.converged else [f"not converged: {solution.reason}"]
-    for message in (*failure, *solution.warnings) if domain.mesh.comm.rank == 0 else ():
-        warn(message, RuntimeWarning, stacklevel=2)
-    return solution
+    return mesh if isinstance(mesh, Domain) else domain_of(mesh)

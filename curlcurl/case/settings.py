@@ -11,6 +11,7 @@ from ..errors import InputError, unknown
 from ..meshes import BUILT_IN_MESHES
 from ..text import read_text
 from . import formulas
+from .petsc_options import petsc_setting
 
 FORMAT = 1
 EVERYWHERE = "*"
@@ -147,21 +148,6 @@ def _probes(value: Any, what: str) -> tuple[tuple[float, ...], ...]:
     return tuple(tuple(_number(each, "a probe coordinate") for each in point) for point in points)
 
 
-def _petsc(value: Any, what: str) -> dict[str, str | None]:
-    if not isinstance(value, dict):
-        raise InputError(f"{what} must be a table of PETSc options, not {value!r}")
-    options: dict[str, str | None] = {}
-    for name, entry in value.items():
-        if not isinstance(entry, str | int | float):
-            raise InputError(f"the PETSc option {name} must be a text, a number, true or false")
-        if not name.lstrip("-").isidentifier():
-            raise InputError(f"'{name}' is not the name of a PETSc option")
-        # A monitor would take the word "true" for a file name, so true is the bare option.
-        text = str(entry).lower() if isinstance(entry, bool) else str(entry)
-        options[name.lstrip("-")] = None if entry is True or entry == "" else text
-    return options
-
-
 _CHECKS: dict[str, Callable[[Any, str], Any]] = {
     "mesh": _text,
     "source": _by_region(_formula),
@@ -174,5 +160,5 @@ _CHECKS: dict[str, Callable[[Any, str], Any]] = {
     "exact": _formula,
     "probes": _probes,
     "out": _text,
-    "petsc": _petsc,
+    "petsc": petsc_setting,
 }

@@ -1,11 +1,13 @@
 """Starting Firedrake, and with it PETSc, on the options meant for PETSc."""
 
+import gc
 import importlib
 import os
 import sys
 import warnings
 from pathlib import Path
 
+from ..case.petsc_options import switched_on
 from ..errors import InputError
 
 
@@ -13,9 +15,8 @@ def start_firedrake(words: list[str], case_options: dict[str, str | None]) -> No
     """PETSc lets the last of two values win, so the command line goes after the case file."""
     from_case = [
         word
-        for name, value in case_options.items()
+        for name, value in switched_on(case_options).items()
         for word in ([f"-{name}"] if value is None else [f"-{name}", value])
-        if not (value == "false" and _is_viewer(name))
     ]
     words = from_case + words
     for option, value in zip(words, [*words[1:], ""], strict=False):
@@ -28,6 +29,9 @@ def start_firedrake(words: list[str], case_options: dict[str, str | None]) -> No
     # Firedrake announces that DG means DQ on quadrilaterals, which is what we want of it.
     warnings.filterwarnings("ignore", "Discontinuous Lagrange element requested")
     given, sys.argv = sys.argv, ["curlcurl", *words]
+    # The import makes a million objects that live for ever. Searching them again and again for
+    # garbage would take a fifth of a small run.
+    gc.disable()
     try:
         importlib.import_module("firedrake")
     except RuntimeError as error:
@@ -36,8 +40,5 @@ def start_firedrake(words: list[str], case_options: dict[str, str | None]) -> No
         raise InputError(f"PETSc cannot read its options: {' '.join(words)}") from None
     finally:
         sys.argv = given
-
-
-def _is_viewer(name: str) -> bool:
-    """Such an option would take the word "false" for the name of a file to write."""
-    return name != "ksp_mn_monitor" and any(w in name for w in ("monitor", "view", "_reason"))
+        gc.freeze()
+        gc.enable()

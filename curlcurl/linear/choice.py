@@ -1,13 +1,19 @@
-"""Which preconditioner to use."""
+"""Which method to use, and the strategies that make it up."""
+
+from typing import Any
 
 from firedrake.petsc import PETSc
 
 from ..errors import InputError
+from . import strategies
 
 # Unknowns above which each is faster than factorising A + s B, or in 2D multigrid is leaner.
 TREE_FROM = 20_000
 PARALLEL_2D_MULTIGRID_FROM = 50_000
-MULTIGRID_FROM = {2: 4_000_000, 3: 30_000}
+MULTIGRID_FROM_2D, MULTIGRID_FROM_3D = 4_000_000, 15_000
+# In 3D, unknowns up to which a factorisation may take over from a multigrid that has failed.
+_MOST_3D_FALLBACK = 300_000
+_DIRECT = [strategies.Refined, strategies.RefinedPastGradients, strategies.ProjectedFactor]
 
 
 def choose_method(method: str, cell: str, degree: int, dofs: int, ranks: int, prefix: str) -> str:
@@ -27,4 +33,17 @@ def choose_method(method: str, cell: str, degree: int, dofs: int, ranks: int, pr
         return "tree"
     if dimension == 2 and degree == 1 and dofs > PARALLEL_2D_MULTIGRID_FROM:
         return "multigrid"
-    return "multigrid" if dofs > degree * MULTIGRID_FROM[dimension] else "direct"
+    least = MULTIGRID_FROM_3D if dimension == 3 else MULTIGRID_FROM_2D
+    return "multigrid" if dofs > least else "direct"
+
+
+def strategies_for(method: str, cell: str, dofs: int) -> list[type[strategies.Strategy]]:
+    """In the order in which they are tried."""
+    fallback = _DIRECT if cell != "tetrahedron" or dofs <= _MOST_3D_FALLBACK else []
+    orders: dict[str, list[Any]] = {
+        "direct": _DIRECT,
+        "tree": [strategies.Tree, *fallback],
+        "multigrid": [strategies.Multigrid, *fallback],
+        "custom": [strategies.Custom],
+    }
+    return orders[method]

@@ -1,73 +1,142 @@
-"""The multigrid preconditioner: smoothing on the edges, and algebraic multigrid on nodal fields.
+"""The multigrid cycles. They need no hierarchy of meshes.
 
-This is the auxiliary-space method of Hiptmair and Xu, in its form for a singular matrix, where
-the gradients need no correction. It needs no hierarchy of meshes. Used as M it would select
-another solution than the L2 one, so it is applied only between projections.
+A higher degree is smoothed and corrected at degree 1. Edge fields of degree 1 are smoothed and
+corrected by nodal fields, which GAMG can solve for: the auxiliary-space method of Hiptmair and Xu,
+in its form for a singular matrix, where the gradients need no correction.
 """
 
-from typing import Any
+from functools import cached_property
+from typing import Any, Protocol
 
 import firedrake as fd
 from firedrake.petsc import PETSc
 
 from ..physics import forms
-from ..physics.spaces import Space
+from . import assembly, transfers
 from .options import helper_ksp
+from .sequence import Sequence
+from .system import CurlCurlSystem
 
-_SMOOTHER = {
-    "ksp_type": "chebyshev",
-    "ksp_max_it": 2,
-    "ksp_norm_type": "none",
-    "ksp_chebyshev_esteig": "0,0.15,0,1.1",
-    "pc_type": "jacobi",
-}
-# GAMG's defaults are as fast, but with them the iterations grow as the mesh is refined.
-_NODAL = {
-    "ksp_type": "preonly",
-    "pc_type": "gamg",
-    "pc_gamg_aggressive_coarsening": 0,
-    "mg_levels_ksp_max_it": 4,
-}
+# A nodal field has more energy in its gradient than in its curl, so its correction falls short.
+_NODAL_WEIGHT = 1.2
 
 
-def nodal_matrices(edges: Space, nodes: Space, reluctivity: Any, shift: float) -> list[Any]:
-    """The Laplacian of one component, then the interpolation of each component onto the edges."""
-    p, q = fd.TrialFunction(nodes.V), fd.TestFunction(nodes.V)
-    laplacian = forms.laplacian(nodes.V, reluctivity) + fd.Constant(shift) * p * q * fd.dx
-    axes = fd.unit_vectors(edges.V.mesh().geometric_dimension)
-    return [nodes.matrix(laplacian)] + [
-        edges.matrix(fd.interpolate(p * axis, edges.V), nodes) for axis in axes
-    ]
+class Approximation(Protocol):
+    """Of the inverse of a matrix. It can serve as the context of a PETSc Python preconditioner."""
+
+    def apply(self, pc: Any, load: Any, x: Any) -> None: ...
+
+    def view(self, pc: Any, viewer: Any) -> None: ...
 
 
-class AuxiliarySpace:
-    """A PETSc Python preconditioner."""
+def smoothing(comm: Any) -> dict[str, Any]:
+    """A symmetric Gauss-Seidel sweep on each rank's rows.
 
-    def __init__(self, A: Any, nodal: list[Any], prefix: str) -> None:
-        self._A = A
-        laplacian, *self._interpolations = nodal
-        self._unit = laplacian.getDiagonal().max()[1]
-        laplacian.scale(1 / self._unit)  # GAMG has absolute thresholds
-        laplacian.setOption(PETSc.Mat.Option.SPD, True)
-        self._smoother = helper_ksp(A, f"{prefix}smoother_", _SMOOTHER)
-        self._nodal = helper_ksp(laplacian, f"{prefix}nodal_", _NODAL)
+    On two ranks that always converges. Where more of them meet it may not, so it is damped.
+    """
+    kind = "richardson" if comm.size <= 2 else "chebyshev"
+    return {"ksp_type": kind, "ksp_max_it": 1, "ksp_norm_type": "none", "pc_type": "sor"}
+
+
+def algebraic(comm: Any) -> dict[str, Any]:
+    """With GAMG's aggressive coarsening the steps would grow as the mesh is refined."""
+    levels = {f"mg_levels_{name}": value for name, value in smoothing(comm).items()}
+    return {"pc_type": "gamg", "pc_gamg_aggressive_coarsening": 0, **levels}
+
+
+class NodalSolver:
+    """A KSP for a definite matrix, which is scaled in place since GAMG has absolute thresholds."""
+
+    def __init__(self, matrix: Any, prefix: str, options: dict[str, Any]) -> None:
+        self.unit = matrix.getDiagonal().max()[1]
+        matrix.scale(1 / self.unit)
+        matrix.setOption(PETSc.Mat.Option.SPD, True)
+        self.ksp = helper_ksp(matrix, prefix, {"ksp_type": "preonly", **options})
+
+    def apply(self, pc: Any, load: Any, x: Any) -> None:
+        self.ksp.solve(load, x)
+        x.scale(1 / self.unit)
+
+    def view(self, pc: Any, viewer: Any) -> None:
+        self.ksp.view(viewer)
+
+
+class Cycle:
+    """Smooth, add a correction by `coarse` through each of the embeddings, and smooth again."""
+
+    def __init__(
+        self, A: Any, prefix: str, embeddings: list[Any], coarse: Approximation | None
+    ) -> None:
+        self._A, self._embeddings, self._coarse = A, embeddings, coarse
+        self._smoother = helper_ksp(A, f"{prefix}smoother_", smoothing(A.getComm()))
         self._residual = A.createVecLeft()
-        self._component, self._load = laplacian.createVecs()
+        self._load, self._correction = (embeddings[0].createVecRight() for _ in range(2))
 
     def apply(self, pc: Any, load: Any, x: Any) -> None:
         self._smoother.setInitialGuessNonzero(False)
         self._smoother.solve(load, x)
-        self._A.mult(x, self._residual)
-        self._residual.aypx(-1, load)
-        for interpolation in self._interpolations:
-            interpolation.multTranspose(self._residual, self._load)
-            self._nodal.solve(self._load, self._component)
-            self._component.scale(1 / self._unit)
-            interpolation.multAdd(self._component, x, x)
+        if self._coarse is not None:
+            self._A.mult(x, self._residual)
+            self._residual.aypx(-1, load)
+            for embedding in self._embeddings:
+                embedding.multTranspose(self._residual, self._load)
+                self._coarse.apply(pc, self._load, self._correction)
+                embedding.multAdd(self._correction, x, x)
         self._smoother.setInitialGuessNonzero(True)
         self._smoother.solve(load, x)
 
     def view(self, pc: Any, viewer: Any) -> None:
-        viewer.printfASCII("auxiliary-space multigrid: the smoother, then the nodal solver\n")
+        viewer.printfASCII("multigrid cycle: the smoother, then the solver for the corrections\n")
         self._smoother.view(viewer)
-        self._nodal.view(viewer)
+        if self._coarse is not None:
+            self._coarse.view(pc, viewer)
+
+
+class EdgeCycles:
+    """Makes the cycle for the system's present mu, and keeps what does not depend on that."""
+
+    def __init__(self, system: CurlCurlSystem, prefix: str) -> None:
+        self._system, self._prefix, self._laplacian = system, prefix, None
+        self._spaces, self._lowest = system.spaces, system.spaces.lowest
+
+    def make(self) -> Cycle:
+        """For the matrix of the gauged space."""
+        spaces, prefix = self._spaces, self._prefix
+        if self._lowest is spaces:
+            return self._auxiliary_space(prefix)
+        A = self._system.stiffness(spaces.gauged)
+        # PETSc relaxes up to five like rows together, and in 2D so few can hold a gradient.
+        A.setOption(PETSc.Mat.Option.USE_INODES, spaces.edges.V.mesh().geometric_dimension == 3)
+        coarse = self._auxiliary_space(f"{prefix}coarse_") if self._lowest.edges.size else None
+        return Cycle(A, prefix, [self._embedding], coarse)
+
+    def _auxiliary_space(self, prefix: str) -> Cycle:
+        system, nodes, nodal = self._system, self._lowest.nodes, None
+        A = system.stiffness(self._lowest.edges)
+        A.setOption(PETSc.Mat.Option.USE_INODES, False)
+        if nodes.size:
+            form = forms.laplacian(nodes.V, system.mu.reluctivity)
+            form += fd.Constant(system.shift) * forms.mass(nodes.V)
+            self._laplacian = assembly.matrix(nodes, form, self._laplacian)
+            nodal = NodalSolver(self._laplacian, f"{self._prefix}nodal_", algebraic(nodes.comm))
+        return Cycle(A, prefix, self._components, nodal)
+
+    @cached_property
+    def _embedding(self) -> Any:
+        return transfers.edge_embedding(self._lowest.edges, self._spaces.gauged, self._spaces.nodes)
+
+    @cached_property
+    def _components(self) -> list[Any]:
+        embeddings = transfers.component_embeddings(self._lowest.nodes, self._lowest.edges)
+        for embedding in embeddings:
+            embedding.scale(_NODAL_WEIGHT**0.5)
+        return embeddings
+
+
+def potential_cycle(L: Any, spaces: Sequence, prefix: str) -> Cycle:
+    """For the Laplacian L of the grounded potentials, at a degree above 1."""
+    vertices, coarse = spaces.lowest.grounded, None
+    if vertices.size:
+        matrix = assembly.matrix(vertices, forms.laplacian(vertices.V))
+        coarse = NodalSolver(matrix, f"{prefix}coarse_", algebraic(vertices.comm))
+    return Cycle(L, prefix, [transfers.nodal_embedding(vertices, spaces.grounded)], coarse)

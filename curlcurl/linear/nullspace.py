@@ -1,66 +1,105 @@
-"""The L2 projection onto curl-free fields: the gradients, and harmonic fields once found."""
+"""The L2 projection onto curl-free fields: the gradients, and the harmonic fields."""
 
-import logging
 import math
-from collections.abc import Callable
+from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
 from firedrake.petsc import PETSc
 
+from ..physics import forms
+from . import assembly, transfers
+from .multigrid import NodalSolver, algebraic, potential_cycle
 from .options import cholesky, helper_ksp
+from .sequence import Sequence
 
-log = logging.getLogger(__name__)
-
-# A random field has about 1 / sqrt(unknowns) of its norm in each harmonic field.
-_NO_HARMONIC_PART = 1e-8
-_GAMG = {
-    "ksp_type": "cg",
-    "ksp_atol": 0,
-    "ksp_rtol": 1e-7,
-    "ksp_max_it": 500,
-    "pc_type": "gamg",
-}
+# The curl-free part that may be left, relative to the rest. In a field it is an error of that
+# size. In a load it must stay below the residual that MINRES will reach.
+_LEFT_IN_A_FIELD, _LEFT_IN_A_LOAD = 1e-10, 1e-13
+# What one Poisson solve can be trusted to remove, by CG and by a factorisation.
+_ONE_ITERATION, _ONE_FACTORED_SOLVE = 1e-12, 1e-11
+_MOST_PASSES = 3
+# Another pass is not worth less than a digit.
+_SLACK = 10
+_CG = {"ksp_type": "cg", "ksp_atol": 0, "ksp_norm_type": "natural", "ksp_max_it": 500}
 
 
 class ProjectionFailed(ArithmeticError):
     """An inner solve did not converge."""
 
 
+class Gradients:
+    """G is the discrete gradient, and G^T B G the Laplacian of the potentials."""
+
+    def __init__(self, spaces: Sequence, iterative: bool, prefix: str) -> None:
+        nodes, prefix = spaces.grounded, f"{prefix}gradient_"
+        self._G = transfers.gradient(nodes, spaces.edges)
+        self._potential, self._charge = self._G.createVecRight(), self._G.createVecRight()
+        self.reach = _ONE_ITERATION if iterative else _ONE_FACTORED_SOLVE
+        self._adapts = iterative and "ksp_rtol" not in PETSc.Options(prefix)
+        self._ksp, self._unit = None, 1.0
+        if nodes.size == 0:
+            return
+        L = assembly.matrix(nodes, forms.laplacian(nodes.V))
+        if iterative and spaces.lowest is not spaces:
+            self._ksp = helper_ksp(L, prefix, _CG, potential_cycle(L, spaces, prefix))
+        else:
+            options = _CG | algebraic(nodes.comm) if iterative else cholesky(nodes.comm)
+            solver = NodalSolver(L, prefix, options)
+            self._ksp, self._unit = solver.ksp, solver.unit
+
+    def represent(self, load: Any, rtol: float, field: Any) -> None:
+        """Set `field` to the gradient whose L2 product with each gradient is the load's."""
+        if self._ksp is None:
+            field.zeroEntries()
+            return
+        self._G.multTranspose(load, self._charge)
+        self._charge.scale(1 / self._unit)
+        if self._adapts:
+            self._ksp.setTolerances(rtol=rtol)
+        self._ksp.solve(self._charge, self._potential)
+        if self._ksp.getConvergedReason() < 0:
+            raise ProjectionFailed("the Poisson solve that removes the gradients failed")
+        self._G.mult(self._potential, field)
+
+    def view(self, viewer: Any) -> None:
+        if self._ksp is not None:
+            self._ksp.view(viewer)
+
+
 class CurlFree:
-    """B is the mass matrix, G the discrete gradient, and L = G^T B G with its pieces grounded."""
+    """The span of the gradients and of `loops`, which it takes over. B is the mass matrix."""
 
-    def __init__(self, B: Any, G: Any, L: Any, iterative: bool, prefix: str) -> None:
-        self._B, self._G = B, G
-        self.harmonic: list[Any] = []
-        self._passes = 2 if iterative else 1
-        self._potential, self._charge = L.createVecs()
+    def __init__(self, B: Any, gradients: Gradients, loops: Iterable[Any]) -> None:
+        self._B, self._gradients = B, gradients
         self._field, self._dual = B.createVecs()
-        self._poisson = None
-        if L.getSize()[0]:
-            self._unit = L.getDiagonal().max()[1]
-            L.scale(1 / self._unit)  # GAMG has absolute thresholds
-            L.setOption(PETSc.Mat.Option.SPD, True)
-            options = _GAMG if iterative else {"ksp_type": "preonly", **cholesky(L.getComm())}
-            self._poisson = helper_ksp(L, f"{prefix}gradient_", options)
+        self.harmonic: list[Any] = []
+        for field in loops:
+            self.remove(field, _LEFT_IN_A_LOAD)
+            B.mult(field, self._dual)
+            field.scale(1 / math.sqrt(field.dot(self._dual)))
+            self.harmonic.append(field)
 
-    def remove(self, x: Any) -> None:
+    def remove(self, x: Any, left: float = _LEFT_IN_A_FIELD) -> None:
         """Make the field x L2-orthogonal to the curl-free ones."""
-        for _ in range(self._passes):
+
+        def subtract(rtol: float) -> float:
             self._B.mult(x, self._dual)
-            x.axpy(-1, self._represent(self._dual))
+            x.axpy(-1, self._represent(self._dual, rtol))
+            return float(self._field.norm())
+
+        self._repeat(subtract, x, left)
 
     def remove_from_load(self, b: Any, removed: Any = None) -> None:
         """Take the curl-free part out of the load vector b, and add it as a field to `removed`."""
-        for _ in range(self._passes if removed is None else 2):
-            self._B.mult(self._represent(b), self._dual)
+
+        def subtract(rtol: float) -> float:
+            self._B.mult(self._represent(b, rtol), self._dual)
             b.axpy(-1, self._dual)
             if removed is not None:
                 removed.axpy(1, self._field)
+            return float(self._dual.norm())
 
-    def norm(self, x: Any) -> float:
-        self._B.mult(x, self._dual)
-        return math.sqrt(abs(x.dot(self._dual)))
+        self._repeat(subtract, b, _LEFT_IN_A_LOAD)
 
     def as_petsc(self, transpose: bool = False) -> Any:
         """For a matrix, so that its KSP projects after each preconditioning, or projects loads."""
@@ -72,60 +111,21 @@ class CurlFree:
         viewer.printfASCII(
             f"projecting out {len(self.harmonic)} harmonic field(s), and gradients\n"
         )
-        if self._poisson is not None:
-            self._poisson.view(viewer)
+        self._gradients.view(viewer)
 
-    def find_harmonic(
-        self, strip_curl: Callable[[Any], None], sizes: Any = None, limit: float = math.inf
-    ) -> bool:
-        """Find the curl-free fields that are no gradients, unless there are more than `limit`.
+    def _repeat(self, subtract: Any, rest: Any, allowed: float) -> None:
+        """A pass leaves a share of what it took, which matters if that was most of the vector."""
+        rtol = allowed
+        for _ in range(_MOST_PASSES):
+            rtol = max(rtol, self._gradients.reach)
+            left, wanted = rtol * subtract(rtol), allowed * rest.norm()
+            if left <= _SLACK * wanted:
+                return
+            rtol = wanted / left
 
-        `strip_curl` subtracts from a field any other with the same curl. What is left of a random
-        field, less the known curl-free ones, is new or zero. So the holes need not be known.
-        `sizes` scales the random entries, to keep the rounding of small cells small.
-        """
-        random = np.random.default_rng([1, self._B.getComm().getRank()])
-        while True:
-            field = self._B.createVecRight()
-            field.array_w[:] = random.standard_normal(field.getLocalSize())
-            if sizes is not None:
-                field.pointwiseMult(field, sizes)
-            if not self._purify(field, strip_curl):
-                return True
-            if len(self.harmonic) >= limit:
-                return False
-            field.scale(1 / self.norm(field))
-            self.harmonic.append(field)
-            log.info("Found harmonic field %d", len(self.harmonic))
-
-    def _purify(self, field: Any, strip_curl: Callable[[Any], None]) -> bool:
-        """Reduce the field to its unknown harmonic part, and say whether there is one.
-
-        Later rounds tell that part from the first one's error, and make it accurate.
-        """
-        before = field.duplicate()
-        for least_kept in (_NO_HARMONIC_PART, 1e-3, 1e-3, 1e-3):
-            field.scale(1 / self.norm(field))
-            field.copy(before)
-            strip_curl(field)
-            self.remove(field)
-            before.axpy(-1, field)
-            if self.norm(field) < least_kept:
-                return False
-            if self.norm(before) < 1e-3:
-                return True
-        raise ProjectionFailed("the search for harmonic fields did not settle")
-
-    def _represent(self, load: Any) -> Any:
+    def _represent(self, load: Any, rtol: float) -> Any:
         """The curl-free field whose L2 product with each curl-free field is the load's."""
-        self._field.zeroEntries()
-        if self._poisson is not None:
-            self._G.multTranspose(load, self._charge)
-            self._charge.scale(1 / self._unit)
-            self._poisson.solve(self._charge, self._potential)
-            if self._poisson.getConvergedReason() < 0:
-                raise ProjectionFailed("the Poisson solve that removes the gradients failed")
-            self._G.mult(self._potential, self._field)
+        self._gradients.represent(load, rtol, self._field)
         if self.harmonic:
             self._field.maxpy(load.mDot(self.harmonic), self.harmonic)
         return self._field

@@ -6,6 +6,7 @@ from typing import Any
 
 from firedrake.petsc import PETSc
 
+from ..case.petsc_options import is_viewer
 from ..errors import InputError
 
 # PETSc's codes for a lack of memory, a signal, its own bug and a failure in another library.
@@ -70,6 +71,18 @@ def unused_options(comm: Any) -> list[str]:
     ]
 
 
+def options_acted(prefix: str, comm: Any) -> bool:
+    """Whether PETSc has read an option of the user's that could change a result."""
+    options = PETSc.Options(prefix)
+    used = (name for name in options.getAll() if options.used(name))
+    return bool(comm.allreduce(any(not _is_harmless(name) for name in used)))
+
+
+def _is_harmless(name: str) -> bool:
+    # The main solve's error estimate stands, wherever a limit on its steps stops it.
+    return name == "ksp_max_it" or is_viewer(name) or name.startswith(_READ_ELSEWHERE)
+
+
 def _is_log(name: str) -> bool:
     return name in ("log_view", "log_view_memory", "log_all", "log_trace", "log_sync")
 
@@ -80,11 +93,12 @@ def cholesky(comm: Any) -> dict[str, Any]:
     return {"pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
 
 
-def helper_ksp(matrix: Any, prefix: str, values: Mapping[str, Any]) -> Any:
-    """A set-up KSP for an inner problem, with options of its own."""
+def helper_ksp(matrix: Any, prefix: str, values: Mapping[str, Any], context: Any = None) -> Any:
+    """A set-up KSP for an inner problem, with options of its own, and perhaps a Python PC."""
     ksp = PETSc.KSP().create(matrix.getComm())
+    if context is not None:
+        ksp.setPC(PETSc.PC().createPython(context, matrix.getComm()))
     ksp.setOptionsPrefix(prefix)
-    matrix.setOptionsPrefix(prefix)
     ksp.setOperators(matrix)
     with blamed_on_options(), defaults(values, prefix):
         ksp.setFromOptions()

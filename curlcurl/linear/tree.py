@@ -13,25 +13,31 @@ import numpy as np
 import scipy.sparse as sp
 from firedrake.petsc import PETSc
 from numpy.typing import NDArray
-from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-from ..physics.spaces import Space
+from ..meshes.graphs import breadth_first, components
+from .assembly import compressed
 from .nullspace import CurlFree
+from .sequence import Sequence
+from .transfers import reference_gradient
 
 Array = NDArray[Any]
 
 
-def incidence(edges: Space, reluctivity: Any) -> tuple[sp.csr_array, Array]:
-    """C, and the diagonal of W."""
-    mesh = edges.V.mesh()
-    cells = Space(fd.FunctionSpace(mesh, "DG", 0), None)
-    q = fd.TestFunction(cells.V)
-    circulation = cells.matrix(fd.curl(fd.TrialFunction(edges.V)) * q * fd.dx(degree=0), edges)
-    pointers, columns, values = circulation.getValuesCSR()
-    C = sp.csr_array((np.sign(values), columns, pointers), shape=circulation.getSize())
-    reference_area = 0.5 if mesh.ufl_cell().is_simplex else 1.0
-    unit_curl = np.abs(values).max() / (reference_area * abs(fd.JacobianDeterminant(mesh)))
-    return C, fd.assemble(reluctivity * unit_curl**2 * q * fd.dx).dat.data_ro.copy()
+def incidence(spaces: Sequence) -> sp.csr_array:
+    """C."""
+    edges = spaces.edges
+    numbers = edges.numbers[edges.cells]
+    return compressed(numbers, np.broadcast_to(spaces.circuit, numbers.shape), edges.size)
+
+
+def weights(spaces: Sequence, reluctivity: Any) -> Array:
+    """The diagonal of W, in the order of the cells."""
+    mesh = spaces.edges.V.mesh()
+    circulation = 1 / reference_gradient(spaces.nodes, spaces.edges).max()
+    area = (0.5 if mesh.ufl_cell().is_simplex else 1.0) * abs(fd.JacobianDeterminant(mesh))
+    q = fd.TestFunction(fd.FunctionSpace(mesh, "DG", 0))
+    by_cell = fd.assemble(reluctivity * (circulation / area) ** 2 * q * fd.dx)
+    return np.asarray(by_cell.dat.data_ro[by_cell.cell_node_map().values[:, 0]])
 
 
 class SpanningTree:
@@ -44,24 +50,16 @@ class SpanningTree:
         by_edge = C.tocsc()
         first = by_edge.indices[by_edge.indptr[:-1]]
         last = by_edge.indices[by_edge.indptr[1:] - 1]
-        second = np.where(first == last, count, last)
+        ends = np.column_stack([first, np.where(first == last, count, last)])
 
         # A piece with no natural boundary has no net flux. One of its cells stands for the outside.
-        _, piece = connected_components(_graph(first, second, count + 1), directed=False)
+        _, piece = components(ends, count + 1)
         self._piece, self._closed = piece[:-1], np.arange(piece.max() + 1) != piece[-1]
         self._piece_compliance = np.bincount(self._piece, self._compliance, len(self._closed))
         # All flux runs towards that cell, so take the largest: a tiny one would amplify rounding.
         by_size = np.argsort(np.append(weights, 0), kind="stable")
         roots = by_size[np.unique(piece[by_size], return_index=True)[1]][self._closed]
-        ends = np.concatenate([first, roots]), np.concatenate([second, np.full(len(roots), count)])
-        order, parent = breadth_first_order(_graph(*ends, count + 1), count, directed=False)
-
-        edge_to_parent = np.full(count + 1, -1)
-        for child, other in ((first, second), (second, first)):
-            links = np.flatnonzero(parent[child] == other)
-            edge_to_parent[child[links]] = links
-        self._cells = order[edge_to_parent[order] >= 0]
-        self._edges = edge_to_parent[self._cells]
+        self._cells, self._edges = breadth_first(ends, count + 1, np.append(roots, count))
         self._triangular = _factor(C[self._cells][:, self._edges])
         self._in, self._out = self._triangular.createVecs()
 
@@ -76,9 +74,6 @@ class SpanningTree:
         level = np.divide(net_flux, self._piece_compliance, 0 * net_flux, where=self._closed)
         x.array_w[:] = self._field_with((H - level[self._piece]) * self._compliance)
 
-    def strip_curl(self, field: Any) -> None:
-        field.array[:] -= self._field_with(self._C @ field.array_r)
-
     def view(self, pc: Any, viewer: Any) -> None:
         viewer.printfASCII("spanning tree between L2 projections\n")
         self._curl_free.view(viewer)
@@ -89,10 +84,6 @@ class SpanningTree:
         field = np.zeros(self._C.shape[1])
         field[self._edges] = self._out.array_r
         return field
-
-
-def _graph(first: Array, second: Array, size: int) -> sp.csr_array:
-    return sp.csr_array((np.ones(len(first)), (first, second)), shape=(size, size))
 
 
 def _factor(triangular: sp.csr_array) -> Any:

@@ -24,14 +24,14 @@ def firedrake_mesh(plex: Any, comm: Any, overlap: bool) -> Any:
     plex.reorderSetDefault(PETSc.DMPlex.ReorderDefaultFlag.FALSE)
     plex.setFromOptions()
     plex.setOptionsPrefix("numbered_")  # Firedrake must not apply the user's -dm_* options again
-    overlap = overlap and comm.size > 1
-    kinds = fd.DistributedMeshOverlapType
-    layer = (kinds.FACET, 1) if overlap or comm.size == 1 else (kinds.NONE, 0)
-    settings = {"partition": False, "overlap_type": layer}
     if not comm.allreduce(plex.getHeightStratum(0)[1] > 0 and plex.isSimplex(), min):
-        return fd.Mesh(plex, distribution_parameters=settings, comm=comm)
+        # Without its overlap, Firedrake would orient quadrilaterals differently on each rank.
+        return fd.Mesh(plex, distribution_parameters={"partition": False}, comm=comm)
 
-    order = None if overlap else _point_order(plex)
+    settings: dict[str, Any] = {"partition": False}
+    if not overlap:
+        settings["overlap_type"] = fd.DistributedMeshOverlapType.NONE, 0
+    order = None if overlap and comm.size > 1 else _point_order(plex)
     name = f"{DEFAULT_MESH_NAME}_topology"
     plex.setName(name)
     topology = MeshTopology(plex, name, True, settings, perm_is=order, comm=comm)

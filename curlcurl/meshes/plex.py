@@ -3,12 +3,14 @@
 The cells are dealt out before their edges and faces are made, so that all ranks share that work.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from firedrake.cython.dmcommon import CELL_SETS_LABEL, FACE_SETS_LABEL
 from firedrake.petsc import PETSc
 from numpy.typing import NDArray
+from scipy.spatial import KDTree
 
 from ..parallel import on_root
 from .cleaning import CleanMesh
@@ -18,6 +20,8 @@ Array = NDArray[Any]
 
 def build_plex(read: CleanMesh, comm: Any, refine: int) -> Any:
     """Only rank 0's `read` is looked at."""
+    if comm.rank == 0:
+        read = _in_spatial_order(read)
     dimension, (count, corners), facets, facet_markers = on_root(
         comm, lambda: (read.points.shape[1], read.cells.shape, read.facets, read.facet_markers)
     )
@@ -47,6 +51,21 @@ def build_plex(read: CleanMesh, comm: Any, refine: int) -> Any:
         plex.setRefinementUniform(True)
         plex = plex.refine()
     return plex
+
+
+def _in_spatial_order(read: CleanMesh) -> CleanMesh:
+    """With neighbours close in memory, every loop of PETSc's over the mesh is quicker."""
+    nodes = KDTree(read.points, compact_nodes=False).indices
+    number = np.argsort(nodes)
+    cells = number[read.cells]
+    order = np.argsort(cells.T.min(axis=0), kind="stable")
+    return replace(
+        read,
+        points=read.points[nodes],
+        cells=cells[order],
+        cell_markers=read.cell_markers[order],
+        facets=number[read.facets],
+    )
 
 
 def _distribute(plex: Any, points: Array, cells: Array) -> Array:

@@ -110,7 +110,6 @@ class OutputFolder:
         return None
 
     def _swap(self, summary: dict[str, Any]) -> None:
-        self.path(f"{self.data_name}.pvd").rename(self.path("fields.pvd"))
         if not summary["converged"]:
             with self.path("fields.pvd").open("a") as collection:
                 collection.write("<!-- NOT CONVERGED: do not use these fields -->\n")

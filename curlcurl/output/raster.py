@@ -31,7 +31,7 @@ def slice_normal(B: Any) -> int | None:
     """In 3D, the axis along which B is weakest, so that its arrows lie in the slice."""
     if not B.ufl_shape:
         return None
-    strength = np.nan_to_num(B.dat.data_ro**2).sum(axis=0)
+    strength = np.nan_to_num(np.einsum("ij,ij->j", B.dat.data_ro, B.dat.data_ro))
     return int(np.argmin(B.function_space().mesh().comm.allreduce(strength)))
 
 
@@ -45,9 +45,9 @@ class Raster:
         first, second = (axis for axis in range(points.shape[1]) if axis != normal)
         self._axes, self._plane, level = (first, second), "", 0.0
         if normal is not None:
-            heights = points[:, normal][simplices]
+            heights = points[:, normal][simplices.T]
             level = _middle_level(comm, heights)
-            simplices = simplices[(heights.min(axis=1) <= level) & (heights.max(axis=1) >= level)]
+            simplices = simplices[(heights.min(axis=0) <= level) & (heights.max(axis=0) >= level)]
             self._plane = f"{_AXES[normal]} = {level:.3g}"
 
         flat = points[:, self._axes]
@@ -58,13 +58,22 @@ class Raster:
             int
         )
         pitch = (high - low) / self._shape
-        owner, pixels = _covered_pixels((flat - low) / pitch - 0.5, simplices)
+        corners = ((flat - low) / pitch - 0.5)[simplices.T]
+        start, end = np.ceil(corners.min(axis=0)), np.floor(corners.max(axis=0))
+        seen = (end >= start).all(axis=1)
+        simplices = simplices[seen]
+        owner, pixels = _covered_pixels(start[seen].astype(int), end[seen].astype(int))
 
-        targets = np.full((len(owner), points.shape[1]), level)
-        targets[:, self._axes] = low + (pixels + 0.5) * pitch
-        weights = _barycentric(points[simplices[owner]], targets)
-        inside = weights.min(axis=1) >= -1e-9
-        self._nodes, self._weights = simplices[owner[inside]], weights[inside]
+        # Barycentric coordinates are affine in a pixel's column and row.
+        frame = np.zeros((points.shape[1], 3))
+        frame[:, 2] = level
+        frame[self._axes, :] = np.column_stack([np.diag(pitch), low + pitch / 2])
+        per_column, per_row, at_zero = _barycentric_maps(points[simplices], frame)
+        weights = at_zero[:, owner]
+        weights += per_column[:, owner] * pixels[:, 0]
+        weights += per_row[:, owner] * pixels[:, 1]
+        inside = weights.min(axis=0) >= -1e-9
+        self._nodes, self._weights = simplices[owner[inside]], weights[:, inside].T
         self._pixels = comm.gather(pixels[inside])
 
     def sample(self, field: Any) -> Any:
@@ -96,16 +105,14 @@ def _simplices(coordinates: Any) -> Array:
 def _middle_level(comm: Any, heights: Array) -> float:
     """Through the centroid nearest to the middle: such a plane cannot miss the mesh."""
     middle = (global_min(comm, heights) + global_max(comm, heights)) / 2
-    offsets = heights.mean(axis=1) - middle
+    offsets = heights.mean(axis=0) - middle
     nearest = offsets[np.abs(offsets).argmin()] if len(offsets) else np.inf
     return float(middle + min(comm.allgather(nearest), key=abs))
 
 
-def _covered_pixels(positions: Array, simplices: Array) -> tuple[Array, Array]:
-    """Each pair of a simplex and a pixel centre within its bounding box."""
-    corners = positions[simplices.T]
-    start = np.ceil(corners.min(axis=0)).astype(int)
-    size = np.floor(corners.max(axis=0)).astype(int) - start + 1
+def _covered_pixels(start: Array, end: Array) -> tuple[Array, Array]:
+    """Each pair of a box and a pixel within it, from the boxes' first and last pixels."""
+    size = end - start + 1
     counts = size[:, 0] * size[:, 1]
     owner = np.repeat(np.arange(len(counts)), counts)
     within = np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
@@ -113,7 +120,10 @@ def _covered_pixels(positions: Array, simplices: Array) -> tuple[Array, Array]:
     return owner, start[owner] + np.column_stack([columns, rows])
 
 
-def _barycentric(corners: Array, targets: Array) -> Array:
+def _barycentric_maps(corners: Array, frame: Array) -> Array:
+    """Of two steps and an origin, the columns of `frame`: an array of 3 x corners x simplices."""
     edges = (corners[:, 1:] - corners[:, :1]).transpose(0, 2, 1)
-    weights = np.linalg.solve(edges, (targets - corners[:, 0])[..., None])[..., 0]
-    return np.column_stack([1 - weights.sum(axis=1), weights])
+    is_point = np.array([0, 0, 1])
+    weights = np.linalg.solve(edges, frame - corners[:, 0, :, None] * is_point)
+    first = is_point - weights.sum(axis=1, keepdims=True)
+    return np.ascontiguousarray(np.concatenate([first, weights], axis=1).T)

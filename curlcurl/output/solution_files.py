@@ -9,13 +9,13 @@ from ..physics.problem import Problem
 from ..physics.spaces import by_cell
 from ..studies.static import Run
 from . import plots
-from .fields import FieldWriter
+from .fields import FieldWriter, sampled
 from .folder import OutputFolder
 from .raster import Raster, slice_normal
 
 
 def write_solution(folder: OutputFolder, problem: Problem, run: Run, f: Any, exact: Any) -> None:
-    domain, degree = problem.domain, problem.edges.V.ufl_element().degree()
+    domain, degree = problem.domain, problem.edges.degree
     mesh, solution = domain.mesh, run.solution
     writer = FieldWriter(folder, mesh, degree)
     # Sampled inside the cells first, since a formula may jump or be infinite on their edges.
@@ -27,13 +27,13 @@ def write_solution(folder: OutputFolder, problem: Problem, run: Run, f: Any, exa
         "u": solution.u,
         "B": solution.B,
         "H": solution.H,
-        "source": fd.Function(inside).interpolate(f),
+        "source": sampled(f, inside),
         "discarded_source": solution.discarded_source,
         "mu": problem.mu.field,
         "region": by_cell(mesh, numbers),
     }
     if exact is not None:
-        fields["exact"] = fd.Function(inside).interpolate(exact)
+        fields["exact"] = sampled(exact, inside)
     written = writer.write(fields)
 
     raster = Raster(mesh, writer.coordinates, slice_normal(written["B"]))

@@ -8,6 +8,7 @@ from typing import Any
 import firedrake as fd
 import numpy as np
 import ufl
+from ufl.algorithms.analysis import extract_coefficients, extract_type
 from ufl.domain import extract_domains
 
 from ..case import formulas
@@ -19,7 +20,7 @@ from ..parallel import global_max, global_min
 from .spaces import Boundary, by_cell
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Permeability:
     """`field` is mu in UFL."""
 
@@ -67,7 +68,7 @@ def permeability(domain: Domain, mu: Any) -> Permeability:
         if not isinstance(value, float) and getattr(value, "ufl_shape", None) != ():
             raise InputError("mu must be a number or a scalar UFL expression")
         _require_mesh(ufl.as_ufl(value), mesh, "mu")
-    field = _piecewise(domain, values, choice)
+    field = _frozen(ufl.as_ufl(_piecewise(domain, values, choice)))
     samples = fd.Function(fd.FunctionSpace(mesh, "DG", 2)).interpolate(field).dat.data_ro
     if global_min(mesh.comm, np.where(np.isfinite(samples), samples, 0)) <= 0:
         raise InputError("mu must be positive and finite everywhere")
@@ -107,6 +108,14 @@ def _piecewise(domain: Domain, values: list[Any], choice: Any) -> Any:
         )
 
     return among(0, len(values))
+
+
+def _frozen(expression: Any) -> Any:
+    """With copies of its Functions and Constants: a matrix would not follow a change to them."""
+    copies = {each: each.copy(deepcopy=True) for each in extract_coefficients(expression)}
+    for constant in extract_type(expression, fd.Constant):
+        copies[constant] = fd.Constant(constant.dat.data_ro.reshape(constant.ufl_shape).copy())
+    return ufl.replace(expression, copies)
 
 
 def _require_mesh(expression: Any, mesh: Any, what: str) -> None:

@@ -4,60 +4,101 @@ Dropping the fixed unknowns, rather than giving them identity rows, keeps the ma
 of units, whatever those are.
 """
 
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import firedrake as fd
 import numpy as np
 from firedrake.petsc import PETSc
+from numpy.typing import NDArray
+from pyop2 import op2
 
+Array = NDArray[Any]
 # Where u x n = 0: "on_boundary", a tuple of Firedrake's facet markers, or nowhere.
 Boundary = str | tuple[int, ...] | None
 
 
+@dataclass(frozen=True, eq=False)
 class Space:
-    def __init__(self, V: Any, boundary: Boundary) -> None:
-        self.V, self.boundary, self.comm = V, boundary, V.mesh().comm
-        self._free = np.ones(V.dof_dset.size, bool)
-        if boundary:
-            fixed = fd.DirichletBC(V, 0, boundary).nodes
-            self._free[fixed[fixed < len(self._free)]] = False
-        first = V.dof_dset.layout_vec.getOwnershipRange()[0]
-        indices = (first + np.flatnonzero(self._free)).astype(PETSc.IntType)
-        self._rows = PETSc.IS().createGeneral(indices, comm=self.comm)
-        self.size: int = self._rows.getSize()
+    """`free` marks the unknowns among this rank's own nodes of the Firedrake space V."""
 
-    def matrix(self, form: Any, columns: "Space | None" = None) -> Any:
-        full = fd.assemble(form, mat_type="aij").petscmat
-        reduced = full.createSubMatrix(self._rows, (columns or self)._rows)
-        full.destroy()
-        return reduced
+    V: Any
+    boundary: Boundary
+    free: Array
+
+    @property
+    def comm(self) -> Any:
+        return self.V.mesh().comm
+
+    @property
+    def degree(self) -> int:
+        return int(self.V.ufl_element().degree())
+
+    @cached_property
+    def sizes(self) -> tuple[int, int]:
+        """The unknowns on this rank, and on all."""
+        own = int(self.free.sum())
+        return own, self.comm.allreduce(own)
+
+    @property
+    def size(self) -> int:
+        return self.sizes[1]
+
+    @cached_property
+    def numbers(self) -> Array:
+        """The row of each of this rank's nodes, halo included. It is -1 for a fixed one."""
+        first = self.comm.exscan(self.sizes[0]) or 0
+        own = np.where(self.free, first + np.cumsum(self.free) - 1, -1)
+        return _with_halo(self.V, own.astype(PETSc.IntType))
+
+    @property
+    def cells(self) -> Array:
+        """The nodes of each of this rank's cells, halo included."""
+        return np.asarray(self.V.cell_node_map().values_with_halo)
+
+    @cached_property
+    def positions(self) -> Array:
+        """Of the nodes of a nodal space, halo included."""
+        mesh = self.V.mesh()
+        if mesh.coordinates.ufl_element().sub_elements[0] == self.V.ufl_element():
+            return np.asarray(mesh.coordinates.dat.data_ro_with_halos)
+        vectors = fd.Function(fd.VectorFunctionSpace(mesh, self.V.ufl_element()))
+        return np.asarray(vectors.interpolate(fd.SpatialCoordinate(mesh)).dat.data_ro_with_halos)
+
+    def without(self, nodes: Array) -> "Space":
+        """With these of this rank's nodes fixed too. Those in the halo are up to their owners."""
+        free = self.free.copy()
+        free[nodes[nodes < len(free)]] = False
+        return replace(self, free=free)
 
     def vector(self, field: Any) -> Any:
         """The free values of a Function or an assembled linear form."""
-        values = field.dat.data_ro[self._free]
-        return PETSc.Vec().createWithArray(values, (len(values), self.size), comm=self.comm)
+        return self.as_vector(field.dat.data_ro[self.free])
+
+    def as_vector(self, values: Array) -> Any:
+        return PETSc.Vec().createWithArray(values, self.sizes, comm=self.comm)
 
     def function(self, vector: Any, name: str | None = None) -> Any:
         field = fd.Function(self.V, name=name)
-        field.dat.data[self._free] = vector.array_r
+        field.dat.data[self.free] = vector.array_r
         return field
 
 
 def edge_space(mesh: Any, degree: int, boundary: Boundary) -> Space:
     """Nedelec elements of the first kind."""
     family = "N1curl" if mesh.ufl_cell().is_simplex else "RTCE"
-    return Space(fd.FunctionSpace(mesh, family, degree), boundary)
+    return _bounded(fd.FunctionSpace(mesh, family, degree), boundary)
 
 
 def nodal_space(edges: Space) -> Space:
     """The potentials whose gradients are edge fields."""
-    V = edges.V
-    return Space(fd.FunctionSpace(V.mesh(), "CG", V.ufl_element().degree()), edges.boundary)
+    return _bounded(fd.FunctionSpace(edges.V.mesh(), "CG", edges.degree), edges.boundary)
 
 
-def gradient(nodes: Space, edges: Space) -> Any:
-    """The discrete gradient G."""
-    return edges.matrix(fd.interpolate(fd.grad(fd.TrialFunction(nodes.V)), edges.V), nodes)
+def _bounded(V: Any, boundary: Boundary) -> Space:
+    whole = Space(V, boundary, np.ones(V.dof_dset.size, bool))
+    return whole.without(fd.DirichletBC(V, 0, boundary).nodes) if boundary else whole
 
 
 def by_cell(mesh: Any, values: Any) -> Any:
@@ -65,3 +106,18 @@ def by_cell(mesh: Any, values: Any) -> Any:
     field = fd.Function(fd.FunctionSpace(mesh, "DG", 0))
     field.dat.data_wo_with_halos[field.cell_node_map().values_with_halo[:, 0]] = values
     return field
+
+
+def summed(V: Any, counts: Array) -> Array:
+    """From whole numbers at this rank's nodes of V and its halo, the sums over ranks at its own."""
+    shared = op2.Dat(V.node_set, counts.astype(PETSc.IntType))
+    shared.local_to_global_begin(op2.INC)
+    shared.local_to_global_end(op2.INC)
+    return np.array(shared.data_ro)
+
+
+def _with_halo(V: Any, own: Array) -> Array:
+    """Values at this rank's own nodes of V, followed by the owners' values at those of the halo."""
+    shared = op2.Dat(V.node_set, dtype=own.dtype)
+    shared.data[:] = own
+    return np.array(shared.data_ro_with_halos)

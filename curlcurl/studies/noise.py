@@ -6,7 +6,8 @@ import firedrake as fd
 import numpy as np
 
 from ..linear.options import cholesky, helper_ksp
-from ..physics.spaces import Space, gradient, nodal_space
+from ..linear.transfers import gradient
+from ..physics.spaces import Space, nodal_space
 
 
 def null_space_noise(edges: Space, n: int, seed: int) -> Any:

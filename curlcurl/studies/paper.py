@@ -8,6 +8,7 @@ from typing import Any
 
 import firedrake as fd
 
+from ..linear.assembly import matrix
 from ..linear.krylov import Krylov, Outcome, Recorder
 from ..physics import forms
 from ..physics.spaces import edge_space
@@ -27,7 +28,7 @@ class PaperStudy:
             self.mesh = mesh = fd.UnitSquareMesh(n, n)
             self.edges = edges = edge_space(mesh, 1, "on_boundary")
         with stage("assemble"):
-            self._A = edges.matrix(forms.curl_curl(edges.V, 1))
+            self._A = matrix(edges, forms.curl_curl(edges.V, 1))
             self.exact = edges.vector(fd.Function(edges.V).interpolate(forms.paper_field(mesh)))
             self.noise = null_space_noise(edges, n, seed)
             self._b = self._A * self.exact + self.noise

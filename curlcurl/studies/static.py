@@ -9,9 +9,7 @@ from typing import Any
 import firedrake as fd
 
 from ..errors import InputError
-from ..linear.choice import choose_method
-from ..linear.methods import Field, Solver
-from ..linear.system import CurlCurlSystem
+from ..linear.solver import Field, Solver
 from ..physics import forms
 from ..physics.problem import Problem
 from ..quantities.energy import energies
@@ -37,25 +35,26 @@ class Run:
 
 
 class StaticStudy:
-    """`prefix` is that of the PETSc options."""
+    """Any number of sources on one problem. `prefix` is that of the PETSc options."""
 
     def __init__(self, problem: Problem, method: str, prefix: str) -> None:
-        self.problem, self._prefix = problem, prefix
-        edges = problem.edges
-        cell = edges.V.mesh().ufl_cell().cellname
-        degree = edges.V.ufl_element().degree()
-        self._method = choose_method(method, cell, degree, edges.V.dim(), edges.comm.size, prefix)
+        self.problem = problem
+        self._solver = Solver(problem.edges, problem.mu, method, prefix)
+
+    def change_mu(self, mu: Any) -> None:
+        self.problem = self.problem.with_mu(mu)
+        self._solver.update(self.problem.mu)
 
     def solve(self, f: Any, exact: Any = None) -> Run:
-        edges, method = self.problem.edges, self._method
+        edges, method = self.problem.edges, self._solver.method
         error_of = None if exact is None else self._error_against(exact)
-        log.info("Assembling %s unknowns", f"{edges.V.dim():,}")
+        log.info("Solving for %s unknowns (%s)", f"{edges.V.dim():,}", method)
         with stage("assemble"):
-            system = CurlCurlSystem(edges, f, self.problem.mu.field, self.problem.mu.largest)
-        log.info("Solving (%s)", method)
+            b = edges.vector(fd.assemble(forms.load(edges.V, f)))
+        if not math.isfinite(b.norm()):
+            raise InputError("the source is not finite: it is NaN or infinite in part of the mesh")
         history = History(method == "direct" and edges.V.dim() <= _DETAILED_HISTORY_DOFS, error_of)
-        with stage("solve"):
-            solved = Solver(system, self._prefix, history).solve(method)
+        solved = self._solver.solve(b, history)
 
         with stage("output"):
             errors = {}

@@ -25,7 +25,7 @@ def python(*arguments, ranks=1, cwd=None):
     launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
     command = [*launcher, sys.executable, *map(str, arguments)]
     return subprocess.run(
-        command, capture_output=True, text=True, env=ENVIRONMENT, cwd=cwd, timeout=900
+        command, capture_output=True, text=True, env=ENVIRONMENT, cwd=cwd, timeout=300
     )
 
 

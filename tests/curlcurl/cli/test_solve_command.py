@@ -71,13 +71,20 @@ def test_the_same_command_gives_the_same_numbers(tmp_path):
     assert all(first[key] == second[key] for key in (*NORMS, "probes", "error_estimate"))
 
 
-@pytest.mark.parametrize("method, pec", [("direct", "all"), ("multigrid", "none")])
-def test_two_ranks_agree_with_one_around_holes(tmp_path, method, pec):
+@pytest.mark.parametrize(
+    "method, pec, ranks, finer",
+    [
+        ("direct", "all", 2, ("--refine", 1)),
+        ("multigrid", "none", 2, ("--refine", 1)),
+        ("multigrid", "none", 3, ("--degree", 2)),
+    ],
+)
+def test_several_ranks_agree_with_one_around_holes(tmp_path, method, pec, ranks, finer):
     holes = {(1, 1, 2), *((3, 3, k) for k in range(5))}
     mesh = geometry.write(tmp_path / "m.vtu", *geometry.block(5, holes))
-    words = "solve", "--mesh", mesh, "--source", SOURCE_3D, "--pec", pec, "--refine", 1
+    words = "solve", "--mesh", mesh, "--source", SOURCE_3D, "--pec", pec, *finer
     one = curlcurl(tmp_path / "1", *words, "--method", "direct").summary
-    two = curlcurl(tmp_path / "2", *words, "--method", method, ranks=2).summary
+    two = curlcurl(tmp_path / "2", *words, "--method", method, ranks=ranks).summary
     assert two["converged"] and two["method"] == method
     assert [two[key] for key in NORMS] == pytest.approx([one[key] for key in NORMS], rel=1e-7)
 

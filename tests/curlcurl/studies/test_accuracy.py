@@ -7,6 +7,7 @@ import pytest
 import curlcurl
 import geometry
 import verification
+from holes import DOMAINS
 from references import dense_solution, mixed_solution, relative_error
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*was discarded")
@@ -48,6 +49,8 @@ def test_the_coaxial_line_has_its_analytic_field():
         ("tetrahedron", 6, 1, "direct"),
         ("tetrahedron", 6, 1, "multigrid"),
         ("tetrahedron", 3, 2, "multigrid"),
+        ("tetrahedron", 3, 3, "multigrid"),
+        ("triangle", 6, 4, "multigrid"),
     ],
 )
 def test_agreement_with_the_mixed_formulation(cell, size, degree, method):
@@ -80,19 +83,7 @@ def test_graded_meshes_and_contrasts_in_any_units(grading, contrast):
             assert relative_error(solution.u, reference) < 1e-7
 
 
-def two_pieces():
-    points, cells = geometry.grid(5, {(2, 2)})
-    return np.vstack([points, points + np.array([2, 0, 0])]), np.vstack(
-        [cells, cells + len(points)]
-    )
-
-
-HOLES = {
-    "three holes": lambda: geometry.grid(9, {(2, 2), (6, 3), (4, 6)}),
-    "quadrilaterals": lambda: geometry.grid(7, {(2, 2), (4, 4)}, quads=True),
-    "two pieces": two_pieces,
-    "cavity and tunnel": lambda: geometry.block(5, {(1, 1, 2), *((3, 3, k) for k in range(5))}),
-}
+HOLES = {name: DOMAINS[name] for name in list(DOMAINS)[:4]}
 
 
 @pytest.mark.parametrize("name", HOLES)
@@ -120,9 +111,23 @@ def test_the_routes_agree_on_a_fine_mesh_with_holes_and_contrast(tmp_path):
     assert all(each.converged and relative_error(each.u, direct.u) < 1e-7 for each in others)
 
 
-def test_multigrid_iterations_do_not_grow_with_the_mesh():
+@pytest.mark.parametrize("name, degree", [("ring", 2), ("two pieces", 3), ("quadrilaterals", 2)])
+@pytest.mark.parametrize("pec", ["all", "none"])
+def test_the_cycle_through_degree_one_where_there_are_holes(tmp_path, name, degree, pec):
+    mesh = curlcurl.load_mesh(geometry.write(tmp_path / "holes.vtu", *DOMAINS[name]())).mesh
+    f, mu = source_on(mesh), inclusion(mesh, 1e3)
+    u, discarded, _ = dense_solution(mesh, f, mu, degree, "on_boundary" if pec == "all" else None)
+    solution = curlcurl.solve(mesh, f, mu, pec, degree, method="multigrid")
+    assert solution.converged and solution.method == "multigrid"
+    assert relative_error(solution.u, u) < 1e-7
+    assert relative_error(solution.discarded_source, discarded) < 1e-7
+
+
+@pytest.mark.parametrize("degree, sizes", [(1, (12, 24)), (2, (8, 16))])
+def test_multigrid_iterations_do_not_grow_with_the_mesh(degree, sizes):
     coarse, fine = (
-        curlcurl.solve(f"cube:{n}", geometry.SOURCE_3D, method="multigrid") for n in (12, 24)
+        curlcurl.solve(f"cube:{n}", geometry.SOURCE_3D, degree=degree, method="multigrid")
+        for n in sizes
     )
     assert fine.converged and fine.iterations <= coarse.iterations + 2
 

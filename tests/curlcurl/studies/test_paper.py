@@ -6,6 +6,7 @@ import firedrake as fd
 import numpy as np
 import pytest
 
+from curlcurl.linear.assembly import matrix
 from curlcurl.physics import forms
 from curlcurl.physics.spaces import edge_space
 from curlcurl.studies.noise import null_space_noise
@@ -58,6 +59,8 @@ def test_the_vtu_holds_the_fields_unsmoothed(full):
     x, y, _ = 2 * np.pi * fields["points"].T
     exact = 2 * np.pi * np.column_stack([np.cos(x) * np.sin(y), -np.sin(x) * np.cos(y), 0 * x])
     assert len(x) == fields["cells"].size == 60_000
+    (file,) = full.frames().values()
+    assert file.stat().st_size < 0.7 * sum(array.nbytes for array in fields.values())
     assert error(fields["exact"], exact) < 0.05
     assert error(fields["refined"], fields["exact"]) < 1e-3
     assert error(fields["source"] - fields["noise"], 8 * np.pi**2 * exact) < 1e-10
@@ -70,7 +73,7 @@ def test_the_vtu_holds_the_fields_unsmoothed(full):
 def test_the_noise_is_in_the_null_space_and_pinv_agrees(tmp_path):
     mesh = fd.UnitSquareMesh(16, 16)
     edges = edge_space(mesh, 1, "on_boundary")
-    A = edges.matrix(forms.curl_curl(edges.V, 1))[:, :]
+    A = matrix(edges, forms.curl_curl(edges.V, 1))[:, :]
     noise = null_space_noise(edges, 16, 3)
     assert np.linalg.norm(A @ noise.array_r) < 1e-13 * np.linalg.norm(A, 2) * noise.norm()
     assert noise.norm() ** 2 == pytest.approx(15**2 / 3, rel=0.25)

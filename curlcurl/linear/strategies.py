@@ -1,0 +1,255 @@
+"""The routes to the L2 pseudo-inverse solution. Each ends in KSP MINRES with the minnorm hook.
+
+With M = (A + s B)^-1 applied exactly, MINRES and MN refinement give that solution as they are.
+Every other preconditioner would select another one, and is used between L2 projections.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar
+
+from firedrake.petsc import PETSc
+
+from ..timing import stage
+from . import tree
+from .krylov import Krylov, Outcome, Recorder
+from .multigrid import EdgeCycles
+from .nullspace import CurlFree, ProjectionFailed
+from .options import helper_ksp
+from .workshop import Workshop
+
+# The rounding in the null space up to which MN refinement can be left with all of it, and with
+# the harmonic fields alone.
+_ROUNDING_FOR_ALL, _ROUNDING_FOR_HARMONIC = 1e-10, 1e-9
+# Each harmonic field is a full vector, so with more holes than this a factorisation is cheaper.
+_MOST_HOLES_FOR_TREE = 20
+# What is left of a wholly curl-free source is rounding, and no nearer the range for that.
+_ONLY_ROUNDING = 1e-13
+# More of a projected load than this outside the range is no rounding.
+_ESCAPED = 1e-5
+_FACTORISED_POISSON_UP_TO = 100_000  # unknowns, under a preconditioner of the user's
+_MASS_SOLVE = {"ksp_type": "cg", "pc_type": "jacobi", "ksp_rtol": 1e-12, "ksp_atol": 0}
+_CONSISTENT = {"ksp_minres_nutol": 1e-12, "ksp_mn_rtol": 1e-8}
+
+
+@dataclass(frozen=True)
+class Attempt:
+    """`discarded` is the curl-free part of the source. A last projection shrank x by `growth`."""
+
+    outcome: Outcome
+    discarded: Any
+    growth: float = 1.0
+    warnings: tuple[str, ...] = ()
+
+
+class Strategy:
+    """Sets itself up at the first load, and again where mu has changed."""
+
+    method: ClassVar[str]
+
+    def __init__(self, workshop: Workshop) -> None:
+        self._shop, self._system = workshop, workshop.system
+        self._made: tuple[Any, Krylov] | None = None
+
+    def applies(self) -> bool:
+        return True
+
+    def solve(self, b: Any, record: Recorder | None) -> Attempt:
+        raise NotImplementedError
+
+    def _make_krylov(self) -> Krylov:
+        raise NotImplementedError
+
+    @property
+    def _krylov(self) -> Krylov:
+        if self._made is None or self._made[0] is not self._system.mu:
+            self._made = None  # frees the old preconditioner first
+            self._made = self._system.mu, self._make_krylov()
+        return self._made[1]
+
+
+class Refined(Strategy):
+    """The paper's method: the hook itself finds the curl-free part of b."""
+
+    method = "direct"
+
+    def applies(self) -> bool:
+        return self._shop.is_minres and self._system.rounding_in_null_space <= _ROUNDING_FOR_ALL
+
+    def solve(self, b: Any, record: Recorder | None) -> Attempt:
+        return self._with_null_part(self._krylov.solve(b, record), self._system.A.createVecRight())
+
+    def _make_krylov(self) -> Krylov:
+        return self._shop.factorised(nutol=1e-6, firm=False)
+
+    def _with_null_part(self, outcome: Outcome, discarded: Any) -> Attempt:
+        if outcome.refinement and not outcome.refinement.consistent:
+            null_part = discarded.duplicate()
+            self._mass.solve(outcome.refinement.null_part, null_part)
+            if self._mass.getConvergedReason() < 0:
+                raise ProjectionFailed("the solve for the discarded source failed")
+            discarded.axpy(1, null_part)
+        return Attempt(outcome, discarded)
+
+    @cached_property
+    def _mass(self) -> Any:
+        return helper_ksp(self._system.B, f"{self._shop.prefix}mass_", _MASS_SOLVE)
+
+
+class RefinedPastGradients(Refined):
+    """The gradients are projected out, and the hook is left with the harmonic fields."""
+
+    def applies(self) -> bool:
+        rounding = self._system.rounding_in_null_space
+        return self._shop.is_minres and rounding <= _ROUNDING_FOR_HARMONIC
+
+    def solve(self, b: Any, record: Recorder | None) -> Attempt:
+        gradients = CurlFree(self._system.B, self._shop.gradients(iterative=False), loops=())
+        b, removed = _cleaned(b, gradients)
+        krylov = self._krylov
+        with _null_space(self._system.A, gradients, transpose=True):
+            return self._with_null_part(krylov.solve(b, record), removed)
+
+    def _make_krylov(self) -> Krylov:
+        return self._shop.factorised(nutol=1e-9, firm=False)
+
+
+class Projected(Strategy):
+    """With all curl-free fields known, the system is consistent and any solver serves."""
+
+    @property
+    def _curl_free(self) -> CurlFree:
+        return self._shop.curl_free(iterative=False)
+
+    def solve(self, b: Any, record: Recorder | None) -> Attempt:
+        b, removed = _cleaned(b, self._curl_free)
+        outcome = self._solve_consistent(b, record)
+        result = outcome.refinement
+        missed = result and result.converged and not result.consistent
+        if missed and outcome.reduction > _ESCAPED and "ksp_mn_rtol" not in self._shop.given:
+            # The hook would have removed it in the preconditioner's metric, not in L2.
+            raise ProjectionFailed("a curl-free part of the source escaped the projection")
+        before = outcome.x.norm()
+        self._fix_gauge(outcome.x)
+        return Attempt(outcome, removed, before / (outcome.x.norm() or 1))
+
+    def _solve_consistent(self, b: Any, record: Recorder | None) -> Outcome:
+        return self._krylov.solve(b, record)
+
+    def _fix_gauge(self, x: Any) -> None:
+        self._curl_free.remove(x)
+
+
+class ProjectedFactor(Projected):
+    method = "direct"
+
+    def _make_krylov(self) -> Krylov:
+        firm = self._system.rounding_in_null_space > _ROUNDING_FOR_HARMONIC
+        return self._shop.factorised(nutol=1e-9, firm=firm)
+
+    def _solve_consistent(self, b: Any, record: Recorder | None) -> Outcome:
+        krylov = self._krylov
+        # The factor amplifies what rounding puts in the null space by 1 / s, at every step.
+        with _null_space(self._system.A, self._curl_free, transpose=True):
+            return krylov.solve(b, record)
+
+
+class Tree(Projected):
+    method = "tree"
+
+    def applies(self) -> bool:
+        return self._system.spaces.loops(_MOST_HOLES_FOR_TREE) is not None
+
+    def _make_krylov(self) -> Krylov:
+        system = self._system
+        with stage("assemble"):
+            C = tree.incidence(system.spaces)
+            weights = tree.weights(system.spaces, system.mu.reluctivity)
+        context = tree.SpanningTree(C, weights, self._curl_free)
+        options = _CONSISTENT | {"ksp_max_it": 30}
+        return Krylov(system.A, self._shop.prefix, options, context=context)
+
+    def _solve_consistent(self, b: Any, record: Recorder | None) -> Outcome:
+        krylov = self._krylov
+        with _null_space(self._system.A, self._curl_free, transpose=False):
+            return krylov.solve(b, record)
+
+    def _fix_gauge(self, x: Any) -> None:
+        """The preconditioner ends in the projection, so every iterate is in the gauge."""
+
+
+class Multigrid(Projected):
+    """It solves in the gauged space. The last projection restores the gradients that are not."""
+
+    method = "multigrid"
+
+    @property
+    def _curl_free(self) -> CurlFree:
+        return self._shop.curl_free(iterative=True)
+
+    @cached_property
+    def _cycles(self) -> EdgeCycles:
+        return EdgeCycles(self._system, self._shop.prefix)
+
+    def _make_krylov(self) -> Krylov:
+        A = self._system.stiffness(self._system.spaces.gauged)
+        options = _CONSISTENT | {"ksp_max_it": 2000}
+        return Krylov(A, self._shop.prefix, options, context=self._cycles.make())
+
+    def _solve_consistent(self, b: Any, record: Recorder | None) -> Outcome:
+        edges, gauged = self._system.edges, self._system.spaces.gauged
+        kept = gauged.free[edges.free]
+
+        def widened(x: Any) -> Any:
+            whole = b.duplicate()
+            whole.zeroEntries()
+            whole.array[kept] = x.array_r
+            return whole
+
+        outcome = self._krylov.solve(gauged.as_vector(b.array_r[kept]), record)
+        return replace(outcome, x=widened(outcome.x), plain=widened(outcome.plain))
+
+
+class Custom(Projected):
+    """Under a -pc_type that is no factorisation."""
+
+    method = "custom"
+
+    @property
+    def _curl_free(self) -> CurlFree:
+        return self._shop.curl_free(iterative=self._system.edges.size > _FACTORISED_POISSON_UP_TO)
+
+    def _make_krylov(self) -> Krylov:
+        shifted = self._system.shifted(firm=True)
+        return Krylov(self._system.A, self._shop.prefix, {"ksp_max_it": 100_000}, P=shifted)
+
+    def solve(self, b: Any, record: Recorder | None) -> Attempt:
+        warning = (
+            f"-pc_type {self._shop.given['pc_type']} changes which solution MINRES selects, to "
+            "another than the L2 one. The curl-free fields were removed by projection"
+        )
+        return replace(super().solve(b, record), warnings=(warning,))
+
+
+def _cleaned(load: Any, curl_free: CurlFree) -> tuple[Any, Any]:
+    b, removed = load.copy(), load.duplicate()
+    removed.zeroEntries()
+    curl_free.remove_from_load(b, removed)
+    if b.norm() <= _ONLY_ROUNDING * load.norm():
+        b.zeroEntries()
+    return b, removed
+
+
+@contextmanager
+def _null_space(A: Any, curl_free: CurlFree, transpose: bool) -> Iterator[None]:
+    """Declared only for a while, since the strategies share A."""
+    A.setNullSpace(curl_free.as_petsc())
+    if transpose:
+        A.setTransposeNullSpace(curl_free.as_petsc(transpose=True))
+    try:
+        yield
+    finally:
+        A.setNullSpace(PETSc.NullSpace())
+        A.setTransposeNullSpace(PETSc.NullSpace())
