@@ -15,6 +15,7 @@ from firedrake.petsc import PETSc
 from numpy.typing import NDArray
 
 from ..meshes.graphs import breadth_first, components
+from ..physics.quadrature import cell_integrals
 from .assembly import compressed
 from .nullspace import CurlFree
 from .sequence import Sequence
@@ -24,20 +25,18 @@ Array = NDArray[Any]
 
 
 def incidence(spaces: Sequence) -> sp.csr_array:
-    """C."""
-    edges = spaces.edges
-    numbers = edges.numbers[edges.cells]
-    return compressed(numbers, np.broadcast_to(spaces.circuit, numbers.shape), edges.size)
+    """C. It runs round all cells in the same sense, so that their fluxes can be summed."""
+    edges, mesh = spaces.edges, spaces.edges.V.mesh()
+    sense = np.sign(cell_integrals(fd.JacobianDeterminant(mesh), mesh))
+    return compressed(edges.numbers[edges.cells], np.outer(sense, spaces.circuit), edges.size)
 
 
 def weights(spaces: Sequence, reluctivity: Any) -> Array:
-    """The diagonal of W, in the order of the cells."""
+    """The diagonal of W."""
     mesh = spaces.edges.V.mesh()
     circulation = 1 / reference_gradient(spaces.nodes, spaces.edges).max()
     area = (0.5 if mesh.ufl_cell().is_simplex else 1.0) * abs(fd.JacobianDeterminant(mesh))
-    q = fd.TestFunction(fd.FunctionSpace(mesh, "DG", 0))
-    by_cell = fd.assemble(reluctivity * (circulation / area) ** 2 * q * fd.dx)
-    return np.asarray(by_cell.dat.data_ro[by_cell.cell_node_map().values[:, 0]])
+    return cell_integrals(reluctivity * (circulation / area) ** 2, mesh)
 
 
 class SpanningTree:

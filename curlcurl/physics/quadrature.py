@@ -11,9 +11,11 @@ from typing import Any
 
 import firedrake as fd
 import modepy
+import numpy as np
 from FIAT import ufc_simplex
 from finat.point_set import PointSet
 from finat.quadrature import QuadratureRule
+from numpy.typing import NDArray
 from ufl.algorithms import estimate_total_polynomial_degree, extract_coefficients
 
 _MAX_DEGREE = 18
@@ -32,6 +34,13 @@ def integral(integrand: Any, mesh: Any) -> Any:
     # The Jacobian of a curved cell is no constant.
     curvature = mesh.topological_dimension * (mesh.coordinates.ufl_element().degree() - 1)
     return integrand * measure(mesh, degree + curvature)
+
+
+def cell_integrals(density: Any, mesh: Any) -> NDArray[Any]:
+    """Over each of this rank's own cells."""
+    cells = fd.TestFunction(fd.FunctionSpace(mesh, "DG", 0))
+    assembled = fd.assemble(integral(density * cells, mesh))
+    return np.asarray(assembled.dat.data_ro[assembled.cell_node_map().values[:, 0]])
 
 
 def measure(mesh: Any, degree: int) -> Any:

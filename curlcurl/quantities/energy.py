@@ -2,21 +2,17 @@
 
 from typing import Any
 
-import firedrake as fd
 import numpy as np
 
 from ..physics import forms
 from ..physics.problem import Problem
-from ..physics.quadrature import integral
+from ..physics.quadrature import cell_integrals
 
 
 def energies(problem: Problem, u: Any) -> tuple[float, dict[str, float]]:
     """In all, and by region. Cells that are in none count as "untagged"."""
     domain, mesh = problem.domain, problem.domain.mesh
-    cells = fd.TestFunction(fd.FunctionSpace(mesh, "DG", 0))
-    density = forms.energy_density(u, problem.mu.reluctivity)
-    assembled = fd.assemble(integral(density * cells, mesh))
-    by_cell = assembled.dat.data_ro[assembled.cell_node_map().values[:, 0]]
+    by_cell = cell_integrals(forms.energy_density(u, problem.mu.reluctivity), mesh)
     markers = domain.cell_markers[: len(by_cell)]
     by_region: dict[str, float] = {}
     for label, members in [*((g.label, g.markers) for g in domain.regions), ("untagged", (0,))]:
