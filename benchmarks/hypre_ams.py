@@ -5,6 +5,10 @@ It runs in a Python whose petsc4py has hypre, such as Debian's with python3-pets
 
 import sys
 import time
+from glob import glob
+
+# Debian puts its petsc4py on the path only if PETSC_DIR is set.
+sys.path += glob("/usr/lib/petscdir/*/*-real/lib/python3/dist-packages")
 
 from petsc4py import PETSc
 
@@ -31,4 +35,6 @@ def main(path: str) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    PETSc.PC().create().setType("hypre")  # with no file, it only shows that it can run
+    for file in sys.argv[1:]:
+        main(file)

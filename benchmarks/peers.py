@@ -11,7 +11,7 @@ from curlcurl.linear.assembly import matrix
 from curlcurl.linear.options import cholesky, defaults, helper_ksp
 from curlcurl.linear.system import CurlCurlSystem
 from curlcurl.linear.transfers import gradient
-from curlcurl.meshes.domain import domain_of
+from curlcurl.meshes.adopting import domain_of
 from curlcurl.physics import forms
 from curlcurl.physics.problem import build_problem
 from curlcurl.physics.quadrature import integral

@@ -122,11 +122,11 @@ class Bench:
         return table(header.split(","), rows) + ams
 
 
-def _if_it_runs(python: str, code: str) -> str | None:
-    command = [python, "-c", code]
+def _if_it_runs(peer: str, python: str, *words: object) -> str | None:
+    command = [python, *map(str, words)]
     if Path(python).exists() and subprocess.run(command, capture_output=True).returncode == 0:
         return python
-    print(f"A peer is left out: {python} cannot run '{code}'")
+    print(f"{peer} is left out: {python} does not have it")
     return None
 
 
@@ -138,12 +138,12 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=1, help="the best time counts")
     parser.add_argument("--out", type=Path, default=Path("results/bench"))
     arguments = parser.parse_args()
-    ngsolve = _if_it_runs(arguments.ngsolve, "import ngsolve")
-    has_hypre = "from petsc4py import PETSc; PETSc.PC().create().setType('hypre')"
+    ngsolve = _if_it_runs("NGSolve", arguments.ngsolve, "-c", "import ngsolve")
+    hypre = _if_it_runs("AMS", arguments.hypre, HERE / "hypre_ams.py")
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Path(folder), arguments.coarser, arguments.repeats)
         parts = [bench.beside_ngsolve(ngsolve)] if ngsolve else []
-        parts += [bench.by_stage(), bench.many_loads(_if_it_runs(arguments.hypre, has_hypre))]
+        parts += [bench.by_stage(), bench.many_loads(hypre)]
     arguments.out.mkdir(parents=True, exist_ok=True)
     (arguments.out / "whole_runs.md").write_text("\n".join(parts))
     print("\n".join(parts))

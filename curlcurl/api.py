@@ -9,10 +9,11 @@ import firedrake as fd
 import numpy as np
 
 from .case.petsc_options import petsc_setting, switched_on
-from .case.settings import method_setting, positive, whole
+from .case.settings import method_setting, positive, switch, whole
 from .errors import InputError
 from .linear.options import defaults
-from .meshes.domain import Domain, domain_of
+from .meshes.adopting import domain_of
+from .meshes.domain import Domain
 from .meshes.loading import build_domain
 from .physics.coefficients import source_field
 from .physics.problem import build_problem
@@ -21,7 +22,13 @@ from .studies.static import StaticStudy
 
 
 def load_mesh(
-    source: str | os.PathLike[str], *, refine: int = 0, scale: float = 1.0, comm: Any = None
+    source: str | os.PathLike[str],
+    *,
+    refine: int = 0,
+    scale: float = 1.0,
+    comm: Any = None,
+    curved: bool | None = None,
+    allow_mesh_faults: bool = False,
 ) -> Domain:
     """Read a mesh file, or make "square:N" or "cube:N".
 
@@ -31,10 +38,15 @@ def load_mesh(
         refine: Levels of uniform refinement.
         scale: Multiplies the coordinates.
         comm: An mpi4py communicator; by default the world.
+        curved: True meshes a .geo file at second order, and False straightens curved cells.
+        allow_mesh_faults: Go on, with a warning, where parts are not joined or groups are empty.
     """
     whole(0, 30)(refine, "refine")
     name, scale = os.fspath(source), positive(scale, "scale")
-    return build_domain(name, comm or fd.COMM_WORLD, refine=refine, scale=scale, overlap=True)
+    curved = None if curved is None else switch(curved, "curved")
+    comm = comm or fd.COMM_WORLD
+    domain = build_domain(name, comm, refine=refine, scale=scale, overlap=True, curved=curved)
+    return domain.admitted(switch(allow_mesh_faults, "allow_mesh_faults"), f"the mesh {name}")
 
 
 def solve(
@@ -47,6 +59,7 @@ def solve(
     method: str = "auto",
     options: Mapping[str, Any] | None = None,
     options_prefix: str = "curlcurl_",
+    allow_mesh_faults: bool = False,
 ) -> Solution:
     """Solve curl(curl(u) / mu) = f. f loses its curl-free part, and u has the least L2 norm.
 
@@ -62,12 +75,20 @@ def solve(
         method: "auto", "direct", "tree" or "multigrid".
         options: PETSc options, without dash or prefix. True is an option with no value.
         options_prefix: Under which PETSc's own database overrides those.
+        allow_mesh_faults: As for `load_mesh`.
 
     Raises:
         InputError: On all ranks, if the input cannot be used.
     """
     solver = Solver(
-        mesh, mu, pec, degree, method=method, options=options, options_prefix=options_prefix
+        mesh,
+        mu,
+        pec,
+        degree,
+        method=method,
+        options=options,
+        options_prefix=options_prefix,
+        allow_mesh_faults=allow_mesh_faults,
     )
     return solver._solve(source)
 
@@ -88,10 +109,11 @@ class Solver:
         method: str = "auto",
         options: Mapping[str, Any] | None = None,
         options_prefix: str = "curlcurl_",
+        allow_mesh_faults: bool = False,
     ) -> None:
         self._options = switched_on(petsc_setting(options or {}, "options"))
         self._prefix = options_prefix
-        self._domain = _as_domain(mesh)
+        self._domain = _as_domain(mesh, switch(allow_mesh_faults, "allow_mesh_faults"))
         self._coordinates = self._domain.mesh.coordinates.dat.data_ro.copy()
         problem = build_problem(self._domain, mu, pec, degree)
         with defaults(self._options, self._prefix):
@@ -119,9 +141,9 @@ class Solver:
         return solution
 
 
-def _as_domain(mesh: Any) -> Domain:
+def _as_domain(mesh: Any, allow_faults: bool) -> Domain:
     if isinstance(mesh, str | os.PathLike):
-        return load_mesh(mesh)
+        return load_mesh(mesh, allow_mesh_faults=allow_faults)
     if not isinstance(mesh, Domain | fd.MeshGeometry):
         raise InputError(f"mesh must be a Firedrake mesh or a file name, not {type(mesh).__name__}")
-    return mesh if isinstance(mesh, Domain) else domain_of(mesh)
+    return (mesh if isinstance(mesh, Domain) else domain_of(mesh)).admitted(allow_faults)

@@ -1,7 +1,7 @@
 """What the user is told when a run cannot start."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 NO_FIREDRAKE = (
     "Firedrake is not installed: run `make env` in curlcurl's source folder, "
@@ -11,6 +11,18 @@ NO_FIREDRAKE = (
 
 class InputError(ValueError):
     """The input cannot be used, and the message says why. Under MPI every rank raises it."""
+
+
+def refuse_faults(faults: Sequence[str], subject: str = "the mesh") -> None:
+    if faults:
+        raise InputError(
+            f"{subject} is not the device that it seems to describe: {'. Also, '.join(faults)}. "
+            "If you mean it so, set allow_mesh_faults (--allow-mesh-faults)"
+        )
+
+
+def place(point: Iterable[float]) -> str:
+    return "(" + ", ".join(f"{value:.6g}" for value in point) + ")"
 
 
 def unknown(kind: str, name: object, valid: Iterable[str]) -> InputError:

@@ -45,4 +45,16 @@ def read_text(path: Path, what: str) -> str:
         raise InputError(
             f"{what} {path}, line {line}, is neither UTF-8 nor UTF-16: save it as UTF-8"
         ) from None
+    return _unix_lines(text)
+
+
+def decode_legacy(data: bytes) -> str:
+    """For formats older than Unicode, where a wrong guess can only misspell a comment or a name."""
+    try:
+        return _unix_lines(data.decode(encoding_of(data)))
+    except UnicodeError:
+        return _unix_lines(data.decode("cp1252", "replace"))
+
+
+def _unix_lines(text: str) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -117,6 +117,10 @@ def _show(view: Any, surface: Any, name: str, part: str) -> None:
     display = simple.Show(surface, view)
     simple.ColorBy(display, ("POINTS", name), separate=True)
     display.Ambient, display.Diffuse = 1.0, 0.0
+    if "NonlinearSubdivisionLevel" in display.ListProperties():
+        # Curved cells are drawn round where they are large enough to see.
+        few = surface.GetDataInformation().GetNumberOfCells() < 20_000
+        display.NonlinearSubdivisionLevel = 3 if few else 1
     colours = simple.GetColorTransferFunction(name, display, separate=True)
     is_vector = array.GetNumberOfComponents() == 3
     component = "XYZ".find(part) if is_vector else 0

@@ -35,9 +35,11 @@ class Case:
     probes: tuple[tuple[float, ...], ...] = ()
     out: str = "results/solve"
     petsc: Mapping[str, str | None] = field(default_factory=dict)
+    curved: bool | None = None
+    allow_mesh_faults: bool = False
 
 
-def build_case(path: Path | None, flags: Mapping[str, Any]) -> Case:
+def build_case(path: Path | None, flags: Mapping[str, Any], needs_source: bool = True) -> Case:
     """The case file's settings, overridden by the flags."""
     case = Case() if path is None else read_case(path)
     settings = _checked(flags)
@@ -48,7 +50,7 @@ def build_case(path: Path | None, flags: Mapping[str, Any]) -> Case:
             settings[key] = kept | settings[key]
     case = replace(case, **settings)
     for key, example in (("mesh", "square:32"), ("source", '"-y, x"')):
-        if not getattr(case, key):
+        if not getattr(case, key) and (needs_source or key == "mesh"):
             raise InputError(f"no {key} given: use a case file, or for example --{key} {example}")
     return case
 
@@ -80,6 +82,12 @@ def _checked(entries: Mapping[str, Any]) -> dict[str, Any]:
 def _text(value: Any, what: str) -> str:
     if not isinstance(value, str) or not value.strip() or "\0" in value:
         raise InputError(f"{what} must be a text that is not empty, not {value!r}")
+    return value
+
+
+def switch(value: Any, what: str) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"{what} must be true or false, not {value!r}")
     return value
 
 
@@ -161,4 +169,6 @@ _CHECKS: dict[str, Callable[[Any, str], Any]] = {
     "probes": _probes,
     "out": _text,
     "petsc": petsc_setting,
+    "curved": switch,
+    "allow_mesh_faults": switch,
 }

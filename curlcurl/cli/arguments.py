@@ -2,7 +2,7 @@
 
 import argparse
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 from .. import __version__
@@ -13,7 +13,14 @@ _EPILOG = """\
 Options with one dash go to PETSc and override every default: -ksp_monitor, -ksp_view,
 -ksp_minres_nutol 1e-2, -ksp_mn_polish, -options_file FILE, -log_view; -help lists them all.
 Exit status: 0 solved, 1 not converged, 2 bad input."""
-_SWITCHES = ("--help", "--version", "--ignore-memory")
+_SWITCHES = (
+    "--help",
+    "--version",
+    "--ignore-memory",
+    "--curved",
+    "--no-curved",
+    "--allow-mesh-faults",
+)
 _PETSC_OPTION = re.compile(r"-[A-Za-z]\w+")
 _REGION = re.compile(r"([^=<>!]+)=(?!=)(.*)", re.DOTALL)
 
@@ -54,9 +61,20 @@ def _parser() -> argparse.ArgumentParser:
 
     about = "a magnetostatic problem on your own mesh"
     solve = commands.add_parser("solve", help=about, description=f"Solve {about}.")
-    add = solve.add_argument
+    about = "describe a mesh and find what solve would refuse, without solving"
+    check = commands.add_parser("check", help=about, description=f"{about.capitalize()}.")
+    for command in (solve, check):
+        _add_case_flags(command.add_argument)
+    for command in (paper, solve, check):
+        command.add_argument(
+            "--ignore-memory", action="store_true", help="run even if it seems too large to fit"
+        )
+    return parser
+
+
+def _add_case_flags(add: Callable[..., Any]) -> None:
     add("case", nargs="?", metavar="CASE.toml", help="a case file; flags override it")
-    add("--mesh", metavar="FILE|square:N|cube:N", help=".msh, .geo, .vtk, .vtu, .xdmf or .mesh")
+    add("--mesh", metavar="FILE|square:N|cube:N", help=".geo, .msh, .vtu and many more")
     add("--source", action="append", metavar='[REGION=]"fx, fy[, fz]"', help="current density")
     add("--mu", action="append", metavar="[REGION=]VALUE", help="permeability (default 1)")
     add("--pec", metavar="all|none|TAG,...", help="where u x n = 0 (default all)")
@@ -67,12 +85,10 @@ def _parser() -> argparse.ArgumentParser:
     add("--probe", action="append", dest="probes", metavar="x,y[,z]", help="report u, B, H there")
     add("--method", metavar="|".join(METHODS), help="the preconditioner (default auto, by size)")
     add("--out", metavar="DIR", help="(default results/solve)")
-
-    for command in (paper, solve):
-        command.add_argument(
-            "--ignore-memory", action="store_true", help="run even if it seems too large to fit"
-        )
-    return parser
+    about = "mesh a .geo at second order; --no-curved straightens curved cells"
+    add("--curved", action=argparse.BooleanOptionalAction, help=about)
+    about = "go on, with a warning, where parts are not joined or groups are empty"
+    add("--allow-mesh-faults", action="store_true", default=None, help=about)
 
 
 def parse_arguments(arguments: Sequence[str]) -> tuple[argparse.Namespace, list[str]]:
@@ -96,7 +112,7 @@ def parse_arguments(arguments: Sequence[str]) -> tuple[argparse.Namespace, list[
 
 def _is_petsc_value(word: str, have_command: bool) -> bool:
     # After -ksp_monitor, PETSc would take a case file for its output file, and overwrite it.
-    if word.lower().endswith(".toml") or (not have_command and word in ("paper", "solve")):
+    if word.lower().endswith(".toml") or (not have_command and word in ("paper", "solve", "check")):
         return False
     return not re.match(r"--|-[A-Za-z]", word)
 

@@ -24,7 +24,7 @@ _SECONDS_TO_WAIT_FOR_RANKS = 20
 def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with Stopwatch():
-            summary, folder = _run(sys.argv[1:] if arguments is None else arguments)
+            return _run(sys.argv[1:] if arguments is None else arguments)
     except Finished as message:
         _say(str(message).rstrip(), sys.stdout)
         return SOLVED
@@ -36,13 +36,20 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except Exception:
         traceback.print_exc()
         return _abandon(INTERNAL_ERROR)
-    for warning in summary["warnings"]:
-        _say(f"curlcurl: warning: {warning}", sys.stderr)
+
+
+def _report(summary: dict[str, Any], folder: Path) -> int:
+    _warn(summary["warnings"])
     _say(table(summary, folder), sys.stdout)
     return SOLVED if summary["converged"] else NOT_CONVERGED
 
 
-def _run(words: Sequence[str]) -> tuple[dict[str, Any], Path]:
+def _warn(warnings: Sequence[str]) -> None:
+    for warning in warnings:
+        _say(f"curlcurl: warning: {warning}", sys.stderr)
+
+
+def _run(words: Sequence[str]) -> int:
     arguments, petsc = parse_arguments(words)
     if arguments.command == "paper":
         whole(2, 10**9)(arguments.n, "--n")
@@ -54,13 +61,19 @@ def _run(words: Sequence[str]) -> tuple[dict[str, Any], Path]:
 
         out = Path(arguments.out)
         settings = arguments.n, arguments.seed, arguments.every
-        return run_paper(*settings, out, arguments.ignore_memory), out
+        return _report(run_paper(*settings, out, arguments.ignore_memory), out)
 
-    case = build_case(Path(arguments.case) if arguments.case else None, case_flags(arguments))
+    path = Path(arguments.case) if arguments.case else None
+    case = build_case(path, case_flags(arguments), needs_source=arguments.command == "solve")
     _start(petsc, dict(case.petsc))
+    if arguments.command == "check":
+        from .check_command import run_check
+
+        _warn(run_check(case, arguments.ignore_memory, lambda text: _say(text, sys.stdout)))
+        return SOLVED
     from .solve_command import run_case
 
-    return run_case(case, arguments.ignore_memory), Path(case.out)
+    return _report(run_case(case, arguments.ignore_memory), Path(case.out))
 
 
 def _start(petsc: list[str], case_options: dict[str, str | None]) -> None:

@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Any
 
+Rows = list[tuple[str, str]]
+
 
 def table(summary: dict[str, Any], folder: Path) -> str:
     ranks, steps = summary["ranks"], summary["polish_iterations"]
@@ -24,11 +26,15 @@ def table(summary: dict[str, Any], folder: Path) -> str:
         rows += _field_rows(summary)
     rows.append(("seconds", ", ".join(f"{k} {v:.1f}" for k, v in summary["seconds"].items())))
     rows.append(("files", f"{folder}: fields.pvd, fields.png, convergence.png, summary.json"))
+    return aligned(rows)
+
+
+def aligned(rows: Rows) -> str:
     width = max(len(label) for label, _ in rows)
     return "\n" + "\n".join(f"{label:<{width}}  {value}" for label, value in rows)
 
 
-def _field_rows(summary: dict[str, Any]) -> list[tuple[str, str]]:
+def _field_rows(summary: dict[str, Any]) -> Rows:
     discarded = _numbers(summary["norm_discarded_source"])
     rows = [
         ("|u|, |curl u|", _numbers([summary["norm_u"], summary["norm_curl_u"]])),

@@ -32,10 +32,14 @@ def estimate_bytes(cell: str, dofs: int, degree: int, method: str) -> float:
     return matrices + (60 * dofs ** (4 / 3) if method == "direct" else 0)
 
 
+def on_all_ranks(comm: Any, needed: float) -> float:
+    """From the result of `estimate_bytes`."""
+    return float(comm.size * BYTES_PER_RANK + needed * (_PARALLEL_OVERHEAD if comm.size > 1 else 1))
+
+
 def require_memory(comm: Any, needed: float, dofs: int) -> None:
     node = comm.Split_type(MPI.COMM_TYPE_SHARED)
-    needed *= _PARALLEL_OVERHEAD if comm.size > 1 else 1
-    here = node.size * (BYTES_PER_RANK + needed / comm.size)
+    here = on_all_ranks(comm, needed) * node.size / comm.size
     node.Free()
     here, limit = max(comm.allgather((here, _limit())), key=lambda pair: pair[0] / pair[1])
     if here > limit:

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from .cleaning import FACETS, CleanMesh
+from .cleaning import CleanMesh
 from .groups import Group
+from .shapes import FACETS
 
 # The corners of a small square or cube are numbered in binary, with x as the lowest digit.
 _SIMPLICES = {
@@ -44,4 +45,4 @@ def unit_mesh(dimension: int, n: int) -> CleanMesh:
     wall, side = np.nonzero(walls)
     boundaries = tuple(Group(number, None, (number,)) for number in range(1, len(walls) + 1))
     unmarked = np.zeros(len(cells), np.int32)
-    return CleanMesh(steps / n, cells, unmarked, (), sides[side], wall + 1, boundaries, [])
+    return CleanMesh(steps / n, cells, unmarked, (), sides[side], wall + 1, boundaries)

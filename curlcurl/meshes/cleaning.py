@@ -1,36 +1,35 @@
-"""From a `RawMesh` to cells that Firedrake can take, or to the reason why not."""
+"""From a `RawMesh` to cells that Firedrake can take, with all that was changed and all faults."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError
-from .groups import Groups, mark
+from . import joins, shapes
+from .curved import Bends, find_bends, inside_out, is_second_order
+from .groups import Groups, mark, with_faults
 from .raw import SHAPES, Block, RawMesh
+from .rows import set_numbers
+from .sides import Sides
 
 Array = NDArray[Any]
+# Elements by their corners, and their tags.
+Tagged = tuple[Array, Array]
 
-_UNSUPPORTED = {
+_PLURALS = {
     "hexahedron": "hexahedra",
     "wedge": "prisms",
     "pyramid": "pyramids",
     "polygon": "polygons",
     "polyhedron": "polyhedra",
 }
-# The corners of each facet, by the cell's dimension and number of corners.
-FACETS = {
-    (2, 3): [[0, 1], [1, 2], [2, 0]],
-    (2, 4): [[0, 1], [1, 2], [2, 3], [3, 0]],
-    (3, 4): [[0, 1, 2], [0, 1, 3], [0, 2, 3], [1, 2, 3]],
-}
-_FLAT = 1e-12
 
 
 @dataclass(frozen=True)
 class CleanMesh:
-    """Straight cells of one shape and orientation, and the facets that are in a group."""
+    """Cells of one shape and orientation, and the facets that are in a group."""
 
     points: Array
     cells: Array
@@ -39,166 +38,153 @@ class CleanMesh:
     facets: Array
     facet_markers: Array
     boundaries: Groups
-    notes: list[str]
+    bends: Bends | None = None
+    notes: tuple[str, ...] = ()
+    faults: tuple[str, ...] = ()
+
+    def renumbered(self, nodes: Array) -> "CleanMesh":
+        """With only these nodes, in this order."""
+        number = np.full(len(self.points), -1)
+        number[nodes] = np.arange(len(nodes))
+        bends = self.bends and replace(self.bends, edges=number[self.bends.edges])
+        cells, facets = number[self.cells], number[self.facets]
+        return replace(self, points=self.points[nodes], cells=cells, facets=facets, bends=bends)
 
 
-def clean(raw: RawMesh) -> CleanMesh:
-    notes: list[str] = []
+def clean(raw: RawMesh, curved: bool | None) -> CleanMesh:
+    """`curved` is None to keep whatever the file has."""
     dimension = _dimension(raw)
+    raw = _with_entities_as_groups(raw, dimension)
     blocks = [block for block in raw.blocks if block.dimension == dimension]
-    for block in raw.blocks:
-        if block.nodes.min() < 0 or block.nodes.max() >= len(raw.points):
-            raise InputError("an element refers to a node that does not exist")
-    if any(block.nodes.shape[1] > SHAPES[block.shape][1] for block in blocks):
-        notes.append("the mesh has second- or higher-order cells; they were straightened")
+    points = _in_own_dimension(raw.points, blocks, dimension)
+    bends, curve_notes = _bends(points, blocks, curved)
+    points, pieces, split_notes = _of_one_shape(points, blocks)
 
-    used = np.flatnonzero(np.bincount(np.concatenate([_corners(b).ravel() for b in blocks])))
-    renumbering = np.full(len(raw.points), -1)
-    renumbering[used] = np.arange(len(used))
-    points = _in_own_dimension(raw.points[used], dimension)
-    pieces = [(renumbering[_corners(block)], block.tags) for block in blocks]
-    if len({block.shape for block in blocks}) > 1:
-        notes.append("the mesh mixes triangles and quadrilaterals; the quadrilaterals were split")
-        pieces = [_as_triangles(points, *piece) for piece in pieces]
+    cells, cell_markers, regions = _merge(pieces, raw.names_of(dimension))
+    cells = shapes.oriented(points, cells)
+    sides = Sides(points, cells, _tagged_facets(raw, dimension))
+    facets, facet_markers, boundaries = _merge([sides.tagged], raw.names_of(dimension - 1))
+    boundaries = with_faults(boundaries, raw, "boundary", dimension - 1, sides.strays)
 
-    cells, cell_markers, regions = _merge(pieces, _names(raw, dimension))
-    cells = _oriented(points, cells)
-    sides = cells[:, FACETS[dimension, cells.shape[1]]].reshape(-1, dimension)
-    tagged = [
-        (renumbering[_corners(block)][block.tags != 0], block.tags[block.tags != 0])
-        for block in raw.blocks
-        if block.dimension == dimension - 1 and SHAPES[block.shape][1] == dimension
+    surface = sides.surface(cell_markers)
+    faults = [
+        *raw.faults,
+        *(g.fault for g in with_faults(regions, raw, "region", dimension, {}) if g.fault),
+        *joins.faults_of(
+            joins.find_contacts(surface),
+            regions,
+            lambda point: set(cell_markers[joins.holding(points[cells], point)].tolist()),
+        ),
+        *sides.folds(cell_markers, regions),
+        *(inside_out(points, cells, bends) if bends else ()),
     ]
-    tagged = _among_sides(points, sides, tagged)
-    facets, facet_markers, boundaries = _merge(tagged, _names(raw, dimension - 1))
-
-    if repeated := len(points) - 1 - _row_numbers(points).max():
-        notes.append(
-            f"{repeated} nodes of the mesh coincide with others. Cells that do not share their "
-            "nodes are separate, with a boundary between them"
-        )
-    return CleanMesh(points, cells, cell_markers, regions, facets, facet_markers, boundaries, notes)
+    notes = [*raw.notes, *curve_notes, *split_notes, *joins.slit_notes(surface.coincident_nodes)]
+    notes += [group.fault for group in boundaries if group.fault]
+    parts = points, cells, cell_markers, regions, facets, facet_markers, boundaries, bends
+    whole = CleanMesh(*parts, tuple(notes), tuple(faults))
+    return whole.renumbered(np.flatnonzero(np.bincount(cells.ravel())))
 
 
 def _dimension(raw: RawMesh) -> int:
     dimension = max((block.dimension for block in raw.blocks), default=0)
     if dimension < 2:
         raise InputError(
-            "it has no triangles, quadrilaterals or tetrahedra. "
+            "it has no triangles, quadrilaterals or cells of a volume. "
             "With physical groups, Gmsh saves only the cells that are in one"
         )
     for block in raw.blocks:
-        if block.dimension == dimension and block.shape in _UNSUPPORTED:
-            raise InputError(
-                f"it has {_UNSUPPORTED[block.shape]}, which are not supported: "
-                "use triangles, quadrilaterals or tetrahedra"
-            )
+        if block.nodes.min() < 0 or block.nodes.max() >= len(raw.points):
+            raise InputError("an element refers to a node that does not exist")
+        if block.dimension >= dimension - 1 and SHAPES[block.shape][1] == 0:
+            raise InputError(f"it has {_PLURALS[block.shape]}, which are not supported")
     return dimension
 
 
-def _corners(block: Block) -> Array:
-    return block.nodes[:, : SHAPES[block.shape][1]].astype(np.int64)
+def _with_entities_as_groups(raw: RawMesh, dimension: int) -> RawMesh:
+    """For the cells if none is in a group, and for the facets too if nothing is."""
+    grouped = {block.dimension for block in raw.blocks if block.tags.any()}
+
+    def serves(block: Block) -> bool:
+        wanted = not grouped or (block.dimension == dimension and dimension not in grouped)
+        return wanted and block.entities is not None
+
+    blocks = [replace(b, tags=np.asarray(b.entities)) if serves(b) else b for b in raw.blocks]
+    return replace(raw, blocks=blocks)
 
 
-def _names(raw: RawMesh, dimension: int) -> dict[int, str]:
-    return {number: name for (d, number), name in raw.names.items() if d == dimension}
-
-
-def _in_own_dimension(points: Array, dimension: int) -> Array:
-    if not np.isfinite(points).all():
+def _in_own_dimension(points: Array, blocks: list[Block], dimension: int) -> Array:
+    used = np.zeros(len(points), bool)
+    for block in blocks:
+        used[block.nodes] = True
+    if not np.isfinite(points[used]).all():
         raise InputError("a node's coordinates are not finite")
     if points.shape[1] < dimension:
-        raise InputError("it has tetrahedra, but only two coordinates for each node")
-    extent = np.ptp(points, axis=0)
+        raise InputError("it has cells of a volume, but only two coordinates for each node")
+    extent = np.ptp(points[used], axis=0)
     if points.shape[1] > dimension and extent[2] > 1e-9 * extent.max():
         raise InputError(
             "it is a curved or tilted surface in 3D, which is not supported: "
-            "a 2D mesh must have a constant z, and a 3D mesh needs tetrahedra"
+            "a 2D mesh must have a constant z, and a 3D mesh needs the cells of its volume"
         )
     return np.ascontiguousarray(points[:, :dimension])
 
 
-def _turns(points: Array, cells: Array) -> Array:
-    """At each corner of a 2D cell, or once for a tetrahedron: signed measure over size^d."""
-    corners = points[cells.T]
-    size = np.ptp(corners, axis=0).max(axis=1, keepdims=True)
-    corners -= corners[0].copy()
-    corners /= np.where(size > 0, size, 1)
+def _bends(
+    points: Array, blocks: list[Block], curved: bool | None
+) -> tuple[Bends | None, list[str]]:
+    higher = [block for block in blocks if block.nodes.shape[1] > block.corners.shape[1]]
+    if not higher:
+        advice = "the mesh is of first order, so its cells are straight in spite of curved = true"
+        return None, [advice] if curved else []
+    straightened = "the mesh has second- or higher-order cells; they were straightened"
+    if curved is False:
+        return None, [straightened]
+    if len({block.shape for block in blocks}) > 1 or not all(map(is_second_order, higher)):
+        return None, [f"{straightened}. Only triangles or tetrahedra of second order stay curved"]
+    bends = find_bends(points, higher)
+    return (bends if len(bends.edges) else None), []
+
+
+def _of_one_shape(points: Array, blocks: list[Block]) -> tuple[Array, list[Tagged], list[str]]:
+    kinds = {block.shape for block in blocks}
+    if kinds in ({"triangle"}, {"quad"}, {"tetra"}):
+        return points, [(block.corners, block.tags) for block in blocks], []
+    pieces = []
+    for kind in sorted(kinds):
+        corners, tags = _joined([(b.corners, b.tags) for b in blocks if b.shape == kind])
+        if points.shape[1] == 2:
+            cells, parents = shapes.as_triangles(points, corners)
+        else:
+            points, cells, parents = shapes.as_tetrahedra(points, corners)
+        pieces.append((cells, tags[parents]))
+    note = "the mesh mixes triangles and quadrilaterals; the quadrilaterals were split"
     if points.shape[1] == 3:
-        return np.einsum("ij,ij->i", np.cross(corners[1], corners[2]), corners[3])[:, None]
-    corners = corners.swapaxes(0, 1)
-    edges = np.roll(corners, -1, axis=1) - corners
-    before = np.roll(edges, 1, axis=1)
-    return np.asarray(before[..., 0] * edges[..., 1] - before[..., 1] * edges[..., 0])
+        names = " and ".join(_PLURALS[kind] for kind in sorted(kinds - {"tetra"}))
+        note = f"the mesh has {names}; they were split into tetrahedra"
+    return points, pieces, [note]
 
 
-def _as_triangles(points: Array, cells: Array, tags: Array) -> tuple[Array, Array]:
-    if cells.shape[1] == 3:
-        return cells, tags
-    turns = _turns(points, cells)
-    turns *= np.sign(turns.sum(axis=1, keepdims=True))
-    # Only the diagonal through a straight or reflex corner stays inside the cell.
-    shifted = (turns[:, [1, 3]] <= _FLAT).any(axis=1, keepdims=True)
-    cells = np.where(shifted, np.roll(cells, 1, axis=1), cells)
-    return cells[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3), np.repeat(tags, 2)
+def _tagged_facets(raw: RawMesh, dimension: int) -> Tagged:
+    pieces = [(np.zeros((0, dimension), int), np.zeros(0, int))]
+    for block in (block for block in raw.blocks if block.dimension == dimension - 1):
+        facets, tags = block.corners[block.tags != 0], block.tags[block.tags != 0]
+        if dimension == 3:
+            facets, parents = shapes.face_triangles(facets)
+            tags = tags[parents]
+        pieces.append((facets, tags))
+    return _joined(pieces)
 
 
-def _oriented(points: Array, cells: Array) -> Array:
-    turns = _turns(points, cells)
-    inverted = turns.sum(axis=1) < 0
-    turns[inverted] *= -1
-    bad = np.flatnonzero(turns.min(axis=1) <= _FLAT)
-    if len(bad):
-        fault = "has zero area" if points.shape[1] == 2 else "has zero volume"
-        if turns[bad[0]].sum() > _FLAT and turns.shape[1] == 4:
-            fault = "is a quadrilateral that is not convex"
-        raise InputError(f"the cell at {_place(points[cells[bad[0]]])} {fault} ({len(bad)} in all)")
-    mirror = [0, 3, 2, 1] if turns.shape[1] == 4 else [1, 0, *range(2, cells.shape[1])]
-    return np.where(inverted[:, None], cells[:, mirror], cells)
+def _joined(pieces: list[Tagged]) -> Tagged:
+    nodes, tags = zip(*pieces, strict=True)
+    return np.concatenate(nodes), np.concatenate(tags)
 
 
-def _place(corners: Array) -> str:
-    return "(" + ", ".join(f"{value:.6g}" for value in corners.mean(axis=0)) + ")"
-
-
-def _row_numbers(rows: Array) -> Array:
-    """Equal rows get equal numbers. Much faster than np.unique along an axis."""
-    if rows.dtype.kind == "f":
-        rows = np.column_stack([_ranks(column) for column in rows.T])
-    keys, base = np.zeros(len(rows), np.int64), int(rows.max(initial=0)) + 2
-    for column in rows.T:
-        if (int(keys.max(initial=0)) + 1) * base > np.iinfo(np.int64).max:
-            keys = _ranks(keys)
-        keys = keys * base + (column + 1)  # -1 stands for a node that is in no cell
-    return _ranks(keys)
-
-
-def _ranks(values: Array) -> Array:
-    return np.unique(values, return_inverse=True)[1]
-
-
-def _among_sides(
-    points: Array, sides: Array, tagged: list[tuple[Array, Array]]
-) -> list[tuple[Array, Array]]:
-    """The tagged facets that are sides of cells. Checks too that no side has three cells."""
-    facets = np.concatenate([sides[:0], *(nodes for nodes, _ in tagged)])
-    tags = np.concatenate([np.zeros(0, int), *(tags for _, tags in tagged)])
-    numbers = _row_numbers(np.sort(np.concatenate([sides, facets]), axis=1))
-    cells_at = np.bincount(numbers[: len(sides)], minlength=numbers.max() + 1)
-    crowded = np.flatnonzero(cells_at[numbers[: len(sides)]] > 2)
-    if len(crowded):
-        raise InputError(
-            f"more than two cells meet at the side {_place(points[sides[crowded[0]]])}"
-        )
-    kept = cells_at[numbers[len(sides) :]] > 0
-    return [(facets[kept], tags[kept])]
-
-
-def _merge(pieces: list[tuple[Array, Array]], names: dict[int, str]) -> tuple[Array, Array, Groups]:
-    """Each element once, in the file's order, with a marker for the groups that it is in."""
-    nodes, tags = (np.concatenate(each) for each in zip(*pieces, strict=True))
-    numbers = _row_numbers(np.sort(nodes, axis=1))
-    _, first = np.unique(numbers, return_index=True)
+def _merge(pieces: list[Tagged], names: dict[int, str]) -> tuple[Array, Array, Groups]:
+    """Each element once, with a marker for the groups that it is in."""
+    nodes, tags = _joined(pieces)
+    numbers = set_numbers(nodes)
     markers, groups = mark(numbers, tags, names)
-    order = np.argsort(first)
-    return nodes[first[order]], markers[order], groups
+    once = np.empty(len(markers), int)
+    once[numbers[::-1]] = np.arange(len(numbers))[::-1]
+    return nodes[once], markers, groups

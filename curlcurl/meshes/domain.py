@@ -1,53 +1,59 @@
 """A Firedrake mesh with its regions and boundaries."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from firedrake.cython.dmcommon import CELL_SETS_LABEL, FACE_SETS_LABEL
+from firedrake.cython.dmcommon import CELL_SETS_LABEL
 from numpy.typing import NDArray
 
-from ..errors import InputError
-from .groups import Group, Groups
+from ..errors import refuse_faults
+from .groups import Groups
 
 CELLS = ("triangle", "quadrilateral", "tetrahedron")
 
 
 @dataclass(frozen=True)
 class Domain:
-    """`mesh` is the Firedrake mesh. `notes` say what was changed in reading it."""
+    """`mesh` is the Firedrake mesh. `notes` say what was changed in reading it.
+
+    `cell_markers` are for each of this rank's cells, halo included; zero is for no region.
+    `faults` say why the mesh may not be the user's device.
+    """
 
     mesh: Any
     regions: Groups
     boundaries: Groups
-    notes: tuple[str, ...] = ()
+    notes: tuple[str, ...]
+    cell_markers: NDArray[Any] = field(compare=False, repr=False)
+    faults: tuple[str, ...] = ()
 
-    @cached_property
-    def cell_markers(self) -> NDArray[Any]:
-        """For each of this rank's cells, halo included. Zero is for a cell in no region."""
-        plex = self.mesh.topology_dm
-        by_point = np.zeros(plex.getChart()[1], np.int32)
-        for marker in sorted({marker for group in self.regions for marker in group.markers}):
-            if plex.getStratumSize(CELL_SETS_LABEL, marker):
-                by_point[plex.getStratumIS(CELL_SETS_LABEL, marker).indices] = marker
-        return np.asarray(by_point[self.mesh.cell_closure[:, -1]])
+    def admitted(self, allow_faults: bool, subject: str = "the mesh") -> "Domain":
+        """Fit to solve on: its faults are refused, or else become notes."""
+        if not allow_faults:
+            refuse_faults(self.faults, subject)
+            return self
+        boundaries = tuple(replace(group, fault=None) for group in self.boundaries)
+        return replace(self, boundaries=boundaries, notes=self.faults + self.notes, faults=())
 
 
-def domain_of(mesh: Any) -> Domain:
-    """For a mesh made by Firedrake, whose markers are its groups."""
-    cell = getattr(mesh.ufl_cell(), "cellname", "")
-    if cell not in CELLS or mesh.extruded:
-        raise InputError(f"the mesh's cells ({cell}) are not supported: use {', '.join(CELLS)}")
-    if mesh.geometric_dimension != mesh.topological_dimension:
-        raise InputError("the mesh is a curved surface in 3D, which is not supported")
-    if mesh.coordinates.function_space().finat_element.is_dg():
-        raise InputError("the mesh is periodic, which is not supported")
+def cells_with(mesh: Any, marker: int) -> NDArray[Any]:
+    """Which of this rank's cells, halo included, have this marker of Firedrake's."""
+    plex = mesh.topology_dm
+    by_point = np.zeros(plex.getChart()[1], bool)
+    if plex.getStratumSize(CELL_SETS_LABEL, marker):
+        by_point[plex.getStratumIS(CELL_SETS_LABEL, marker).indices] = True
+    return np.asarray(by_point[mesh.cell_closure[:, -1]])
 
-    def groups(label: str) -> Groups:
-        plex = mesh.topology_dm
-        local = plex.getLabelIdIS(label).indices.tolist() if plex.hasLabel(label) else []
-        numbers = sorted(set().union(*mesh.comm.allgather(local)))
-        return tuple(Group(number, None, (number,)) for number in numbers)
 
-    return Domain(mesh, groups(CELL_SETS_LABEL), groups(FACE_SETS_LABEL))
+def corner_nodes(coordinates: Any) -> NDArray[Any]:
+    """For each of this rank's own cells, the nodes of a vector field at its corners.
+
+    They are in FIAT's order, in which a quadrilateral's are 0, 1, 3, 2 going round.
+    """
+    space = coordinates.function_space()
+    element = space.finat_element.fiat_equivalent
+    reference = np.array([next(iter(node.get_point_dict())) for node in element.dual_basis()])
+    vertices = np.array(element.get_reference_element().get_vertices())
+    corners = [np.linalg.norm(reference - vertex, axis=1).argmin() for vertex in vertices]
+    return np.asarray(space.cell_node_map().values[:, corners])

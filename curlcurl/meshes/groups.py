@@ -5,20 +5,25 @@ a marker, and a group is a set of markers.
 """
 
 import unicodedata
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import unknown
+from ..errors import InputError, refuse_faults, unknown
+from .raw import RawMesh
 
 
 @dataclass(frozen=True)
 class Group:
+    """A `fault` says why the group is not what the user drew. Naming such a group is an error."""
+
     number: int
     name: str | None
     markers: tuple[int, ...]
+    fault: str | None = None
 
     @property
     def label(self) -> str:
@@ -31,12 +36,28 @@ Groups = tuple[Group, ...]
 def find(groups: Groups, key: str | int, kind: str) -> tuple[int, ...]:
     """The markers of the group with this name or, failing that, this number."""
     wanted = _normal(str(key))
-    found = [group for group in groups if group.name and _normal(group.name) == wanted]
+    named = [(_normal(group.name), group) for group in groups if group.name]
+    found = [group for name, group in named if name == wanted]
     found = found or [group for group in groups if str(group.number) == wanted]
+    spellings = sorted({name for name, _ in named if name.casefold() == wanted.casefold()})
+    if not found and len(spellings) > 1:
+        raise InputError(f"the {kind} '{key}' could be any of {', '.join(spellings)}")
+    found = found or [group for name, group in named if name in spellings]
     if not found:
         valid = [f"{g.name} ({g.number})" if g.name else str(g.number) for g in groups]
         raise unknown(kind, key, valid)
+    refuse_faults([group.fault for group in found if group.fault])
     return tuple(marker for group in found for marker in group.markers)
+
+
+def describe(regions: Groups, markers: Iterable[int]) -> str:
+    """The regions that have these markers, as words for a message."""
+    wanted = set(markers)
+    labels = list(dict.fromkeys(f"'{g.label}'" for g in regions if wanted & set(g.markers)))
+    if not labels:
+        return "the mesh"
+    subject = f"the region{'s' * (len(labels) > 1)} {' and '.join(labels)}"
+    return f"{subject} and of no region" if 0 in wanted else subject
 
 
 def _normal(name: str) -> str:
@@ -65,3 +86,31 @@ def mark(
             by_number.setdefault(number, []).append(marker)
     groups = (Group(n, names.get(n), tuple(by_number[n])) for n in sorted(by_number))
     return markers, tuple(groups)
+
+
+def with_faults(
+    groups: Groups, raw: RawMesh, kind: str, dimension: int, strays: dict[int, tuple[int, str]]
+) -> Groups:
+    """With those that the file names and that have no element, each with what is wrong with it."""
+    names, stale = raw.names_of(dimension), {n for d, n in raw.stale if d == dimension}
+    by_number = {n: Group(n, names.get(n), ()) for n in {*names, *stale, *strays}}
+    by_number |= {group.number: group for group in groups}
+
+    def fault(group: Group) -> str | None:
+        subject = f"the {kind} '{group.label}'"
+        if group.number in strays:
+            count, where = strays[group.number]
+            inner, outer = ("Curve", "Surface") if dimension == 1 else ("Surface", "Volume")
+            return (
+                f"{count} facets of {subject} are no side of a cell, such as the one at {where}. "
+                f"In Gmsh, embed them with {inner}{{...}} In {outer}{{...}}, or fragment the model"
+            )
+        if group.markers and group.number not in stale:
+            return None
+        what = "names a part that does not exist" if group.number in stale else "is empty"
+        return (
+            f"{subject} {what}. In Gmsh, Boolean operations renumber the parts: "
+            "define the physical groups after them, with the new numbers"
+        )
+
+    return tuple(replace(by_number[n], fault=fault(by_number[n])) for n in sorted(by_number))

@@ -4,16 +4,22 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import firedrake as fd
+import numpy as np
+from numpy.typing import NDArray
+
 from ..errors import InputError
 from ..parallel import on_root
 from ..timing import stage
 from . import BUILT_IN_MESHES, built_in
 from .cleaning import CleanMesh, clean
-from .domain import CELLS, Domain
+from .curved import displaced
+from .domain import CELLS, Domain, cells_with
 from .numbering import firedrake_mesh
-from .plex import build_plex
-from .reading import read_mesh_file
+from .plex import build_plex, in_spatial_order, roots_of
+from .readers import read_mesh_file
 
+Array = NDArray[Any]
 # Told the cell's name and how many there will be, before any is built.
 SizeCheck = Callable[[str, int], None]
 
@@ -26,6 +32,7 @@ def build_domain(
     refine: int,
     scale: float,
     overlap: bool,
+    curved: bool | None = None,
     check: SizeCheck = lambda *_: None,
 ) -> Domain:
     """`overlap` gives each rank its neighbours' cells too, which our own forms do not need."""
@@ -38,17 +45,52 @@ def build_domain(
         check_refined(dimension, dimension + 1, built_in.count_cells(dimension, n))
         read = on_root(comm, lambda: built_in.unit_mesh(dimension, n), share=False)
     else:
-        read = on_root(comm, lambda: _read(Path(source)), share=False)
+        read = on_root(comm, lambda: _read(Path(source), curved), share=False)
         check_refined(*on_root(comm, lambda: (read.points.shape[1], *read.cells.shape[::-1])))
-    mesh = firedrake_mesh(build_plex(read, comm, refine), comm, overlap)
+    plex, dealt = build_plex(read, comm, refine)
+    mesh = firedrake_mesh(plex, comm, overlap)
+    regions, boundaries, notes, faults, curves = on_root(
+        comm, lambda: (read.regions, read.boundaries, read.notes, read.faults, _curves(read))
+    )
+    if curves:
+        mesh = _bent(mesh, dealt, *curves)
     if scale != 1:
         mesh.coordinates.dat.data[:] *= scale
-    return Domain(mesh, *on_root(comm, lambda: (read.regions, read.boundaries, tuple(read.notes))))
+    markers = np.zeros(mesh.cell_set.total_size, np.int32)
+    for marker in {marker for group in regions for marker in group.markers}:
+        markers[cells_with(mesh, marker)] = marker
+    return Domain(mesh, regions, boundaries, notes, markers, faults)
 
 
-def _read(path: Path) -> CleanMesh:
-    raw = read_mesh_file(path)
+def _read(path: Path, curved: bool | None) -> CleanMesh:
+    raw = read_mesh_file(path, second_order=bool(curved))
     try:
-        return clean(raw)
+        return in_spatial_order(clean(raw, curved))
     except InputError as error:
         raise InputError(f"cannot use the mesh file {path}: {error}") from None
+
+
+def _curves(read: CleanMesh) -> tuple[Array, Array, Array] | None:
+    """The curved cells, with their corners and the shifts of their edges."""
+    if read.bends is None:
+        return None
+    cells, shifts = read.bends.of_cells(read.cells)
+    return cells, read.points[read.cells[cells]], shifts
+
+
+def _bent(mesh: Any, dealt: Array, cells: Array, corners: Array, shifts: Array) -> Any:
+    """The same cells at second order. A refined cell follows the map of the one that it is in."""
+    own = mesh.cell_closure[: mesh.cell_set.size, -1]
+    if (with_overlap := mesh.topology.sfBC) is not None:
+        own = roots_of(with_overlap)[own]
+    # PETSc numbers the children of a cell together.
+    parents = dealt[own // max(len(own) // max(len(dealt), 1), 1)]
+    curved = np.isin(parents, cells)
+    which = np.searchsorted(cells, parents[curved])
+
+    space = fd.VectorFunctionSpace(mesh, "CG", 2)
+    coordinates = fd.Function(space).interpolate(fd.SpatialCoordinate(mesh))
+    nodes, points = space.cell_node_map().values[curved], coordinates.dat.data_ro_with_halos.copy()
+    points[nodes] = displaced(points[nodes], corners[which], shifts[which])
+    coordinates.dat.data[:] = points[: space.dof_dset.size]
+    return fd.Mesh(coordinates)

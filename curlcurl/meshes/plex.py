@@ -10,18 +10,16 @@ import numpy as np
 from firedrake.cython.dmcommon import CELL_SETS_LABEL, FACE_SETS_LABEL
 from firedrake.petsc import PETSc
 from numpy.typing import NDArray
-from scipy.spatial import KDTree
 
 from ..parallel import on_root
 from .cleaning import CleanMesh
+from .rows import point_tree
 
 Array = NDArray[Any]
 
 
-def build_plex(read: CleanMesh, comm: Any, refine: int) -> Any:
-    """Only rank 0's `read` is looked at."""
-    if comm.rank == 0:
-        read = _in_spatial_order(read)
+def build_plex(read: CleanMesh, comm: Any, refine: int) -> tuple[Any, Array]:
+    """And which of the cells of `read` this rank was dealt. Only rank 0's `read` is looked at."""
     dimension, (count, corners), facets, facet_markers = on_root(
         comm, lambda: (read.points.shape[1], read.cells.shape, read.facets, read.facet_markers)
     )
@@ -50,22 +48,14 @@ def build_plex(read: CleanMesh, comm: Any, refine: int) -> Any:
     for _ in range(refine):
         plex.setRefinementUniform(True)
         plex = plex.refine()
-    return plex
+    return plex, origins[origins < count]
 
 
-def _in_spatial_order(read: CleanMesh) -> CleanMesh:
+def in_spatial_order(read: CleanMesh) -> CleanMesh:
     """With neighbours close in memory, every loop of PETSc's over the mesh is quicker."""
-    nodes = KDTree(read.points, compact_nodes=False).indices
-    number = np.argsort(nodes)
-    cells = number[read.cells]
-    order = np.argsort(cells.T.min(axis=0), kind="stable")
-    return replace(
-        read,
-        points=read.points[nodes],
-        cells=cells[order],
-        cell_markers=read.cell_markers[order],
-        facets=number[read.facets],
-    )
+    read = read.renumbered(point_tree(read.points).indices)
+    order = np.argsort(read.cells.T.min(axis=0), kind="stable")
+    return replace(read, cells=read.cells[order], cell_markers=read.cell_markers[order])
 
 
 def _distribute(plex: Any, points: Array, cells: Array) -> Array:
@@ -77,7 +67,12 @@ def _distribute(plex: Any, points: Array, cells: Array) -> Array:
     partitioner.setType(partitioner.Type.SHELL)
     members = np.concatenate(parts).astype(PETSc.IntType)
     partitioner.setShellPartition(ranks, [len(part) for part in parts], members)
-    _, local, remote = plex.distribute(overlap=0).getGraph()
+    return roots_of(plex.distribute(overlap=0))
+
+
+def roots_of(migration: Any) -> Array:
+    """The number that each of this rank's points had before it."""
+    _, local, remote = migration.getGraph()
     return np.asarray(remote.reshape(-1, 2)[np.argsort(local), 1])
 
 

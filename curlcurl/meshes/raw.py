@@ -22,19 +22,39 @@ SHAPES = {
 
 @dataclass(frozen=True)
 class Block:
-    """Elements of one shape, each with its group's number, or 0. One in two groups stands twice."""
+    """Elements of one shape, each with its group's number, or 0. One in two groups stands twice.
+
+    The corners come first, and any other nodes in VTK's order. `entities` are Gmsh's elementary
+    tags, which serve where there are no groups.
+    """
 
     shape: str
     nodes: NDArray[Any]
     tags: NDArray[Any]
+    entities: NDArray[Any] | None = None
 
     @property
     def dimension(self) -> int:
         return SHAPES[self.shape][0]
 
+    @property
+    def corners(self) -> NDArray[Any]:
+        return self.nodes[:, : SHAPES[self.shape][1]].astype(int, copy=False)
+
 
 @dataclass(frozen=True)
 class RawMesh:
+    """Groups go by (dimension, number). Those in `stale` name something that does not exist.
+
+    `notes` are for the user to know. `faults` mean that this is not the user's device.
+    """
+
     points: NDArray[Any]
     blocks: list[Block]
-    names: dict[tuple[int, int], str] = field(default_factory=dict)  # by (dimension, number)
+    names: dict[tuple[int, int], str] = field(default_factory=dict)
+    stale: frozenset[tuple[int, int]] = frozenset()
+    notes: tuple[str, ...] = ()
+    faults: tuple[str, ...] = ()
+
+    def names_of(self, dimension: int) -> dict[int, str]:
+        return {number: name for (d, number), name in self.names.items() if d == dimension}

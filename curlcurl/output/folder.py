@@ -54,6 +54,10 @@ class OutputFolder:
         if isinstance(error, OSError) and self._comm.size == 1:
             raise InputError(f"cannot write the results to {self._folder}: {error}") from None
 
+    def check(self) -> None:
+        """Refuse what entering would, without making anything."""
+        on_root(self._comm, self._look)
+
     def path(self, name: str) -> Path:
         return self._staging / name
 
@@ -62,17 +66,25 @@ class OutputFolder:
         on_root(self._comm, lambda: self._swap(summary))
         return summary
 
+    def _look(self) -> None:
+        nearest = next(p for p in (self._folder, *self._folder.parents) if os.path.lexists(p))
+        if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK)):
+            raise self._unwritable("it is read-only" if nearest.is_dir() else "it is a file")
+        self._earlier_data()
+
+    def _unwritable(self, cause: str | None) -> InputError:
+        return InputError(f"cannot write to the output folder {self._folder}: {cause}")
+
     def _prepare(self) -> None:
         try:
+            self._look()
             self._created = [p for p in (self._folder, *self._folder.parents) if not p.exists()]
             self._folder.mkdir(parents=True, exist_ok=True)
-            self._earlier_data()
             self._remove_abandoned()
             self._staging.mkdir()
             self._lock = os.open(self._staging, os.O_RDONLY)
         except OSError as error:
-            cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
-            raise InputError(f"cannot write to the output folder {self._folder}: {cause}") from None
+            raise self._unwritable(error.strerror) from None
         with contextlib.suppress(OSError):  # some cluster file systems have no locks
             fcntl.flock(self._lock, fcntl.LOCK_EX)
 

@@ -4,16 +4,20 @@ Each rank samples its own cells, in time linear in their number, and only pixels
 """
 
 from dataclasses import dataclass
+from itertools import permutations
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 from numpy.typing import NDArray
 
+from ..meshes.domain import corner_nodes
 from ..parallel import global_max, global_min
 
 Array = NDArray[Any]
 
 _PIXELS = 400
+_MOST_STEPS = 6  # along the edge of a curved cell
 _AXES = "xyz"
 
 
@@ -36,7 +40,7 @@ def slice_normal(B: Any) -> int | None:
 
 
 class Raster:
-    """For fields in the same space as `coordinates`, taken as linear between a cell's corners."""
+    """For fields in the same space as `coordinates`, linear in each cell that is straight."""
 
     def __init__(self, mesh: Any, coordinates: Any, normal: int | None = None) -> None:
         self._comm = comm = mesh.comm
@@ -45,14 +49,21 @@ class Raster:
         first, second = (axis for axis in range(points.shape[1]) if axis != normal)
         self._axes, self._plane, level = (first, second), "", 0.0
         if normal is not None:
-            heights = points[:, normal][simplices.T]
-            level = _middle_level(comm, heights)
-            simplices = simplices[(heights.min(axis=0) <= level) & (heights.max(axis=0) >= level)]
+            level = _middle_level(comm, points[:, normal][simplices.T])
             self._plane = f"{_AXES[normal]} = {level:.3g}"
+        outline = points
+        self._finer = None
+        if mesh.ufl_cell().is_simplex and not mesh.is_piecewise_linear_simplex_domain():
+            self._finer, simplices = _subdivided(coordinates, normal, level)
+            points = self._finer @ points
+            outline = np.vstack([outline, points])
+        if normal is not None:
+            heights = points[:, normal][simplices.T]
+            simplices = simplices[(heights.min(axis=0) <= level) & (heights.max(axis=0) >= level)]
 
         flat = points[:, self._axes]
-        low = np.array([global_min(comm, x) for x in flat.T])
-        high = np.array([global_max(comm, x) for x in flat.T])
+        low = np.array([global_min(comm, outline[:, axis]) for axis in self._axes])
+        high = np.array([global_max(comm, outline[:, axis]) for axis in self._axes])
         self._extent = (low[0], high[0], low[1], high[1])
         self._shape = np.maximum(np.rint(_PIXELS * (high - low) / (high - low).max()), 40).astype(
             int
@@ -80,6 +91,7 @@ class Raster:
         """An `Image` on rank 0, and None elsewhere."""
         data = field.dat.data_ro_with_halos
         data = data if field.ufl_shape else data[:, None]
+        data = data if self._finer is None else self._finer @ data
         parts = self._comm.gather(np.einsum("pc,pck->pk", self._weights, data[self._nodes]))
         if parts is None:
             return None
@@ -91,15 +103,53 @@ class Raster:
 
 def _simplices(coordinates: Any) -> Array:
     """The corner nodes of this rank's cells, with each quadrilateral as two triangles."""
-    space = coordinates.function_space()
-    element = space.finat_element.fiat_equivalent
-    reference = np.array([next(iter(node.get_point_dict())) for node in element.dual_basis()])
-    vertices = np.array(element.get_reference_element().get_vertices())
-    corners = [np.linalg.norm(reference - vertex, axis=1).argmin() for vertex in vertices]
-    cells = space.cell_node_map().values[:, corners]
-    if space.mesh().ufl_cell().is_simplex:
-        return np.asarray(cells)
+    cells = corner_nodes(coordinates)
+    if coordinates.function_space().mesh().ufl_cell().is_simplex:
+        return cells
     return np.asarray(cells[:, [0, 1, 3, 0, 3, 2]].reshape(-1, 3))
+
+
+def _subdivided(coordinates: Any, normal: int | None, level: float) -> tuple[Any, Array]:
+    """The curved cells that may be in view, in small straight simplices.
+
+    Returns the matrix from a field's nodes to the simplices' points, and the simplices.
+    """
+    space = coordinates.function_space()
+    cells, points = space.cell_node_map().values, coordinates.dat.data_ro_with_halos
+    if normal is not None:
+        heights = points[:, normal][cells]
+        # A cell may bulge a little beyond its nodes.
+        cells = cells[abs(heights.mean(axis=1) - level) <= np.ptp(heights, axis=1)]
+    element, dimension = space.finat_element.fiat_equivalent, points.shape[1]
+    # Where the cells are as small as pixels, their corners are enough.
+    steps = int(np.clip((_PIXELS**2 / max(len(cells), 1)) ** (1 / dimension), 1, _MOST_STEPS))
+    lattice, small = _lattice(dimension, steps)
+    (basis,) = element.tabulate(0, lattice / steps).values()
+    shape = len(cells), *basis.T.shape
+    entries = (
+        np.broadcast_to(basis.T, shape).ravel(),
+        np.broadcast_to(cells[:, None], shape).ravel(),
+    )
+    count = len(cells) * len(lattice)
+    matrix = sp.csr_array((*entries, len(basis) * np.arange(count + 1)), shape=(count, len(points)))
+    return matrix, (len(lattice) * np.arange(len(cells))[:, None, None] + small).reshape(
+        -1, dimension + 1
+    )
+
+
+def _lattice(dimension: int, steps: int) -> tuple[Array, Array]:
+    """Points of a simplex in whole steps, and Freudenthal's simplices, which fit across faces."""
+    # In sums of the coordinates, those simplices are the paths across unit cubes.
+    sums = [p for p in np.ndindex(*[steps + 1] * dimension) if list(p) == sorted(p)]
+    number = {point: i for i, point in enumerate(sums)}
+    paths = [
+        np.cumsum([0 * turns[0], *turns], axis=0)
+        for turns in permutations(np.eye(dimension, dtype=int))
+    ]
+    walks = (
+        [number.get(tuple(p)) for p in (path + start).tolist()] for start in sums for path in paths
+    )
+    return np.diff(sums, prepend=0), np.array([walk for walk in walks if None not in walk])
 
 
 def _middle_level(comm: Any, heights: Array) -> float:

@@ -17,7 +17,7 @@ from .raster import Raster, slice_normal
 def write_solution(folder: OutputFolder, problem: Problem, run: Run, f: Any, exact: Any) -> None:
     domain, degree = problem.domain, problem.edges.degree
     mesh, solution = domain.mesh, run.solution
-    writer = FieldWriter(folder, mesh, degree)
+    writer = FieldWriter(folder, mesh, max(degree, mesh.coordinates.ufl_element().degree()))
     # Sampled inside the cells first, since a formula may jump or be infinite on their edges.
     inside = fd.VectorFunctionSpace(mesh, "DG", degree)
     numbers = np.zeros(len(domain.cell_markers))

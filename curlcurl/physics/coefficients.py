@@ -77,6 +77,8 @@ def permeability(domain: Domain, mu: Any) -> Permeability:
 
 def pec_boundary(domain: Domain, pec: Any) -> Boundary:
     setting = pec_setting(pec, "pec")
+    if len(setting) == 1 and all(group.name != setting[0] for group in domain.boundaries):
+        setting = setting[0].lower() if setting[0].lower() in ("all", "none") else setting
     if isinstance(setting, str):
         return "on_boundary" if setting == "all" else None
     return tuple(sorted({m for tag in setting for m in find(domain.boundaries, tag, "boundary")}))

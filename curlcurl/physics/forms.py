@@ -55,4 +55,7 @@ def _mass_measure(space: Any) -> Any:
     mesh = space.mesh()
     if mesh.is_piecewise_linear_simplex_domain():
         return dx
-    return measure(mesh, 2 * space.ufl_element().degree() + 6)
+    # A curved simplex is nearly straight, while a quadrilateral may be far from a parallelogram.
+    return measure(
+        mesh, 2 * space.ufl_element().degree() + (2 if mesh.ufl_cell().is_simplex else 6)
+    )

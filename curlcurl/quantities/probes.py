@@ -6,7 +6,7 @@ from typing import Any
 import firedrake as fd
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, place
 
 _TOLERANCE = 1e-8  # relative to a cell; Firedrake's default reaches half a cell outside the mesh
 
@@ -19,7 +19,7 @@ class Probes:
         dimension = mesh.geometric_dimension
         for point in points:
             if len(point) != dimension:
-                raise InputError(f"the probe {_text(point)} must have {dimension} coordinates")
+                raise InputError(f"the probe {place(point)} must have {dimension} coordinates")
         if points:
             self._located = fd.VertexOnlyMesh(
                 mesh, np.array(points), missing_points_behaviour="ignore", tolerance=_TOLERANCE
@@ -27,7 +27,7 @@ class Probes:
             found = self._values(fd.Constant(1.0))
             for point, is_found in zip(points, found, strict=True):
                 if not is_found:
-                    raise InputError(f"the probe {_text(point)} is outside the mesh")
+                    raise InputError(f"the probe {place(point)} is outside the mesh")
 
     def read(self, fields: dict[str, Any]) -> list[dict[str, Any]]:
         if not self._points:
@@ -43,7 +43,3 @@ class Probes:
         located = fd.Function(make(self._located, "DG", 0)).interpolate(field)
         ordered = fd.Function(make(self._located.input_ordering, "DG", 0)).interpolate(located)
         return list(self._located.comm.bcast(ordered.dat.data_ro.tolist()))
-
-
-def _text(point: Sequence[float]) -> str:
-    return "(" + ", ".join(f"{value:g}" for value in point) + ")"

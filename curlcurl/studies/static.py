@@ -46,13 +46,10 @@ class StaticStudy:
         self._solver.update(self.problem.mu)
 
     def solve(self, f: Any, exact: Any = None) -> Run:
-        edges, method = self.problem.edges, self._solver.method
+        edges, method = self.problem.edges, self.method
         error_of = None if exact is None else self._error_against(exact)
         log.info("Solving for %s unknowns (%s)", f"{edges.V.dim():,}", method)
-        with stage("assemble"):
-            b = edges.vector(fd.assemble(forms.load(edges.V, f)))
-        if not math.isfinite(b.norm()):
-            raise InputError("the source is not finite: it is NaN or infinite in part of the mesh")
+        b = self._load(f)
         history = History(method == "direct" and edges.V.dim() <= _DETAILED_HISTORY_DOFS, error_of)
         solved = self._solver.solve(b, history)
 
@@ -62,6 +59,24 @@ class StaticStudy:
                 errors["error_minres"] = error_of(solved.outcome.plain)
                 errors["error_refined"] = error_of(solved.outcome.x)
             return Run(self._solution(solved, f), solved, history.rows, errors)
+
+    @property
+    def method(self) -> str:
+        return self._solver.method
+
+    def check(self, f: Any, exact: Any = None) -> None:
+        """Refuse what `solve` would."""
+        if exact is not None:
+            self._error_against(exact)
+        self._load(f)
+
+    @stage("assemble")
+    def _load(self, f: Any) -> Any:
+        edges = self.problem.edges
+        b = edges.vector(fd.assemble(forms.load(edges.V, f)))
+        if not math.isfinite(b.norm()):
+            raise InputError("the source is not finite: it is NaN or infinite in part of the mesh")
+        return b
 
     @stage("output")
     def _error_against(self, exact: Any) -> Callable[[Any], float]:

@@ -3,6 +3,8 @@
 import meshio
 import numpy as np
 
+from running import python
+
 SOURCE = "1 + x - 2*y, 3*x + y"
 SOURCE_3D = "1 + x - 2*y, 3*x + y, x*y + z"
 
@@ -44,4 +46,14 @@ def write_msh2(path, points, elements, names=(), extra=""):
         for i, (kind, tag, nodes) in enumerate(elements, 1)
     ]
     path.write_text("\n".join([*lines, "$EndElements", extra]))
+    return path
+
+
+def gmsh_file(path, script, dimension=2, then="pass"):
+    """Meshed and saved by Gmsh itself."""
+    geo = path.with_suffix(".geo")
+    geo.write_text(script + "\n")
+    steps = f"gmsh.open({str(geo)!r}); gmsh.model.mesh.generate({dimension}); {then}"
+    done = python("-c", f"import gmsh; gmsh.initialize(); {steps}; gmsh.write({str(path)!r})")
+    assert done.returncode == 0, done.stderr
     return path

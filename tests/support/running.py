@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 
 ROOT = Path(__file__).parents[2]
+INPUTS = ROOT / "tests/curlcurl/meshes/inputs"
 # Copied before MPI starts in this process and adds variables that would confuse another mpiexec.
 ENVIRONMENT = {
     **os.environ,

@@ -1,6 +1,9 @@
 """The measurements of docs/verification.md, which the tests hold to bounds. Run it to see them."""
 
+import tempfile
 import warnings
+from itertools import product
+from pathlib import Path
 
 import firedrake as fd
 import numpy as np
@@ -36,6 +39,30 @@ def convergence(cell, degree):
     return np.log2(np.divide(*errors)), errors[1]
 
 
+def round_convergence(dimension, degree, curved, folder):
+    """On the unit disc or ball: the orders and errors of u and curl u between two meshes.
+
+    u = (1 - r^2) (-y, x, 0) has no divergence, so it is the L2 one, and it is zero on the wall.
+    """
+    shape = "Disk" if dimension == 2 else "Sphere"
+    errors, cells = [], []
+    for size in (0.2, 0.1) if dimension == 2 else (0.5, 0.25):
+        path = Path(folder, "round.geo")
+        path.write_text(
+            f'SetFactory("OpenCASCADE"); {shape}(1) = {{0, 0, 0, 1}};'
+            f"Mesh.MeshSizeMin = {size}; Mesh.MeshSizeMax = {size};\n"
+        )
+        domain = curlcurl.load_mesh(path, curved=curved)
+        x = fd.SpatialCoordinate(domain.mesh)
+        swirl, bubble = fd.as_vector([-x[1], x[0], 0][:dimension]), 1 - fd.dot(x, x)
+        f = (4 + 2 * dimension) * swirl + fd.grad(bubble**2)
+        solution, u = curlcurl.solve(domain, f, degree=degree), bubble * swirl
+        assert solution.converged
+        errors.append([relative_error(solution.u, u), relative_error(solution.B, fd.curl(u))])
+        cells.append(domain.mesh.cell_set.size)
+    return dimension * np.log(np.divide(*errors)) / np.log(cells[1] / cells[0]), errors[1]
+
+
 def coaxial_error(degree):
     """The relative L2 error of B for a uniform current density of one in a core of radius one."""
     domain = curlcurl.load_mesh(ROOT / "meshes/coax.msh")
@@ -47,12 +74,19 @@ def coaxial_error(degree):
     return relative_error(solution.B, exact)
 
 
+def columns(errors, orders):
+    return " | ".join(f"{e:.1e} | {order:.2f}" for e, order in zip(errors, orders, strict=True))
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     for cell in MESHES:
         for degree in (1, 2, 3):
             orders, errors = convergence(cell, degree)
-            columns = (f"{e:.1e} | {order:.2f}" for e, order in zip(errors, orders, strict=True))
-            print(f"| {cell} | {degree} | {' | '.join(columns)} |")
+            print(f"| {cell} | {degree} | {columns(errors, orders)} |")
+    for dimension, degree, curved in product((2, 3), (2, 3), (False, True)):
+        with tempfile.TemporaryDirectory() as folder:
+            orders, errors = round_convergence(dimension, degree, curved, folder)
+        print(f"| {dimension}D | {degree} | curved: {curved} | {columns(errors, orders)} |")
     for degree in (1, 2):
         print(f"coaxial line, degree {degree}: {coaxial_error(degree):.2%}")

@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 import curlcurl
-from curlcurl.meshes.msh2 import read_plain_msh2
+from curlcurl.meshes.readers import read_mesh_file
+from curlcurl.meshes.rows import point_tree
 from geometry import SOURCE, SOURCE_3D, grid, write_msh2
 from running import ROOT, python
 
@@ -33,12 +34,12 @@ def test_built_in_meshes_and_their_refinement_are_firedrakes(name, make, source)
         assert first.norm_u == pytest.approx(second.norm_u, rel=1e-8)
 
 
-def test_the_quick_reader_agrees_with_meshio(tmp_path, rng):
+def test_our_reader_of_version_2_agrees_with_meshio(tmp_path, rng):
     points, cells = grid(5)
     elements = [(2, 1 + i % 3, cell) for i, cell in enumerate(cells)] + [(1, 7, [0, 1])]
     shuffled = [elements[i] for i in rng.permutation(len(elements))]
     path = write_msh2(tmp_path / "m.msh", points + rng.random(points.shape) / 50, shuffled)
-    ours, theirs = read_plain_msh2(path.read_bytes()), meshio.read(path, "gmsh")
+    ours, theirs = read_mesh_file(path, False), meshio.read(path, "gmsh")
     assert np.array_equal(ours.points, theirs.points) and len(ours.blocks) == 2
     for block in ours.blocks:
         assert np.array_equal(block.nodes, theirs.cells_dict[block.shape])
@@ -48,8 +49,14 @@ def test_the_quick_reader_agrees_with_meshio(tmp_path, rng):
 @pytest.mark.parametrize(
     "line", ["2 2 1 1 1 2", "2 2 1 1 1 2 x", "2 2 1 1 1 2 99", "77 2 1 1 1 2 3"]
 )
-def test_the_quick_reader_does_not_guess(tmp_path, line):
+def test_our_reader_of_version_2_does_not_guess(tmp_path, line):
     points, cells = grid(1)
     text = write_msh2(tmp_path / "m.msh", points, [(2, 1, cell) for cell in cells]).read_text()
-    damaged = text.replace("2 2 1 1 1 2 3", line)
-    assert read_plain_msh2(text.encode()) and read_plain_msh2(damaged.encode()) is None
+    (tmp_path / "m.msh").write_text(text.replace("2 2 1 1 1 2 3", line))
+    with pytest.raises(curlcurl.InputError, match=r"damaged|does not exist|type 77"):
+        curlcurl.load_mesh(tmp_path / "m.msh")
+
+
+def test_a_tree_of_points_after_a_kernel_has_changed_the_floating_point_mode():
+    curlcurl.solve("square:2", SOURCE)
+    assert point_tree(np.append(np.zeros(40), 1)[:, None]).query([0.9])[1] == 40

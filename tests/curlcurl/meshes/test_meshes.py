@@ -7,8 +7,8 @@ import pytest
 
 import curlcurl
 import geometry
-from geometry import SOURCE, SOURCE_3D, grid, write, write_msh2
-from running import ROOT, python
+from geometry import SOURCE, SOURCE_3D, gmsh_file, grid, write, write_msh2
+from running import ROOT
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
 
@@ -35,16 +35,6 @@ def norms(mesh, source=SOURCE, **settings):
 
 def same(first, second):
     return np.allclose(first, second, rtol=1e-8, atol=0)
-
-
-def gmsh_file(path, script, dimension=2):
-    """Meshed and saved by Gmsh itself."""
-    geo = path.with_suffix(".geo")
-    geo.write_text(script + "\n")
-    steps = f"gmsh.open({str(geo)!r}); gmsh.model.mesh.generate({dimension})"
-    done = python("-c", f"import gmsh; gmsh.initialize(); {steps}; gmsh.write({str(path)!r})")
-    assert done.returncode == 0, done.stderr
-    return path
 
 
 @pytest.fixture(scope="module")
@@ -80,7 +70,7 @@ def test_gmsh_formats_with_overlapping_named_groups(tmp_path, halves, settings):
     domain = curlcurl.load_mesh(path)
     assert same(norms(domain, mu={"fer doux é": 50}), halves)
     assert same(norms(domain, {"both": SOURCE}, mu={8: 1, 7: 50}), halves)
-    assert any("straightened" in note for note in domain.notes) == ("Order" in settings)
+    assert any("straightened" in note for note in domain.notes) == ("Order = 3" in settings)
 
 
 def test_geo_files_and_their_includes(tmp_path, halves):
@@ -159,8 +149,7 @@ def bad_meshes():
         "zero area": (points, np.vstack([cells, [0, 1, 2]]), "triangle"),
         "zero volume": (cube, np.array([[0, 1, 2, 3], [0, 1, 2, 4]]), "tetra"),
         "not convex": (points, np.array([[0, 2, 1, 8]]), "quad"),
-        "hexahedra": (cube, np.array([[0, 4, 6, 2, 1, 5, 7, 3]]), "hexahedron"),
-        "prisms": (cube, np.array([[0, 4, 2, 1, 5, 3]]), "wedge"),
+        "polygons": (points, np.array([[0, 1, 5, 7, 3]]), "polygon"),
         "no triangles": (points, cells[:, :2], "line"),
         "more than two cells": (points, np.vstack([cells, [1, 3, 8]]), "triangle"),
         "not finite": (np.where(points == 1, np.nan, points), cells, "triangle"),
