@@ -111,7 +111,9 @@ class Solver:
         options_prefix: str = "curlcurl_",
         allow_mesh_faults: bool = False,
     ) -> None:
-        self._options = switched_on(petsc_setting(options or {}, "options"))
+        given = (options or {}).items()
+        words = {k: v if isinstance(v, bool | None) else str(v) for k, v in given}
+        self._options = switched_on(petsc_setting(words, "options"))
         self._prefix = options_prefix
         self._domain = _as_domain(mesh, switch(allow_mesh_faults, "allow_mesh_faults"))
         self._coordinates = self._domain.mesh.coordinates.dat.data_ro.copy()

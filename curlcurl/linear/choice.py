@@ -7,10 +7,9 @@ from firedrake.petsc import PETSc
 from ..errors import InputError
 from . import strategies
 
-# Unknowns above which each is faster than factorising A + s B, or in 2D multigrid is leaner.
-TREE_FROM = 20_000
-PARALLEL_2D_MULTIGRID_FROM = 50_000
-MULTIGRID_FROM_2D, MULTIGRID_FROM_3D = 4_000_000, 15_000
+# Unknowns above which each is faster than factorising A + s B.
+_TREE_FROM = 20_000
+_MULTIGRID_FROM = {"3D": 15_000, "2D, degree 1": 50_000, "2D": 200_000}
 # In 3D, unknowns up to which a factorisation may take over from a multigrid that has failed.
 _MOST_3D_FALLBACK = 300_000
 _DIRECT = [strategies.Refined, strategies.RefinedPastGradients, strategies.ProjectedFactor]
@@ -29,12 +28,10 @@ def choose_method(method: str, cell: str, degree: int, dofs: int, ranks: int, pr
         return method
     if any(name.startswith(("pc_factor_", "mat_mumps_", "mat_cholmod_")) for name in given):
         return "direct"
-    if tree_applies and dofs > TREE_FROM:
-        return "tree"
-    if dimension == 2 and degree == 1 and dofs > PARALLEL_2D_MULTIGRID_FROM:
-        return "multigrid"
-    least = MULTIGRID_FROM_3D if dimension == 3 else MULTIGRID_FROM_2D
-    return "multigrid" if dofs > least else "direct"
+    if tree_applies:
+        return "tree" if dofs > _TREE_FROM else "direct"
+    kind = "3D" if dimension == 3 else "2D, degree 1" if degree == 1 else "2D"
+    return "multigrid" if dofs > _MULTIGRID_FROM[kind] else "direct"
 
 
 def strategies_for(method: str, cell: str, dofs: int) -> list[type[strategies.Strategy]]:

@@ -52,7 +52,7 @@ class Solver:
         cell = mesh.ufl_cell().cellname
         self.method = choose_method(method, cell, edges.degree, dofs, mesh.comm.size, prefix)
         self._strategies = [kind(self._shop) for kind in strategies_for(self.method, cell, dofs)]
-        self._first = 0
+        self._first, self._steered = 0, False
         self._promise = 1e-7 if dofs <= 100_000 else 1e-6
 
     def update(self, mu: Permeability) -> None:
@@ -70,9 +70,9 @@ class Solver:
             if field is not None:
                 log.info("Trying another route, because %s", field.outcome.reason)
             field = self._attempt(strategy, b, record)
-            if field.outcome.converged and options_acted(
-                self._shop.prefix, self._system.edges.comm
-            ):
+            # An option that was read in the set-up goes on acting, and is not read again.
+            self._steered |= options_acted(self._shop.prefix, self._system.edges.comm)
+            if field.outcome.converged and self._steered:
                 field = self._checked(field, plain(), b)
             if field.outcome.converged:
                 self._first = place

@@ -66,10 +66,13 @@ def clean(raw: RawMesh, curved: bool | None) -> CleanMesh:
     facets, facet_markers, boundaries = _merge([sides.tagged], raw.names_of(dimension - 1))
     boundaries = with_faults(boundaries, raw, "boundary", dimension - 1, sides.strays)
 
+    regions = with_faults(regions, raw, "region", dimension, {})
+    unfit = [group.fault for group in regions if group.fault]
+
     surface = sides.surface(cell_markers)
     faults = [
         *raw.faults,
-        *(g.fault for g in with_faults(regions, raw, "region", dimension, {}) if g.fault),
+        *(unfit if cell_markers.any() else ()),
         *joins.faults_of(
             joins.find_contacts(surface),
             regions,
@@ -80,6 +83,8 @@ def clean(raw: RawMesh, curved: bool | None) -> CleanMesh:
     ]
     notes = [*raw.notes, *curve_notes, *split_notes, *joins.slit_notes(surface.coincident_nodes)]
     notes += [group.fault for group in boundaries if group.fault]
+    # With no cell in any region, none can have been left out for being in none.
+    notes += () if cell_markers.any() else unfit
     parts = points, cells, cell_markers, regions, facets, facet_markers, boundaries, bends
     whole = CleanMesh(*parts, tuple(notes), tuple(faults))
     return whole.renumbered(np.flatnonzero(np.bincount(cells.ravel())))
@@ -106,7 +111,8 @@ def _with_entities_as_groups(raw: RawMesh, dimension: int) -> RawMesh:
 
     def serves(block: Block) -> bool:
         wanted = not grouped or (block.dimension == dimension and dimension not in grouped)
-        return wanted and block.entities is not None
+        # Where the file names groups, their numbers must not come to mean something else.
+        return wanted and block.entities is not None and not raw.names_of(block.dimension)
 
     blocks = [replace(b, tags=np.asarray(b.entities)) if serves(b) else b for b in raw.blocks]
     return replace(raw, blocks=blocks)

@@ -33,8 +33,11 @@ class Domain:
         if not allow_faults:
             refuse_faults(self.faults, subject)
             return self
-        boundaries = tuple(replace(group, fault=None) for group in self.boundaries)
-        return replace(self, boundaries=boundaries, notes=self.faults + self.notes, faults=())
+        regions, boundaries = (
+            tuple(replace(group, fault=None) for group in groups)
+            for groups in (self.regions, self.boundaries)
+        )
+        return Domain(self.mesh, regions, boundaries, self.faults + self.notes, self.cell_markers)
 
 
 def cells_with(mesh: Any, marker: int) -> NDArray[Any]:

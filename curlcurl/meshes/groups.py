@@ -107,10 +107,9 @@ def with_faults(
             )
         if group.markers and group.number not in stale:
             return None
-        what = "names a part that does not exist" if group.number in stale else "is empty"
-        return (
-            f"{subject} {what}. In Gmsh, Boolean operations renumber the parts: "
-            "define the physical groups after them, with the new numbers"
-        )
+        cure = "In Gmsh, define the physical groups after any Boolean operation, which renumbers"
+        if group.number in stale:
+            return f"{subject} names a part that does not exist. {cure}"
+        return f"{subject} is empty. {cure}, and do not save version 2 with Mesh.SaveAll"
 
     return tuple(replace(by_number[n], fault=fault(by_number[n])) for n in sorted(by_number))

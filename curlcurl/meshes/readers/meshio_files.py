@@ -3,7 +3,9 @@
 import contextlib
 import io
 import re
+import tempfile
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +13,7 @@ import meshio
 import numpy as np
 
 from ...errors import InputError
+from ...text import decode_legacy
 from ..raw import SHAPES, Block, RawMesh
 from .damage import damaged, unsupported
 from .tags import names_among, tags_among
@@ -22,10 +25,16 @@ def read_medit(path: Path, data: bytes) -> RawMesh:
             f"the mesh file {path} is in MFEM's format, not Medit's. "
             "Save it from MFEM with PrintVTK, and give the .vtk file"
         )
-    # The closing End is optional, but a line that stops short may have lost a digit.
-    if path.suffix.lower() == ".mesh" and not re.search(rb"(\bEnd|\n)\s*$", data[-200:]):
-        raise damaged(path, "its last line does not end")
-    return _read(meshio.medit, path, path)
+    if path.suffix.lower() == ".meshb":
+        return _read(meshio.medit, path, path)
+    text = decode_legacy(data)
+    with tempfile.TemporaryDirectory() as folder:
+        copy = Path(folder, "mesh.mesh")
+        copy.write_text(text + "\n", "ascii", "replace")
+        raw = _read(meshio.medit, copy, path)
+    if re.search(r"(\bEnd|\n)\s*$", text[-200:]):
+        return raw
+    return replace(raw, notes=(f"{path} has no End: if it was cut short, its last tag is wrong",))
 
 
 def read_gmsh(source: Path, path: Path) -> RawMesh:

@@ -135,9 +135,10 @@ def cube():
 )
 def test_no_option_leads_to_a_false_solved(cube, method, options):
     mesh, f, u, discarded = cube
-    solution = curlcurl.solve(mesh, f, method=method, options=options)
-    errors = relative_error(solution.u, u), relative_error(solution.discarded_source, discarded)
-    assert max(errors) < 2e-7 or not solution.converged
+    solver = curlcurl.Solver(mesh, method=method, options=options)
+    for solution in (solver.solve(f), solver.solve(f)):
+        errors = relative_error(solution.u, u), relative_error(solution.discarded_source, discarded)
+        assert max(errors) < 2e-7 or not solution.converged
 
 
 def test_an_inexact_factorisation_is_not_trusted():

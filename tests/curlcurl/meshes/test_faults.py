@@ -229,6 +229,15 @@ def test_groups_that_are_empty_or_gone(tmp_path):
         curlcurl.solve(domain, SOURCE, pec="wall")
 
 
+def test_names_are_not_pinned_on_elementary_tags(tmp_path):
+    groups = 'Physical Surface("iron", 1) = {2}; Mesh.SaveAll = 1; Mesh.MshFileVersion = 2.2;'
+    domain = curlcurl.load_mesh(gmsh_file(tmp_path / "m.msh", HALVES + groups))
+    assert "'iron' is empty" in domain.notes[0] and energy(domain) == pytest.approx(1 / 3)
+    for region in ("iron", 1):
+        with pytest.raises(curlcurl.InputError, match=r"Mesh\.SaveAll"):
+            energy(domain, mu={region: 5})
+
+
 def test_what_gmsh_leaves_out_or_warns_of_is_said(tmp_path):
     text = HALVES + 'Physical Surface("a") = {1}; Warning("the gap is too wide");\n'
     said = " ".join(curlcurl.load_mesh(script(tmp_path, text)).notes)

@@ -50,6 +50,14 @@ def test_valid_files_give_the_energy_of_their_squares(name, expected):
     assert curlcurl.solve(domain, "0, 1", degree=2).energy == pytest.approx(expected, rel=1e-8)
 
 
+@pytest.mark.parametrize("encoding, newline", [("utf-8-sig", "\r\n"), ("utf-16", "\r")])
+def test_medit_as_editors_save_it(tmp_path, encoding, newline):
+    text = (INPUTS / "medit_no_end.mesh").read_text().rstrip()
+    (tmp_path / "m.mesh").write_text(text, encoding, newline=newline)
+    domain = curlcurl.load_mesh(tmp_path / "m.mesh")
+    assert survey(domain).volumes == {"1": pytest.approx(1)} and "has no End" in domain.notes[0]
+
+
 def test_a_script_that_meshes_itself():
     assert curlcurl.load_mesh(INPUTS / "mesh_commands.geo").mesh.cell_set.size == 64
 
