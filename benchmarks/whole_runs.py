@@ -135,7 +135,7 @@ def main() -> None:
     parser.add_argument("--ngsolve", default="build/ngsolve/bin/python", help="a Python with it")
     parser.add_argument("--hypre", default="/usr/bin/python3", help="one whose petsc4py has it")
     parser.add_argument("--coarser", type=float, default=1, help="multiplies the cells' size")
-    parser.add_argument("--repeats", type=int, default=1, help="the best time counts")
+    parser.add_argument("--repeats", type=int, default=2, help="the best time counts")
     parser.add_argument("--out", type=Path, default=Path("results/bench"))
     arguments = parser.parse_args()
     ngsolve = _if_it_runs("NGSolve", arguments.ngsolve, "-c", "import ngsolve")

@@ -31,7 +31,8 @@ def choose_method(method: str, cell: str, degree: int, dofs: int, ranks: int, pr
     if tree_applies:
         return "tree" if dofs > _TREE_FROM else "direct"
     kind = "3D" if dimension == 3 else "2D, degree 1" if degree == 1 else "2D"
-    return "multigrid" if dofs > _MULTIGRID_FROM[kind] else "direct"
+    # The smoother weakens as the degree rises, so a factorisation keeps up for longer.
+    return "multigrid" if dofs > _MULTIGRID_FROM[kind] * max(degree - 2, 1) else "direct"
 
 
 def strategies_for(method: str, cell: str, dofs: int) -> list[type[strategies.Strategy]]:
