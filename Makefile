@@ -42,6 +42,7 @@ bench: env build/ngsolve/ready ## Benchmark against the alternatives, into resul
 	$(BIN)/python benchmarks/whole_runs.py $(ARGS)
 	$(BIN)/python benchmarks/fields.py
 	$(BIN)/python benchmarks/matrices.py
+	$(BIN)/python benchmarks/preconditioned.py
 
 # NGSolve is a peer and no part of the product, so it has an environment of its own.
 build/ngsolve/ready: benchmarks/requirements.txt | env

@@ -29,9 +29,8 @@ SOLVERS: dict[str, Callable[[Any, Any, float], Any]] = {
 }
 
 
-def problems(side: int) -> dict[str, tuple[Any, Any, Any]]:
-    """Each is A, b and the exact answer, which a transform or a division gives."""
-    random = np.random.default_rng(0)
+def neumann(side: int, random: np.random.Generator) -> tuple[Any, Any, Any]:
+    """The five-point Laplacian, b uniform in (0, 1), and the answer by the cosine transform."""
     difference = sp.diags([1.0, -1.0], [0, 1], (side - 1, side))
     laplacian = sp.kronsum(difference.T @ difference, difference.T @ difference).tocsr()
     b = random.random(side**2)
@@ -39,6 +38,13 @@ def problems(side: int) -> dict[str, tuple[Any, Any, Any]]:
     spectrum = line[:, None] + line
     spectrum[0, 0] = np.inf
     x = scipy.fft.idctn(scipy.fft.dctn(b.reshape(side, side)) / spectrum).ravel()
+    return laplacian, b, x
+
+
+def problems(side: int) -> dict[str, tuple[Any, Any, Any]]:
+    """Each is A, b and the exact answer, which a transform or a division gives."""
+    random = np.random.default_rng(0)
+    laplacian, b, x = neumann(side, random)
 
     values = random.uniform(0.01, 1, side**2) * random.choice([-1, 0, 1], side**2)
     inverse = np.divide(1, values, out=0 * values, where=values != 0)

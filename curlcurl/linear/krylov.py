@@ -68,6 +68,7 @@ class Krylov:
         ksp, x = self._ksp, self._A.createVecRight()
         with blamed_on_options(), defaults(self._options, self._prefix), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "MN refinement is for")  # callers say so themselves
+            # Attached anew, the hook cannot take this load for a correction to the last.
             hook = minnorm.petsc.attach(ksp, callback=record)
             ksp.setConvergenceHistory(1, reset=True)
             ksp.solve(b, x)

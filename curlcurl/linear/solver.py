@@ -23,7 +23,7 @@ from .workshop import Workshop
 log = logging.getLogger(__name__)
 
 # The solve ran its course, so its error estimate decides.
-_COMPLETE = (Reason.ROUNDING, Reason.UNDECIDED, Reason.SOLVED)
+_COMPLETE = (Reason.ROUNDING, Reason.UNDECIDED, Reason.ILL_CONDITIONED, Reason.SOLVED)
 # A failure that the user's own limits may have caused is reported, not worked around.
 _LIMITS = {"ksp_max_it", "ksp_type", "ksp_minres_radius", "ksp_mn_rtol", "ksp_mn_polish"}
 # A field this far below what the discarded source would drive, were it to close, is rounding.

@@ -22,6 +22,9 @@ class Reason(StrEnum):
     MAXITER = "the iteration limit was reached"
     ROUNDING = "rounding errors keep the estimated error above the tolerance"
     UNDECIDED = "the residual is neither small nor a null vector: A is too ill-conditioned"
+    ILL_CONDITIONED = "A is too ill-conditioned for MINRES to reach the tolerance: try LSMR"
+    NO_GAP = "A has a singular value within a factor of two of the cut that rcond makes"
+    STOPPED = "the user's convergence test reported a failure"
     UNCONFIRMED = "the true residual does not bear out the solver's own stopping test"
     RADIUS = "the iterate outgrew -ksp_minres_radius"
     BREAKDOWN = "the preconditioner is indefinite or failed, or a product was not finite"
@@ -29,6 +32,10 @@ class Reason(StrEnum):
     @property
     def is_success(self) -> bool:
         return self in (Reason.SOLVED, Reason.RULE_MET, Reason.BEST_ITERATE)
+
+
+class NotConverged(ArithmeticError):
+    """`pinv` could not reach its tolerance."""
 
 
 @dataclass(frozen=True)
@@ -46,6 +53,8 @@ class Result(Generic[V]):
         iterations: Steps of the MINRES pass.
         polish_iterations: Steps of the polish after it.
         matvecs: Every product with A, probes and checks included.
+        is_pinv: Whether x is pinv(A) @ b. A preconditioner may select another solution: then this
+            is False where that shows, and None where only the null space could tell.
     """
 
     x: V
@@ -58,6 +67,7 @@ class Result(Generic[V]):
     iterations: int
     polish_iterations: int
     matvecs: int
+    is_pinv: bool | None = None
 
 
 class Iterate:

@@ -6,21 +6,27 @@ MINRES, arXiv:2309.17096.
 """
 
 import math
+import warnings
 from collections.abc import Callable
 from typing import Any
 
 from .inputs.problem import Problem
-from .iteration.answer import Answer
-from .iteration.guard import Guard
-from .iteration.polish import polish
-from .iteration.recurrence import Step, minres, next_residual
-from .iteration.residuals import resolve
-from .iteration.single_pass import Rules, finish_single_pass
 from .iteration.system import Vector
-from .iteration.tolerance import Tolerance
-from .result import Iterate, Reason, Result
+from .iteration.tolerance import Tolerance, checked_rcond
+from .pseudo_inverse import find_null_space
+from .result import Reason, Result
+from .runs import Callback, run_deflated, run_minres, run_one_pass, stacked
 
-Callback = Callable[[Iterate], object]
+_NO_ABSOLUTE = "use rtol, which bounds the relative error of x and not a residual"
+_INSTEAD = {
+    "tol": _NO_ABSOLUTE,
+    "atol": _NO_ABSOLUTE,
+    "x0": "a guess would keep its null part unseen. Solve for b - A @ x0 if you mean to keep it",
+    "shift": "give A - shift * I as A",
+    "damp": "use scipy.sparse.linalg.lsmr for damping, or rcond to drop small singular values",
+    "show": "use callback, and the result's attributes",
+    "check": "the symmetry is always checked",
+}
 
 
 def solve(
@@ -32,12 +38,18 @@ def solve(
     rtol: float | None = None,
     maxiter: int | None = None,
     callback: Callback | None = None,
+    *,
+    rcond: float | None = None,
+    nullspace: Any = None,
+    **others: Any,
 ) -> Result[Vector]:
     """Compute pinv(A) @ b by guarded MINRES, MN refinement and a polish.
 
+    A failure to converge is also a RuntimeWarning, unless your own `maxiter` ended the solve.
+
     Args:
         A: A square array, sparse matrix, sparse array or LinearOperator.
-        b: Of shape (n,) or (n, 1). The result's vectors have the same shape.
+        b: Of shape (n,) or (n, k). The result's vectors have the same shape.
         M: A Hermitian positive semi-definite preconditioner, near the inverse of A. It changes
             the answer to a singular system: with M = S S^H, to S pinv(S^H A S) S^H b.
         S: An n x m sub-preconditioner, instead of M. The iteration has vectors of size m.
@@ -46,17 +58,26 @@ def solve(
             accepts 1e-6 where rounding allows no better (single precision: 1e-5 and 1e-2).
         maxiter: The limit on all steps, the polish's included. Default: max(20 n, 50000).
         callback: Called with an `Iterate` after each step of the MINRES pass.
+        rcond: Singular values up to this share of the largest count as zero. With M or S they are
+            those of S^H A S, unless `nullspace` is given.
+        nullspace: Columns that span the null space of A. Then M changes only the speed.
 
     Raises:
         ValueError: For wrong shapes, NaN or infinity, a lack of symmetry, or an indefinite M.
+        NotConverged: If `nullspace` could not be checked.
     """
-    problem = Problem(A, b, M, S, symmetry, maxiter)
-    system = problem.system
-    tolerance = Tolerance.from_rtol(rtol, system.eps)
-    budget = system.iterations_left
-    guard = _first_pass(problem, tolerance.aim, callback, lambda step, guard: False)
-    answer, reason = polish(system, problem.b, guard, tolerance)
-    return _result(problem, guard, answer, reason, budget - system.iterations_left)
+    _refuse(others)
+    if nullspace is not None and (S is not None or callback is not None):
+        raise ValueError("nullspace goes with neither S nor a callback")
+    problem, rcond = Problem(A, b, M, S, symmetry, maxiter), checked_rcond(rcond)
+    tolerance = Tolerance.from_rtol(rtol, problem.eps, problem.noise)
+    if nullspace is None:
+        return _each_column(
+            problem, maxiter, lambda b: run_minres(problem, b, tolerance, rcond, callback)
+        )
+    null = find_null_space(problem, rcond, nullspace)
+    assert null is not None
+    return _each_column(problem, maxiter, lambda b: run_deflated(problem, null, b, tolerance))
 
 
 def one_pass(
@@ -71,6 +92,7 @@ def one_pass(
     noise_norm: float = 0.0,
     maxiter: int | None = None,
     callback: Callback | None = None,
+    **others: Any,
 ) -> Result[Vector]:
     """The paper's method as it stands: one MINRES pass and one refinement, with no polish.
 
@@ -84,57 +106,26 @@ def one_pass(
         normal_rtol: Stop at |A r| <= normal_rtol |A b|.
         noise_norm: Stop at |r| <= noise_norm: the discrepancy principle.
     """
+    _refuse(others)
     for name, value in (("nutol", nutol), ("normal_rtol", normal_rtol), ("noise_norm", noise_norm)):
         if not (math.isfinite(value) and value >= 0):
             raise ValueError(f"{name} must be finite and not negative, not {value}")
     problem = Problem(A, b, M, S, symmetry, maxiter)
-    rules = Rules(nutol / problem.operator_unit, 0.0, noise_norm / problem.residual_unit)
-
-    def previous_iterate_meets_rules(step: Step, guard: Guard) -> bool:
-        nonlocal rules
-        phi, normal_norm = guard.last.phi, guard.last.phi * step.column.slope
-        if guard.last.iteration == 0:
-            rules = Rules(rules.nutol, normal_rtol * normal_norm, rules.atol)
-        return rules.met(phi, normal_norm, guard.start.phi)
-
-    guard = _first_pass(problem, 0.0, callback, previous_iterate_meets_rules)
-    answer, reason = finish_single_pass(problem.system, problem.b, guard, rules)
-    return _result(problem, guard, answer, reason, guard.last.iteration)
+    rules = nutol, normal_rtol, noise_norm
+    return _each_column(problem, maxiter, lambda b: run_one_pass(problem, b, *rules, callback))
 
 
-def _first_pass(
-    problem: Problem, rtol: float, callback: Callback | None, stop: Callable[[Step, Guard], bool]
-) -> Guard:
-    system = problem.system
-    b = resolve(system, problem.b)
-    guard = Guard(system, b.vector, b.norm, rtol)
-    r = b.vector
-    for step in minres(system, b):
-        if stop(step, guard):
-            break
-        verdict = guard.observe(step.x, step.phi, step.length)
-        if callback is not None:
-            r = next_residual(r, step)
-            phi = step.phi * problem.residual_unit
-            callback(Iterate(guard.last.iteration, phi, step.x, r, system, problem.expand))
-        if verdict:
-            break
-    return guard
+def _refuse(keywords: dict[str, Any]) -> None:
+    for name in keywords:
+        advice = f": {_INSTEAD[name]}" if name in _INSTEAD else ""
+        raise TypeError(f"minnorm has no argument {name!r}{advice}")
 
 
-def _result(
-    problem: Problem, guard: Guard, answer: Answer, reason: Reason, steps: int
+def _each_column(
+    problem: Problem, maxiter: int | None, run: Callable[[Vector], Result[Vector]]
 ) -> Result[Vector]:
-    null_part, share = problem.null_part(answer.x, answer.residual)
-    return Result(
-        x=problem.expand(answer.x),
-        x_minres=problem.expand(answer.x_minres),
-        null_part=null_part,
-        converged=reason.is_success,
-        consistent=answer.is_consistent(share, problem.system.eps),
-        reason=reason,
-        error_estimate=answer.error,
-        iterations=guard.last.iteration,
-        polish_iterations=steps - guard.last.iteration,
-        matvecs=problem.matvecs,
-    )
+    b = problem.given
+    result = run(b) if b.ndim == 1 else stacked([run(column[:, None]) for column in b.T])
+    if not result.converged and not (maxiter is not None and result.reason is Reason.MAXITER):
+        warnings.warn(f"minnorm did not converge: {result.reason}", RuntimeWarning, stacklevel=3)
+    return result

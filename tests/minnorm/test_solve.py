@@ -12,6 +12,8 @@ import problems
 from problems import SYMMETRIES, error, low_rank, neumann_laplacian, random_problem
 from running import python, without
 
+pytestmark = pytest.mark.filterwarnings("ignore:minnorm did not converge")
+
 
 def counted(A):
     calls = []
@@ -27,10 +29,10 @@ def test_converged_is_never_true_of_a_wrong_answer(seed):
         rtol = rng.choice([None, None, 1e-3, 1e-8])
         result = minnorm.solve(scale_a * p.A, scale_b * p.b, rtol=rtol, maxiter=3000)
         found = error(result.x * scale_a / scale_b, p.x)
-        # Storing A and b moves the answer by this much, whatever the solver.
-        conditioning = 10 * np.finfo(float).eps * span * max(null * span if null > 1 else null, 1)
+        # With no null part to speak of, the residual alone is certified: see test_honesty.py.
+        unseen = 10 * np.finfo(float).eps * span if result.consistent else 0
         if result.converged and (rtol is None or span < 1e9):
-            assert found <= max(rtol or 1e-6, conditioning), (span, null, rtol)
+            assert found <= max(rtol or 1e-6, unseen), (span, null, rtol)
         if span <= 1001 and null <= 1 and rtol is None:
             assert result.converged and found <= 1e-9, (span, null)
 
@@ -62,7 +64,8 @@ def test_neumann_laplacian():
 
     loose = minnorm.solve(p.A, p.b, rtol=1e-3)
     assert loose.converged and error(loose.x, p.x) < 1e-3
-    assert loose.matvecs < 0.75 * result.matvecs
+    # Both pay alike for the search for small eigenvalues.
+    assert loose.matvecs < result.matvecs - 500
 
 
 def test_the_guard_alone_stops_near_the_best_iterate():
@@ -214,7 +217,7 @@ def test_an_operator_that_is_real_only_and_works_in_place(rng):
         ({"A": np.ones((2, 3))}, "square"),
         ({"A": np.ones(3)}, "two-dimensional"),
         ({"b": np.ones(4)}, "b must have shape"),
-        ({"b": np.ones((3, 2))}, "b must have shape"),
+        ({"b": np.ones((3, 2, 1))}, "b must have shape"),
         ({"b": [1, np.nan, 1]}, "b contains NaN"),
         ({"A": sp.diags([1, np.inf, 1])}, "A contains NaN"),
         ({"A": LinearOperator((3, 3), lambda x: np.nan * x, dtype=float)}, "product with A"),
@@ -230,11 +233,42 @@ def test_an_operator_that_is_real_only_and_works_in_place(rng):
         ({"M": np.eye(3), "S": np.eye(3)}, "not both"),
         ({"rtol": -1}, "rtol"),
         ({"maxiter": -1}, "maxiter"),
+        ({"maxiter": 2.5}, "whole number"),
+        ({"rcond": 1}, "rcond"),
+        (
+            {"A": np.eye(3) + 1e-7 * np.eye(3, k=1)},
+            r"asymmetry .*e-0[78].*\(X \+ X.conj\(\).T\) / 2",
+        ),
     ],
 )
 def test_bad_input(arguments, message):
     with pytest.raises(ValueError, match=message):
         minnorm.solve(**{"A": np.diag([1.0, 2, 3]), "b": np.ones(3), **arguments})
+
+
+@pytest.mark.parametrize(
+    "name, advice", [("tol", "rtol"), ("x0", "b - A @ x0"), ("shift", "A - shift")]
+)
+def test_scipys_keywords_are_told_what_to_use(name, advice):
+    with pytest.raises(TypeError, match=f"no argument '{name}'.*{advice}"):
+        minnorm.solve(np.eye(2), np.ones(2), **{name: 1})
+
+
+@pytest.mark.parametrize("method", [minnorm.solve, minnorm.one_pass])
+def test_several_right_hand_sides(rng, method):
+    p = low_rank(rng)
+    B = np.column_stack([p.b, p.A @ p.b, 0 * p.b])
+    result = method(p.A, B, maxiter=1e4)
+    assert result.converged and not result.consistent and result.null_part.shape == B.shape
+    assert error(result.x, np.linalg.pinv(p.A, 1e-10) @ B) < (1e-9 if result.is_pinv else 1e-6)
+    assert not method(p.A, B, maxiter=3).converged
+
+
+def test_a_failure_is_a_warning_unless_maxiter_was_the_users(recwarn):
+    p = neumann_laplacian(10)
+    assert not minnorm.solve(p.A, p.b, maxiter=3).converged and not recwarn
+    with pytest.warns(RuntimeWarning, match="did not converge: rounding"):
+        minnorm.solve(p.A, p.b, rtol=0, maxiter=10**5)
 
 
 def test_refine_leaves_x_alone_for_a_zero_residual():

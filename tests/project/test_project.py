@@ -1,5 +1,6 @@
 """The packaging, the pins, the ParaView view and the benchmarks."""
 
+import importlib.metadata
 import json
 import re
 import shutil
@@ -11,6 +12,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from curlcurl import __version__
 from running import ENVIRONMENT, ROOT, curlcurl, python
 
 
@@ -22,6 +24,17 @@ def test_the_wheel_runs_the_experiment_outside_the_checkout(tmp_path):
     done = python("-c", f"{code}; sys.exit(cli.main(['paper', '--n', '8']))", cwd=tmp_path / "site")
     assert done.returncode == 0, done.stderr
     assert done.stdout.splitlines()[0].count(str(tmp_path)) == 2
+
+
+def test_minnorm_installs_alone_with_numpy_and_scipy(tmp_path):
+    words = "-m", "pip", "install", "--no-deps", "--no-build-isolation", "--target", tmp_path
+    done = python(*words, ROOT / "solvers")
+    assert done.returncode == 0, done.stderr
+    (installed,) = importlib.metadata.distributions(path=[str(tmp_path)])
+    assert [name.split(">")[0] for name in installed.requires] == ["numpy", "scipy"]
+    assert installed.version == __version__ and not (tmp_path / "curlcurl").exists()
+    code = "import minnorm; print(minnorm.__file__, minnorm.solve([[2]], [1]).x)"
+    assert python("-c", code, cwd=tmp_path).stdout == f"{tmp_path}/minnorm/__init__.py [0.5]\n"
 
 
 def test_the_pins_are_in_step():
@@ -73,3 +86,9 @@ def test_the_benchmarks_run_and_their_right_peers_are_right(tmp_path):
     assert done.returncode == 0, done.stderr
     rows = json.loads((tmp_path / "matrices.json").read_text())
     assert all(row["error"] <= 1e-7 for row in rows if row["solver"] == "minnorm")
+
+    done = python(ROOT / "benchmarks/preconditioned.py", "--side", 40, "--out", tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert all(
+        row["error"] < 1e-7 for row in json.loads((tmp_path / "preconditioned.json").read_text())
+    )

@@ -41,7 +41,8 @@ def test_every_released_call_still_binds(release):
         was, now = old.get("parameters", []), new.get("parameters", [])
         positional = [each for each in was if each[1] != "KEYWORD_ONLY"]
         assert now[: len(positional)] == positional and all(each in now for each in was), name
-        assert all(each[2] != "required" for each in now if each not in was), name
+        added = [each for each in now if each not in was and each[1] != "VAR_KEYWORD"]
+        assert all(default != "required" for *_, default in added), name
 
 
 def test_the_released_command_and_its_flags():

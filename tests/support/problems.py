@@ -86,6 +86,13 @@ def graph_laplacian(rng, components=(30, 12, 45, 1)):
     return by_pinv(sp.block_diag(blocks, format="csr"), rng.random(sum(components)))
 
 
+def two_cliques(weight):
+    """The Laplacian of two complete graphs of ten nodes, joined by one edge."""
+    weights = np.kron(np.eye(2), np.ones((10, 10)))
+    weights[9, 10] = weights[10, 9] = weight
+    return np.diag(weights.sum(axis=1)) - weights
+
+
 def saddle_point(rng, unknowns=30, constraints=8, redundant=4):
     factor = gaussian(rng, unknowns, unknowns)
     rows = gaussian(rng, constraints, unknowns)

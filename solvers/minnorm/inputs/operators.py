@@ -24,8 +24,8 @@ def floating_dtype(dtype: Any, name: str) -> np.dtype[Any]:
 def checked_rhs(b: Any, size: int) -> Vector:
     b = b.toarray() if scipy.sparse.issparse(b) else np.asarray(b)
     floating_dtype(b.dtype, "b")
-    if b.shape not in ((size,), (size, 1)):
-        raise ValueError(f"b must have shape ({size},) or ({size}, 1) to match A, not {b.shape}")
+    if b.shape[:1] != (size,) or b.ndim > 2 or b.size == 0:
+        raise ValueError(f"b must have shape ({size},) or ({size}, k) to match A, not {b.shape}")
     _require_finite(b, "b")
     return b
 

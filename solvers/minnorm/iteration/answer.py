@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .system import Vector
+from .system import System, Vector
 
 
 @dataclass(frozen=True)
@@ -20,3 +20,16 @@ class Answer:
         """Whether b is in the range of A itself: a singular M or an S hides part of b."""
         hidden = residual_share > eps ** (1 / 3)
         return residual_share <= eps**0.75 or (self.consistent and not hidden)
+
+
+def could_be_pinv(plain: System, x: Vector, residual: Vector, accuracy: float) -> bool | None:
+    """For the x of an inconsistent, preconditioned solve. `plain` is the system without M.
+
+    pinv(A) b leaves a null vector, and has no part along it. That much can be disproved.
+    """
+    probe, n = plain.random(), plain.lift(residual)
+    a_norm = plain.norm(plain.product(probe)) / plain.norm(probe)
+    n_norm, x_norm = plain.norm(n), plain.norm(x)
+    is_null = plain.norm(plain.product(n)) <= accuracy * a_norm * (n_norm + a_norm * x_norm)
+    is_orthogonal = abs(plain.pair(residual, x)) <= accuracy * x_norm * (n_norm + a_norm * x_norm)
+    return None if is_null and is_orthogonal else False

@@ -20,10 +20,10 @@ def close_residual(
     for _ in range(MAX_CYCLES):
         residual = b - system.product(x)
         r = resolve(system, residual)
-        x_norm = system.norm(x)
+        x_norm = system.size(x)
         error = min(ratio(gain * r.norm, x_norm), by_correction)
         progress = error < best.error / 2
-        at_rounding = r.norm <= 10 * system.eps * system.stiffness * x_norm
+        at_rounding = r.norm <= 10 * system.eps * system.stiffness * system.norm(x)
         if error < best.error:
             best = Answer(x, best.x_minres, error, True, residual, at_rounding)
         done = error <= tolerance.aim or (at_rounding and error <= tolerance.accept)

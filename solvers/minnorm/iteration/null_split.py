@@ -11,8 +11,9 @@ from ..refinement import project, refine_if_safe
 from .answer import Answer
 from .guard import run_guarded
 from .in_range import MAX_CYCLES, close_residual
-from .range_pass import Correction, Sensitivity, range_pass
+from .range_pass import Correction, range_pass
 from .residuals import Checked, resolve
+from .spectrum import Sensitivity, Spectrum
 from .system import Residual, System, Vector, rounding_error
 from .tolerance import Tolerance, ratio
 
@@ -47,12 +48,13 @@ class NullSplit:
         self._gain = start.snapshot.gain
         self._plain = self._x = start.snapshot.x
         self._n, self._normal = start.r, start.normal
-        self._x_norm = system.norm(refine_if_safe(system, self._x, self._n, self._gain))
+        refined = refine_if_safe(system, self._x, self._n, self._gain)
+        self._x_norm = system.size(refined)
 
         # The pass's gain is to the Euclidean norm; n shows how that compares with M's own.
         once = self._gain / min(_GAIN_EXCESS, 1 + start.snapshot.iteration / _STEPS_PER_EXCESS)
         self._reached = reached = system.measure(b - self._n.vector).norm
-        once = max(once, self._x_norm / reached if reached else 0)
+        once = max(once, system.norm(refined) / reached if reached else 0)
         scaled = ratio(once * self._n.norm, system.norm(self._n.lifted))
         self._sensitivity = Sensitivity(once, once * scaled)
 
@@ -72,19 +74,24 @@ class NullSplit:
             min(tolerance.aim**2, _LARGEST_ZERO) * range_share * system.operator_norm,
         )
 
-    def solve(self) -> Answer:
+    def solve(self, spectrum: Spectrum) -> Answer:
         system, tolerance = self._system, self._tolerance
         self._purify()
+        is_small = self._n.norm <= math.sqrt(system.eps) * self._reached
+        probed = spectrum.sensitivity if self._is_null() or is_small else None
+        if probed is not None and probed.twice > self._sensitivity.twice:
+            self._sensitivity |= probed
+            self._purify()
         n, gain = self._n, max(self._gain, _UNDERESTIMATE * self._sensitivity.once)
-        is_null = n.norm > 0 and self._normal.norm <= self._null_slope * n.norm
-        if not is_null and n.norm <= math.sqrt(system.eps) * self._reached:
+        is_null = probed is not None and self._is_null()
+        if probed is not None and is_small and not is_null:
             closed = close_residual(system, self._b, self._x, gain, tolerance)
             return replace(closed, x_minres=self._plain)
         if not is_null:
             x = refine_if_safe(system, self._x, n, gain)
             return Answer(x, self._plain, math.inf, consistent=False)
         if not system.norm(self._x):
-            return Answer(self._x, self._plain, 0.0, consistent=False, residual=self._b)
+            return self._zero()
 
         x = project(self._x, n.vector, n.lifted, system.pair)
         null_noise = self._noise_slope * n.norm
@@ -100,8 +107,19 @@ class NullSplit:
         share = Tolerance(_SHARE * max(tolerance.aim, drift), _SHARE * tolerance.accept)
         closed = close_residual(system, self._b - n.vector, x, gain, share)
         x = project(closed.x, n.vector, n.lifted, system.pair)
-        error = closed.error + drift + ratio(range_error, system.norm(x))
+        error = closed.error + drift + ratio(range_error, system.size(x))
         return Answer(x, self._plain, error, consistent=False)
+
+    def _is_null(self) -> bool:
+        return self._n.norm > 0 and self._normal.norm <= self._null_slope * self._n.norm
+
+    def _zero(self) -> Answer:
+        """b is a null vector. With no x to compare with, its error is relative to b / |A|."""
+        system, n = self._system, self._n
+        hidden = self._sensitivity.twice * max(self._normal.norm, self._noise_slope * n.norm)
+        size = max(ratio(system.norm(n.lifted), system.operator_norm), system.base_norm)
+        error = ratio(hidden, size) if hidden else 0.0
+        return Answer(self._x, self._plain, error, consistent=False, residual=self._b)
 
     def _image(self, z: Vector) -> Vector:
         return self._system.product(self._system.lift(z))
@@ -145,7 +163,7 @@ class NullSplit:
             reduction = ratio(normal.norm, self._normal.norm)
             if reduction < 1:
                 self._x, self._n, self._normal = self._x + correction.d, n, normal
-                self._x_norm = system.norm(project(self._x, n.vector, n.lifted, system.pair))
+                self._x_norm = system.size(project(self._x, n.vector, n.lifted, system.pair))
             if reduction > _PROGRESS:
                 return
 

@@ -16,24 +16,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .recurrence import Column, columns
+from .spectrum import Sensitivity
 from .system import Residual, System, Vector
-from .tolerance import ratio
-
-
-@dataclass(frozen=True)
-class Sensitivity:
-    """Estimates of the norms of A^+ and of its square, each from the M norm to the Euclidean."""
-
-    once: float = 0.0
-    twice: float = 0.0
-
-    def __or__(self, other: "Sensitivity") -> "Sensitivity":
-        return Sensitivity(max(self.once, other.once), max(self.twice, other.twice))
-
-    @property
-    def scaled(self) -> float:
-        """The norm of A^+ in the preconditioned system's own norms."""
-        return ratio(self.twice, self.once)
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,9 @@ def resolve(system: System, z: Vector) -> Residual:
     noise = rounding_error(system.lift, z, measured.lifted)
     if 0 < margin * abs(system.pair(z, noise)) <= measured.norm**2 or not system.norm(noise):
         return measured
-    inner = System(system.preconditioner, None, system.eps, _MAX_CLEANING_STEPS, dot=system.dot)
+    inner = System(
+        system.preconditioner, None, system.eps, _MAX_CLEANING_STEPS, system.random, dot=system.dot
+    )
     image = inner.measure(measured.lifted)
     level = 4 * max(system.norm(noise), system.eps * system.preconditioner_norm * system.norm(z))
     if image.norm <= level:

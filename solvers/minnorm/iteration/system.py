@@ -41,6 +41,7 @@ class System:
     preconditioner: Product | None
     eps: float
     iterations_left: int
+    random: Callable[[], Vector]  # see `generic`
     complex_symmetric: bool = False
     dot: Callable[[Vector, Vector], Any] = np.vdot
     # Lower bounds on |M^1/2 A M^1/2| and |M|, raised by each product that shows more.
@@ -50,9 +51,14 @@ class System:
     stiffness: float = 0.0
     # Whether it may pay to solve with M, to rid a residual of its part in null(M).
     can_clean: bool = True
+    # If x corrects an earlier solution, that one's norm: errors are relative to the larger.
+    base_norm: float = 0.0
 
     def norm(self, x: Vector) -> float:
         return math.sqrt(self.dot(x, x).real)
+
+    def size(self, x: Vector) -> float:
+        return max(self.norm(x), self.base_norm)
 
     def pair(self, z: Vector, x: Vector) -> complex:
         """The form in which A is symmetric: z^T x or z^H x."""
@@ -91,6 +97,14 @@ class System:
         if size:
             self.preconditioner_norm = max(self.preconditioner_norm, self.norm(z.lifted) / size)
         return z.norm**2 < margin * self.eps * self.preconditioner_norm * size**2
+
+
+def generic(generator: np.random.Generator, size: int, dtype: Any) -> Vector:
+    """A random vector with a part of order one along any eigenvector, even a unit vector."""
+    entries = generator.uniform(0.5, 1.5, size) * generator.choice([-1, 1], size)
+    if np.dtype(dtype).kind == "c":
+        entries = entries * np.exp(1j * generator.uniform(0, np.pi, size))
+    return entries.astype(dtype)
 
 
 def rounding_error(function: Product, argument: Vector, value: Vector) -> Vector:

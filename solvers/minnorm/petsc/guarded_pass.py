@@ -1,41 +1,65 @@
 """One `ksp.solve`: the guard while PETSc's MINRES runs, then the refinement or the polish."""
 
 import math
+from dataclasses import dataclass, replace
 
 from petsc4py import PETSc
 
-from ..iteration.answer import Answer
+from ..iteration.answer import Answer, could_be_pinv
+from ..iteration.finishing import finish, is_near_rounding
 from ..iteration.guard import Guard, Verdict
-from ..iteration.polish import polish
 from ..iteration.residuals import resolve
 from ..iteration.single_pass import Rules, finish_single_pass
 from ..iteration.system import IndefinitePreconditioner
 from ..iteration.tolerance import Tolerance, ratio
 from ..result import Reason, Result
 from .options import Settings
-from .system import EPS, KSPSystem, lift_radius
+from .system import EPS, KSPSystem
+from .unwrapped import lift_radius
 
 _Stop = PETSc.KSP.ConvergedReason
 _PETSC_DEFAULT_RTOL, _PETSC_DEFAULT_ATOL = 1e-5, 1e-50
+# A b this near to what the last solve left is taken for the residual of that one's solution.
+_LIKE_A_RESIDUAL = 0.1
+
+
+@dataclass(frozen=True)
+class Earlier:
+    """What the last solve left of its b, and the norm of the solution that it made or corrected."""
+
+    null_part: PETSc.Vec
+    norm: float
 
 
 class Pass:
-    def __init__(self, ksp: PETSc.KSP, b: PETSc.Vec, settings: Settings) -> None:
+    def __init__(
+        self, ksp: PETSc.KSP, b: PETSc.Vec, settings: Settings, earlier: Earlier | None
+    ) -> None:
         self._settings = settings
-        self._tolerance = Tolerance.from_rtol(settings.rtol, EPS)
         self._rtol, self._atol, _, self._max_it = ksp.getTolerances()
         if not math.isfinite(b.norm()):
             raise ValueError("b contains NaN or infinity, or its norm overflows")
-        self._bridge = KSPSystem(ksp)
-        self._system = self._bridge.system(self._max_it)
-        self._b = self._bridge.rhs(b)
+        self.bridge = bridge = KSPSystem(ksp)
+        image = bridge.probe()
+        self._tolerance = Tolerance.from_rtol(settings.rtol, EPS, bridge.noise)
+        self._system = system = bridge.system(self._max_it)
+        self._b = bridge.rhs(b)
         self._guard: Guard | None = None
         self._next_look = 0.0
         self._indefinite = False
+        self.users_failure = 0
         try:
-            self._system.estimate_norms(self._bridge.probe())
+            system.estimate_norms(image)
         except IndefinitePreconditioner:
             self._indefinite = True
+        # Newton's method and time loops solve for corrections, which tend to zero while the null
+        # part stays. Their errors matter only beside the solution that they correct.
+        fits = (
+            earlier
+            and earlier.null_part.getOwnershipRanges().tolist() == b.getOwnershipRanges().tolist()
+        )
+        if earlier and fits and (b - earlier.null_part).norm() < _LIKE_A_RESIDUAL * b.norm():
+            system.base_norm = earlier.norm
 
         options = PETSc.Options(ksp.getOptionsPrefix())
         self._nutol = options.getReal("ksp_minres_nutol", 0.0)
@@ -69,14 +93,18 @@ class Pass:
             return 0
         if self._indefinite:
             return int(_Stop.DIVERGED_INDEFINITE_PC)
+        if not is_near_rounding(self._settings.rcond, self._system.eps):
+            return int(_Stop.CONVERGED_RTOL)  # MINRES would invert what rcond drops
         if guard.last.phi <= self._atol:
             return int(_Stop.CONVERGED_ATOL)
         if guard.verdict is Verdict.SOLVED or guard.last.phi <= self._rtol * guard.start.phi:
             return int(_Stop.CONVERGED_RTOL)
         return int(_Stop.CONVERGED_RTOL_NORMAL_EQUATIONS) if guard.verdict else 0
 
-    def finish(self, ksp: PETSc.KSP, b: PETSc.Vec, x: PETSc.Vec) -> Result[PETSc.Vec]:
-        system, bridge = self._system, self._bridge
+    def finish(
+        self, ksp: PETSc.KSP, b: PETSc.Vec, x: PETSc.Vec
+    ) -> tuple[Result[PETSc.Vec], Earlier]:
+        system, bridge = self._system, self.bridge
         iterations, stopped = ksp.getIterationNumber(), ksp.getConvergedReason()
         system.iterations_left = budget = max(self._max_it - iterations, 0)
         try:
@@ -103,8 +131,21 @@ class Pass:
             polish_iterations=budget - system.iterations_left,
             matvecs=bridge.products + iterations + abandoned + ksp.getInitialGuessNonzero(),
         )
+        result = replace(result, is_pinv=self._is_pinv(result))
         self._report(ksp, result)
-        return result
+        return result, Earlier(bridge.vec(null_part), system.size(answer.x))
+
+    def _is_pinv(self, result: Result[PETSc.Vec]) -> bool | None:
+        if result.reason is not Reason.SOLVED:
+            return None if result.converged else False
+        if not self.bridge.is_preconditioned:
+            return True
+        if result.consistent or self.bridge.null_space.handle:
+            return None
+        plain = replace(self._system, preconditioner=None)
+        return could_be_pinv(
+            plain, result.x.array_r, result.null_part.array_r, self._tolerance.accept
+        )
 
     def _answer(self, stopped: int) -> tuple[Answer, Reason]:
         system, guard = self._system, self._guard
@@ -115,10 +156,11 @@ class Pass:
             guard = Guard(system, self._b, resolve(system, self._b).norm, self._tolerance.aim)
         if not math.isfinite(guard.start.phi):
             raise FloatingPointError
-        if stopped == _Stop.CONVERGED_STEP_LENGTH:
-            return finish_single_pass(system, self._b, guard, Rules())[0], Reason.RADIUS
+        if self.users_failure or stopped == _Stop.CONVERGED_STEP_LENGTH:
+            reason = Reason.STOPPED if self.users_failure else Reason.RADIUS
+            return finish_single_pass(system, self._b, guard, Rules())[0], reason
         if self._settings.polish:
-            return polish(system, self._b, guard, self._tolerance)
+            return finish(system, self._b, guard, self._tolerance, self._settings.rcond)
         rules = Rules(self._nutol, atol=max(self._atol, self._rtol * guard.start.phi))
         return finish_single_pass(system, self._b, guard, rules)
 
@@ -139,6 +181,6 @@ def _petsc_reason(reason: Reason, stopped: int, consistent: bool) -> int:
         return stopped if stopped > 0 else int(found)
     if reason is Reason.MAXITER:
         return int(_Stop.DIVERGED_MAX_IT)
-    if reason is Reason.BREAKDOWN:
+    if reason in (Reason.BREAKDOWN, Reason.STOPPED):
         return stopped if stopped < 0 else int(_Stop.DIVERGED_INDEFINITE_PC)
     return int(_Stop.DIVERGED_DTOL if reason is Reason.RADIUS else _Stop.DIVERGED_BREAKDOWN)

@@ -4,12 +4,13 @@ from dataclasses import dataclass
 
 from petsc4py import PETSc
 
-from ..iteration.tolerance import Tolerance
+from ..iteration.tolerance import Tolerance, checked_rcond
 from .system import EPS
 
 _HELP = {
     "polish": "Go past the accuracy floor of one pass, and estimate the error",
     "rtol": "Bound on the estimated relative error (default: aim at 1e-10, accept 1e-6)",
+    "rcond": "Singular values up to this share of the largest count as zero",
     "monitor": "Print the outcome of the refinement after each solve",
 }
 
@@ -18,6 +19,7 @@ _HELP = {
 class Settings:
     polish: bool
     rtol: float | None
+    rcond: float | None
     monitor: bool = False
 
     def with_options(self, ksp: PETSc.KSP) -> "Settings":
@@ -25,8 +27,11 @@ class Settings:
         options = PETSc.Options(ksp.getOptionsPrefix())
         rtol = options.getReal("ksp_mn_rtol") if "ksp_mn_rtol" in options else self.rtol
         Tolerance.from_rtol(rtol, EPS)
+        rcond = options.getReal("ksp_mn_rcond") if "ksp_mn_rcond" in options else self.rcond
         polish = options.getBool("ksp_mn_polish", self.polish)
-        return Settings(polish, rtol, options.getBool("ksp_mn_monitor", self.monitor))
+        if checked_rcond(rcond) and not polish:
+            raise ValueError("-ksp_mn_rcond needs the polish")
+        return Settings(polish, rtol, rcond, options.getBool("ksp_mn_monitor", self.monitor))
 
 
 def print_help(ksp: PETSc.KSP, settings: Settings) -> None:

@@ -1,6 +1,5 @@
 """A KSP's operator and preconditioner as a `System` on each rank's own rows."""
 
-import ctypes
 from collections.abc import Callable
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from ..inputs import symmetry
-from ..iteration.system import System, Vector
+from ..iteration.system import System, Vector, generic
 
 EPS = float(np.finfo(PETSc.RealType).eps)
 
@@ -21,30 +20,52 @@ class KSPSystem:
         PETSc.garbage_cleanup(ksp.getComm())
         self._A, self._pc = ksp.getOperators()[0], ksp.getPC()
         self._left, self._right = self._A.createVecs()
-        self.products = 0
+        self._random = np.random.default_rng(self._A.getComm().getRank())
+        self.products, self.noise = 0, 0.0
+        self.null_space, self.left_null_space = _null_spaces(self._A)
 
     def system(self, iterations: int) -> System:
         # A declared null space leaves residuals with no more than rounding in null(M).
-        bare = not self._A.getNullSpace().handle
-        plain = bare and self._pc.getType() == PETSc.PC.Type.NONE
+        bare = not self.null_space.handle
+        plain = bare and not self.is_preconditioned
         preconditioner = None if plain else self._precondition
-        return System(self._product, preconditioner, EPS, iterations, dot=self._dot, can_clean=bare)
+        eps = max(EPS, self.noise)
+        return System(
+            self._product,
+            preconditioner,
+            eps,
+            iterations,
+            self._generic,
+            dot=self._dot,
+            can_clean=bare,
+        )
 
     def rhs(self, b: PETSc.Vec) -> Vector:
         """b as the KSP sees it: less any transpose null space that the matrix declares."""
         values: Vector = b.array_r.copy()
-        return self._without(self._A.getTransposeNullSpace(), values)
+        return self._without(self.left_null_space, values)
 
     def probe(self) -> Vector:
         """Check that A is Hermitian, and return its product with a random vector."""
-        random = np.random.default_rng(self._A.getComm().getRank())
-        u, v = random.standard_normal((2, self._left.getLocalSize())).astype(PETSc.ScalarType)
-        image = self._product(u)
-        if not np.isfinite(self._dot(image, image)):
-            raise ValueError("the KSP's operator contains NaN or infinity")
-        measured = symmetry.asymmetries(u, v, image, self._product(v), self._dot)
-        symmetry.choose(measured, (symmetry.HERMITIAN,), EPS, "the KSP's operator")
+        u, v, allowed = self._generic(), self._generic(), (symmetry.HERMITIAN,)
+        found = symmetry.examine(self._product, u, v, self._dot, allowed, EPS, "the KSP's operator")
+        _, image, self.noise = found
+        declared = self.null_space
+        if declared.handle and declared.getFunction() is None:
+            null = u - self._without(declared, u.copy())
+            n, A_n, u_norm, A_u = (
+                self._dot(x, x).real ** 0.5 for x in (null, self._product(null), u, image)
+            )
+            if A_n * u_norm > max(EPS, self.noise) ** 0.5 * A_u * n:
+                raise ValueError("the null space declared on the KSP's operator is not null")
         return image
+
+    @property
+    def is_preconditioned(self) -> bool:
+        return bool(self._pc.getType() != PETSc.PC.Type.NONE)
+
+    def _generic(self) -> Vector:
+        return generic(self._random, self._left.getLocalSize(), PETSc.ScalarType)
 
     def vec(self, values: Vector) -> PETSc.Vec:
         result = self._left.duplicate()
@@ -56,11 +77,10 @@ class KSPSystem:
         return self._mapped(self._A.mult, x)
 
     def _precondition(self, z: Vector) -> Vector:
-        if (declared := self._A.getTransposeNullSpace()).handle:
-            z = self._without(
-                declared, z.copy()
-            )  # keeps M symmetric on residuals that are rounding
-        return self._without(self._A.getNullSpace(), self._mapped(self._pc.apply, z))
+        if self.left_null_space.handle:
+            # This keeps M symmetric on residuals that are rounding.
+            z = self._without(self.left_null_space, z.copy())
+        return self._without(self.null_space, self._mapped(self._pc.apply, z))
 
     def _without(self, space: PETSc.NullSpace, values: Vector) -> Vector:
         if space.handle:
@@ -85,14 +105,11 @@ class KSPSystem:
             self._right.resetArray()
 
 
-def lift_radius(ksp: PETSc.KSP) -> None:
-    """Remove the bound on |x|, which a right answer in other units can exceed.
-
-    petsc4py does not wrap KSPMINRESSetRadius, and going through the options database would rerun
-    setFromOptions over the user's own settings.
-    """
-    real = np.ctypeslib.as_ctypes_type(PETSc.RealType)
-    set_radius = ctypes.CDLL(PETSc.__file__).KSPMINRESSetRadius
-    set_radius.argtypes = [ctypes.c_void_p, real]
-    if code := set_radius(ksp.handle, float(np.finfo(PETSc.RealType).max)):
-        raise PETSc.Error(code)
+def _null_spaces(A: PETSc.Mat) -> tuple[PETSc.NullSpace, PETSc.NullSpace]:
+    """A is Hermitian, so one that is declared serves for both, unless a function removes it."""
+    right, left = A.getNullSpace(), A.getTransposeNullSpace()
+    if right.handle and not left.handle and right.getFunction() is None:
+        return right, right
+    if left.handle and not right.handle and left.getFunction() is None:
+        return left, left
+    return right, left

@@ -72,7 +72,7 @@ def test_a_preconditioner_selects_its_own_solution(make_ksp, rng, columns):
     S = problems.unitary(rng, 20)[:, :columns] * np.linspace(1, 3, columns)
     ksp, hook = make_ksp(p.A, S @ S.T, pc_type="mat")
     assert error(solve(ksp, p.b), problems.preconditioned_answer(p.A, p.b, S)) < 1e-9
-    assert hook.result.converged
+    assert hook.result.converged and hook.result.is_pinv is False
 
 
 @pytest.mark.parametrize("b, x", [([0, 0], [0, 0]), ([3, 3], [0, 0]), ([1, 0], [0.25, -0.25])])
@@ -105,6 +105,84 @@ def test_the_users_callbacks_are_kept(rng):
     solve(ksp, p.b)
     assert (calls[0], calls[-1]) == ("before", True) and "test" in calls
     assert calls.count("monitor") == ksp.getIterationNumber() + 1
+
+
+@pytest.mark.parametrize("attach_again", [False, True])
+@pytest.mark.parametrize(
+    "changes", ["pre", "post", "pre post", "pre cancel", "post cancel", "test"]
+)
+def test_hooks_that_are_set_later_do_not_switch_ours_off(make_ksp, changes, attach_again):
+    p, calls = neumann_laplacian(10), []
+    ksp, hook = make_ksp(p.A)
+    actions = {
+        "pre": lambda: ksp.setPreSolve(lambda *_: calls.append("pre")),
+        "post": lambda: ksp.setPostSolve(lambda *_: calls.append("post")),
+        "test": lambda: ksp.setConvergenceTest(lambda *_: None),
+        "cancel": ksp.monitorCancel,
+    }
+    for change in changes.split():
+        actions[change]()
+    if attach_again:
+        minnorm.petsc.attach(ksp)
+    for _ in range(2):
+        assert error(solve(ksp, p.b), p.x) < 1e-9 and hook.result.converged
+    assert calls == 2 * [each for each in changes.split() if each in ("pre", "post")]
+
+
+def test_a_users_test_that_reports_a_failure_is_heeded(make_ksp):
+    p, failure = neumann_laplacian(10), PETSc.KSP.ConvergedReason.DIVERGED_DTOL
+    ksp, hook = make_ksp(p.A)
+    ksp.setConvergenceTest(lambda ksp, step, norm: failure if step == 3 else 0)
+    solve(ksp, p.b)
+    assert hook.result.reason is minnorm.Reason.STOPPED and not hook.result.converged
+    assert ksp.getConvergedReason() == failure and hook.result.polish_iterations == 0
+
+
+def test_a_solve_after_one_that_an_exception_ended(make_ksp):
+    p = neumann_laplacian(10)
+    ksp, _ = make_ksp(p.A)
+    minnorm.petsc.attach(ksp, callback=lambda step: 1 / (3 - step.iteration))
+    with pytest.raises(PETSc.Error):
+        solve(ksp, p.b)
+    minnorm.petsc.attach(ksp)
+    assert error(solve(ksp, p.b), p.x) < 1e-9 and ksp.getConvergenceTest() is None
+
+
+def test_a_schur_complement_with_an_inner_iteration(rng):
+    K = neumann_laplacian(12).A + 0.1 * sp.eye(144)
+    C = (np.eye(10) - 0.1) @ problems.unitary(rng, 144)[:10]
+    inner = PETSc.KSP().create()
+    inner.setOperators(matrix(K))
+    inner.setType("cg")
+    inner.getPC().setType("jacobi")
+    inner.setTolerances(rtol=1e-8)
+
+    class Schur:
+        def mult(self, _, x, y):
+            y.array[:] = C @ solve(inner, C.T @ x.array_r)
+
+    ksp, b = PETSc.KSP().create(), rng.random(10)
+    ksp.setOperators(PETSc.Mat().createPython((10, 10), Schur()))
+    hook = minnorm.petsc.attach(ksp)
+    exact = np.linalg.pinv(C @ np.linalg.solve(K.toarray(), C.T), 1e-10) @ b
+    assert error(solve(ksp, b), exact) < 1e-6 and hook.result.converged
+
+
+def test_a_hidden_eigenvalue_and_rcond(make_ksp):
+    L, x = problems.two_cliques(1e-6), np.arange(20) - 9.5
+    ksp, hook = make_ksp(L)
+    assert error(solve(ksp, L @ x + 10), x) < 1e-5 or not hook.result.converged
+    ksp, hook = make_ksp(L, ksp_mn_rcond=1e-4)
+    assert error(solve(ksp, L @ x + 10), np.linalg.pinv(L, 1e-4) @ (L @ x + 10)) < 1e-9
+    assert hook.result.converged and ksp.getConvergedReason() > 0
+
+
+def test_a_declared_null_space_that_is_not_null(make_ksp):
+    ksp, _ = make_ksp(np.diag([1.0, 2, 0]))
+    ksp.getOperators()[0].setNullSpace(PETSc.NullSpace().create(constant=True))
+    with pytest.raises(PETSc.Error) as raised:
+        solve(ksp, np.ones(3))
+    assert "is not null" in str(raised.value.__cause__)
 
 
 def test_the_callback_changes_nothing_and_sees_the_refined_iterate(make_ksp):
