@@ -118,7 +118,10 @@ class EdgeCycles:
             form = forms.laplacian(nodes.V, system.mu.reluctivity)
             form += fd.Constant(system.shift) * forms.mass(nodes.V)
             self._laplacian = assembly.matrix(nodes, form, self._laplacian)
-            nodal = NodalSolver(self._laplacian, f"{self._prefix}nodal_", algebraic(nodes.comm))
+            # Beside the smoothing of a higher degree, a second nodal sweep costs next to nothing.
+            sweeps = 1 if self._lowest is self._spaces else 2
+            options = {**algebraic(nodes.comm), "mg_levels_ksp_max_it": sweeps}
+            nodal = NodalSolver(self._laplacian, f"{self._prefix}nodal_", options)
         return Cycle(A, prefix, self._components, nodal)
 
     @cached_property
