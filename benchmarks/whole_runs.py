@@ -4,10 +4,11 @@ import argparse
 import json
 import subprocess
 import tempfile
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import gmsh
 
@@ -21,6 +22,7 @@ BESIDE_NGSOLVE = [(3, 2), (1.9, 2), (3, 3)]
 ALONE = [(3, 1), (1.9, 1), (1.2, 1), (1.2, 2)]
 ON_TWO_RANKS = [(1.9, 2), (1.2, 1), (1.2, 2)]
 FOR_MANY_LOADS = [(1.2, 1), (3, 2), (1.9, 2), (3, 3)]
+_LONGEST_REPEATED = 50  # seconds
 _SQUARE = "--source", "1 + x - 2*y, 3*x + y", "--mesh"
 
 
@@ -30,6 +32,10 @@ class Ours:
     summary: dict[str, Any]
     file_bytes: int
 
+    @property
+    def seconds(self) -> float:
+        return self.finished.seconds
+
     def row(self, mesh: str, degree: int) -> list[object]:
         summary, finished = self.summary, self.finished
         steps = summary["iterations"] + summary["polish_iterations"]
@@ -37,6 +43,9 @@ class Ours:
         costs = f"{finished.seconds:.1f}", f"{finished.peak_bytes / 1e9:.2f}"
         size = mesh, degree, f"{summary['dofs']:,}", summary["ranks"]
         return [*size, steps, stages, *costs, f"{self.file_bytes / 1e6:.0f}"]
+
+
+Timed = TypeVar("Timed", Ours, Finished)
 
 
 def solve(ranks: int, *words: object) -> Ours:
@@ -70,16 +79,20 @@ class Bench:
         if (degree, ranks) not in self._compiled:
             self._compiled.add((degree, ranks))
             solve(ranks, *words)
-        runs = (solve(ranks, *words, "--mesh", self.mesh(size)[0]) for _ in range(self._repeats))
-        return min(runs, key=lambda run: run.finished.seconds)
+        return self._best(lambda: solve(ranks, *words, "--mesh", self.mesh(size)[0]))
+
+    def _best(self, run: Callable[[], Timed]) -> Timed:
+        runs = [run()]
+        while len(runs) < self._repeats and runs[0].seconds < _LONGEST_REPEATED:
+            runs.append(run())
+        return min(runs, key=lambda each: each.seconds)
 
     def beside_ngsolve(self, python: str) -> str:
         rows = []
         for size, degree in BESIDE_NGSOLVE:
             (path, cells), ours = self.mesh(size), self.run(size, degree, 1)
             words = HERE / "ngsolve_coil.py", path, degree, self._folder
-            runs = (launch(1, *words, python=python) for _ in range(self._repeats))
-            theirs = min(runs, key=lambda run: run.seconds)
+            theirs = self._best(partial(launch, 1, *words, python=python))
             apart = abs(float(theirs.output.split()[-1]) / ours.summary["energy"] - 1)
             both = ours.finished, theirs
             costs = (f"{each.seconds:.1f} s, {each.peak_bytes / 1e9:.2f} GB" for each in both)

@@ -9,7 +9,9 @@ from mpi4py import MPI
 
 from ..errors import InputError
 
-BYTES_PER_RANK = 350e6
+BYTES_PER_RANK = 450e6
+# For each unknown in 3D, by degree. At degree 1 most of it is the mesh, and later the matrix.
+_MULTIGRID_BYTES = {1: 2500, 2: 1250, 3: 1250, 4: 1700, 5: 2500, 6: 4500}
 _PARALLEL_OVERHEAD = 1.4  # halos, and the whole mesh on rank 0 before it is distributed
 
 
@@ -27,9 +29,11 @@ def count_dofs(cell: str, cells: int, degree: int) -> int:
 def estimate_bytes(cell: str, dofs: int, degree: int, method: str) -> float:
     """Over all ranks, beyond BYTES_PER_RANK. The model is explained in docs/performance.md."""
     if cell != "tetrahedron":
-        return dofs * (1300 if method == "tree" else 1700)
-    matrices = dofs * 3000 * (1 + (degree - 1) / 2)
-    return matrices + (60 * dofs ** (4 / 3) if method == "direct" else 0)
+        return dofs * (1200 if method in ("tree", "multigrid") else 1700)
+    if method == "multigrid":
+        return dofs * _MULTIGRID_BYTES[degree]
+    # The whole of A, B and A + s B, and for "direct" the factor.
+    return dofs * 3000 * (1 + degree) / 2 + (60 * dofs ** (4 / 3) if method == "direct" else 0)
 
 
 def on_all_ranks(comm: Any, needed: float) -> float:
