@@ -34,6 +34,22 @@ def test_built_in_meshes_and_their_refinement_are_firedrakes(name, make, source)
         assert first.norm_u == pytest.approx(second.norm_u, rel=1e-8)
 
 
+def test_a_loaded_mesh_serves_firedrakes_hierarchies_and_checkpoints(tmp_path):
+    mesh = curlcurl.load_mesh("cube:2").mesh
+    assert fd.MeshHierarchy(mesh, 1)[-1].cell_set.size == 8 * 48
+
+    def cubic(mesh):
+        x, y, z = fd.SpatialCoordinate(mesh)
+        return x**3 + x * y * z
+
+    field = fd.Function(fd.FunctionSpace(mesh, "CG", 3), name="field").interpolate(cubic(mesh))
+    with fd.CheckpointFile(str(tmp_path / "m.h5"), "w") as file:
+        file.save_function(field)
+    with fd.CheckpointFile(str(tmp_path / "m.h5"), "r") as file:
+        loaded = file.load_mesh()
+        assert fd.norm(file.load_function(loaded, "field") - cubic(loaded)) < 1e-12
+
+
 def test_our_reader_of_version_2_agrees_with_meshio(tmp_path, rng):
     points, cells = grid(5)
     elements = [(2, 1 + i % 3, cell) for i, cell in enumerate(cells)] + [(1, 7, [0, 1])]
