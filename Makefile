@@ -21,7 +21,7 @@ run: env ## Run the paper's Maxwell experiment
 	$(LAUNCH) $(BIN)/curlcurl paper --out "$(OUT)" $(ARGS)
 
 test: env ## Run the tests
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(ARGS)
 
 lint: env ## Run ruff and mypy
 	$(BIN)/python -m ruff check .

@@ -1,9 +1,12 @@
 """Running the product as a user does, and reading what it wrote."""
 
+import atexit
 import json
 import os
+import shutil
 import subprocess
 import sys
+import tempfile
 import xml.etree.ElementTree as ElementTree
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,11 +15,17 @@ import numpy as np
 
 ROOT = Path(__file__).parents[2]
 INPUTS = ROOT / "tests/curlcurl/meshes/inputs"
+# Tests run side by side. Each worker's Open MPI has a folder of its own, because a job that ends
+# removes the one that another may be starting in.
+_MPI_FOLDER = tempfile.mkdtemp()
+os.environ.update(OMPI_MCA_orte_tmpdir_base=_MPI_FOLDER)
+atexit.register(shutil.rmtree, _MPI_FOLDER, ignore_errors=True)
 # Copied before MPI starts in this process and adds variables that would confuse another mpiexec.
 ENVIRONMENT = {
     **os.environ,
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_mpi_yield_when_idle": "1",
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
     "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
 }
