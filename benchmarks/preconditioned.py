@@ -47,9 +47,8 @@ def main() -> None:
         def precondition(r: Any) -> Any:
             return (z := M @ (r - r.mean())) - z.mean()
 
-        return cg(A, b - b.mean(), rtol=1e-9, M=LinearOperator(A.shape, precondition, dtype=float))[
-            0
-        ]
+        projected = LinearOperator(A.shape, precondition, dtype=float)
+        return cg(A, b - b.mean(), rtol=1e-9, M=projected)[0]
 
     A, made = LinearOperator(matrix.shape, product, product, dtype=float), []
 

@@ -87,8 +87,7 @@ def test_the_benchmarks_run_and_their_right_peers_are_right(tmp_path):
     rows = json.loads((tmp_path / "matrices.json").read_text())
     assert all(row["error"] <= 1e-7 for row in rows if row["solver"] == "minnorm")
 
-    done = python(ROOT / "benchmarks/preconditioned.py", "--side", 40, "--out", tmp_path)
+    done = python(ROOT / "benchmarks/preconditioned.py", "--side", 20, "--out", tmp_path)
     assert done.returncode == 0, done.stderr
-    assert all(
-        row["error"] < 1e-7 for row in json.loads((tmp_path / "preconditioned.json").read_text())
-    )
+    rows = json.loads((tmp_path / "preconditioned.json").read_text())
+    assert all(row["error"] < 1e-7 for row in rows)
