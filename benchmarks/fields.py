@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from launch import launch
-from tables import table
+from tables import report, table
 
 Row = dict[str, Any]
 
@@ -69,8 +69,7 @@ def main() -> None:
         for problem in arguments.problems:
             rows += measure(problem, ranks, methods, arguments.repeats)
             (arguments.out / "fields.json").write_text(json.dumps(rows, indent=2))
-    (arguments.out / "fields.md").write_text(tables(rows))
-    print(tables(rows))
+    report(arguments.out / "fields", tables(rows))
 
 
 if __name__ == "__main__":

@@ -5,7 +5,6 @@ of the exact answer. One that reaches it with none is shown at its best.
 """
 
 import argparse
-import json
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -17,7 +16,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator, lsmr, lsqr, minres
 
 import minnorm
-from tables import table
+from tables import report, table
 
 TARGET = 1e-7
 _LIMIT = 200_000
@@ -92,10 +91,7 @@ def main() -> None:
             error, relative = f"{each['error']:.0e}", f"{each['seconds'] / runs[0]['seconds']:.2f}"
             lines.append([name, each["solver"], error, f"{each['products']:,}", relative])
     text = table(["problem", "solver", "error", "products", "time, relative"], lines)
-    arguments.out.mkdir(parents=True, exist_ok=True)
-    (arguments.out / "matrices.json").write_text(json.dumps(rows, indent=2))
-    (arguments.out / "matrices.md").write_text(text)
-    print(text)
+    report(arguments.out / "matrices", text, rows)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,6 @@
 """minnorm.pinv with multigrid on a Neumann Laplacian. Writes preconditioned.json and .md."""
 
 import argparse
-import json
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -14,7 +13,7 @@ from scipy.sparse.linalg import LinearOperator, cg, lsmr
 
 import minnorm
 from matrices import neumann
-from tables import table
+from tables import report, table
 
 # LSMR cannot use the multigrid, and would need about a million products at the full size.
 _LSMR_STEPS = 1000
@@ -68,10 +67,7 @@ def main() -> None:
         for r in rows
     )
     text = table(["solver", "error", "products", "time, relative"], lines)
-    arguments.out.mkdir(parents=True, exist_ok=True)
-    (arguments.out / "preconditioned.json").write_text(json.dumps(rows, indent=2))
-    (arguments.out / "preconditioned.md").write_text(text)
-    print(text)
+    report(arguments.out / "preconditioned", text, rows)
 
 
 if __name__ == "__main__":

@@ -13,7 +13,7 @@ from typing import Any, TypeVar
 import gmsh
 
 from launch import Finished, launch
-from tables import table
+from tables import report, table
 
 HERE = Path(__file__).parent
 CASE = HERE.parent / "meshes/coil.toml"
@@ -157,9 +157,7 @@ def main() -> None:
         bench = Bench(Path(folder), arguments.coarser, arguments.repeats)
         parts = [bench.beside_ngsolve(ngsolve)] if ngsolve else []
         parts += [bench.by_stage(), bench.many_loads(hypre)]
-    arguments.out.mkdir(parents=True, exist_ok=True)
-    (arguments.out / "whole_runs.md").write_text("\n".join(parts))
-    print("\n".join(parts))
+    report(arguments.out / "whole_runs", "\n".join(parts))
 
 
 if __name__ == "__main__":
