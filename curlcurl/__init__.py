@@ -6,6 +6,7 @@ Importing this package does not import Firedrake; the first use of what needs it
 import importlib.util
 from typing import TYPE_CHECKING, Any
 
+from .case.device import Coil, Material
 from .errors import NO_FIREDRAKE, InputError
 
 if TYPE_CHECKING:
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
     from .studies.solution import Solution
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "Solution", "Solver", "load_mesh", "solve"]
+__all__ = ["Coil", "InputError", "Material", "Solution", "Solver", "load_mesh", "solve"]
 
 _LAZY = {"solve": ".api", "Solver": ".api", "load_mesh": ".api", "Solution": ".studies.solution"}
 

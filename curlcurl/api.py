@@ -1,15 +1,18 @@
 """The Python interface."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 from warnings import warn
 
 import firedrake as fd
 import numpy as np
 
+from .case.device import Coil, Material
 from .case.petsc_options import petsc_setting, switched_on
-from .case.settings import method_setting, positive, switch, whole
+from .case.settings import EVERYWHERE, Case, checked, method_setting
+from .case.values import positive, switch, whole
 from .errors import InputError
 from .linear.options import defaults
 from .meshes.adopting import domain_of
@@ -17,6 +20,7 @@ from .meshes.domain import Domain
 from .meshes.loading import build_domain
 from .physics.coefficients import source_field
 from .physics.problem import build_problem
+from .studies.cases import completed, study_for
 from .studies.solution import Solution
 from .studies.static import StaticStudy
 
@@ -49,10 +53,17 @@ def load_mesh(
     return domain.admitted(switch(allow_mesh_faults, "allow_mesh_faults"), f"the mesh {name}")
 
 
+class _NotGiven(float):
+    """The default of mu, which a device must tell from a 1 that was given."""
+
+
+_UNIT_MU = _NotGiven(1.0)
+
+
 def solve(
     mesh: Any,
-    source: Any,
-    mu: Any = 1.0,
+    source: Any = None,
+    mu: Any = _UNIT_MU,
     pec: Any = "all",
     degree: int = 1,
     *,
@@ -60,8 +71,19 @@ def solve(
     options: Mapping[str, Any] | None = None,
     options_prefix: str = "curlcurl_",
     allow_mesh_faults: bool = False,
+    materials: Mapping[Any, Material] | None = None,
+    coils: Mapping[Any, Coil] | None = None,
+    applied_field: Sequence[float] | None = None,
+    frequency: float | Sequence[float] | None = None,
+    forces: Sequence[Any] = (),
+    probes: Sequence[Sequence[float]] = (),
+    lines: Mapping[str, Mapping[str, Any]] | None = None,
+    fluxes: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> Solution:
     """Solve curl(curl(u) / mu) = f. f loses its curl-free part, and u has the least L2 norm.
+
+    With `materials`, `coils`, `applied_field` or `frequency` it is a device: in SI units, with
+    vacuum where no material is given, and without `mu`.
 
     Each of `Solution.warnings`, and a failure to converge, is also issued as a Python warning.
 
@@ -76,27 +98,45 @@ def solve(
         options: PETSc options, without dash or prefix. True is an option with no value.
         options_prefix: Under which PETSc's own database overrides those.
         allow_mesh_faults: As for `load_mesh`.
+        materials, coils: A `Material` or a `Coil` by region.
+        applied_field: The uniform B that there would be with no device, in tesla.
+        frequency: In hertz, for eddy currents. A sequence is a sweep.
+        forces: The regions whose force and torque are wanted.
+        probes: Points at which to read the fields.
+        lines: By name, a dict of "from", "to" and "points".
+        fluxes: By name, a dict of a parallelogram's "corner" and two "sides".
 
     Raises:
         InputError: On all ranks, if the input cannot be used.
     """
-    solver = Solver(
-        mesh,
-        mu,
-        pec,
-        degree,
-        method=method,
-        options=options,
-        options_prefix=options_prefix,
-        allow_mesh_faults=allow_mesh_faults,
+    given: dict[str, Any] = {"materials": materials, "coils": coils, "applied_field": applied_field}
+    given |= {"frequency": frequency, "forces": forces, "probes": probes, "lines": lines}
+    given |= {"fluxes": fluxes, "degree": degree, "method": method}
+    case = Case(
+        source={} if source is None else _by_region(source),
+        mu={} if mu is _UNIT_MU else _by_region(mu),
+        pec=pec,
+        **checked({key: value for key, value in given.items() if value is not None}),
     )
-    return solver._solve(source)
+    if source is None and case.device is None:
+        raise InputError("no source given, and no device")
+    case.refuse_conflicts()
+    settings, allowed = _petsc_options(options), switch(allow_mesh_faults, "allow_mesh_faults")
+    if isinstance(mesh, str | os.PathLike):
+        curved = replace(case, mesh=os.fspath(mesh)).second_order
+        mesh = load_mesh(mesh, curved=curved, allow_mesh_faults=allowed)
+    with defaults(settings, options_prefix):
+        study = study_for(case, _as_domain(mesh, allowed), options_prefix)
+        solution = completed(study, case).solution
+    _issue_warnings(solution)
+    return solution
 
 
 class Solver:
     """`solve` for any number of sources. The first sets the solver up, and the rest reuse it.
 
-    The arguments are those of `solve`. mu is read now: to change it, call `update`.
+    The arguments are those of `solve`, for what is no device. mu is read now: to change it, call
+    `update`.
     """
 
     def __init__(
@@ -111,9 +151,7 @@ class Solver:
         options_prefix: str = "curlcurl_",
         allow_mesh_faults: bool = False,
     ) -> None:
-        given = (options or {}).items()
-        words = {k: v if isinstance(v, bool | None) else str(v) for k, v in given}
-        self._options = switched_on(petsc_setting(words, "options"))
+        self._options = _petsc_options(options)
         self._prefix = options_prefix
         self._domain = _as_domain(mesh, switch(allow_mesh_faults, "allow_mesh_faults"))
         self._coordinates = self._domain.mesh.coordinates.dat.data_ro.copy()
@@ -123,24 +161,34 @@ class Solver:
 
     def solve(self, source: Any) -> Solution:
         """The source is given as for `curlcurl.solve`. Earlier solutions stay as they are."""
-        return self._solve(source)
-
-    def update(self, *, mu: Any) -> None:
-        """Replace mu, in all regions. What does not depend on it is kept."""
-        self._study.change_mu(mu)
-
-    def _solve(self, source: Any) -> Solution:
-        """Called by a public function, so that warnings point at the line that called that."""
         mesh = self._domain.mesh
         points = mesh.coordinates.dat.data_ro
         if mesh.comm.allreduce(not np.array_equal(points, self._coordinates, equal_nan=True)):
             raise InputError("the mesh has moved since this Solver was made: make a new one")
         with defaults(self._options, self._prefix):
             solution = self._study.solve(source_field(self._domain, source)).solution
-        failure = [] if solution.converged else [f"not converged: {solution.reason}"]
-        for message in (*failure, *solution.warnings) if mesh.comm.rank == 0 else ():
-            warn(message, RuntimeWarning, stacklevel=3)
+        _issue_warnings(solution)
         return solution
+
+    def update(self, *, mu: Any) -> None:
+        """Replace mu, in all regions. What does not depend on it is kept."""
+        self._study.change_mu(mu)
+
+
+def _issue_warnings(solution: Solution) -> None:
+    """Called by a public function, so that they point at the line that called that."""
+    failure = [] if solution.converged else [f"not converged: {solution.reason}"]
+    for message in (*failure, *solution.warnings) if solution.u.comm.rank == 0 else ():
+        warn(message, RuntimeWarning, stacklevel=3)
+
+
+def _petsc_options(options: Mapping[str, Any] | None) -> dict[str, str | None]:
+    words = {k: v if isinstance(v, bool | None) else str(v) for k, v in (options or {}).items()}
+    return switched_on(petsc_setting(words, "options"))
+
+
+def _by_region(setting: Any) -> Mapping[str, Any]:
+    return setting if isinstance(setting, Mapping) else {EVERYWHERE: setting}
 
 
 def _as_domain(mesh: Any, allow_faults: bool) -> Domain:

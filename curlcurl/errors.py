@@ -25,9 +25,11 @@ def place(point: Iterable[float]) -> str:
     return "(" + ", ".join(f"{value:.6g}" for value in point) + ")"
 
 
-def unknown(kind: str, name: object, valid: Iterable[str]) -> InputError:
-    """The error for a name that is not one of the valid ones."""
+def unknown(
+    kind: str, name: object, valid: Iterable[str], spellings: Sequence[str] = ()
+) -> InputError:
+    """The error for a name that is not one of the valid ones, or of their `spellings`."""
     valid = list(valid)
-    close = difflib.get_close_matches(str(name), valid, n=1)
+    close = difflib.get_close_matches(str(name), spellings or valid, n=1)
     hint = f" Did you mean '{close[0]}'?" if close else ""
     return InputError(f"unknown {kind} '{name}'.{hint} Valid: {', '.join(valid) or 'none'}.")

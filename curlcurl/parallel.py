@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+import numpy as np
+
 from .errors import InputError
 
 T = TypeVar("T")
@@ -29,3 +31,12 @@ def global_min(comm: Any, values: Any) -> float:
 
 def global_max(comm: Any, values: Any) -> float:
     return -global_min(comm, -values)
+
+
+def extent(comm: Any, points: Any) -> Any:
+    """The least and the greatest coordinates of all ranks' points, as two rows."""
+    return np.array([[limit(comm, x) for x in points.T] for limit in (global_min, global_max)])
+
+
+def anywhere(comm: Any, mask: Any) -> bool:
+    return bool(comm.allreduce(bool(np.any(mask))))

@@ -5,7 +5,7 @@ import math
 import operator
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
 
@@ -88,6 +88,10 @@ class Formula:
         # UFL would simplify a zero vector, and with it the whole form, to nothing.
         zero = ufl.constantvalue.Zero
         return ufl.as_vector([firedrake.Constant(0) if isinstance(v, zero) else v for v in values])
+
+    def as_z_component(self, mesh: Any) -> Any:
+        """The last of three components, on a 2D mesh."""
+        return replace(self, terms=self.terms[1:]).as_vector(mesh)[1]
 
 
 def parse(text: str, what: str) -> Formula:

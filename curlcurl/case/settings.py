@@ -1,6 +1,5 @@
 """The settings of `curlcurl solve`, and the TOML case file that can hold them."""
 
-import math
 import tomllib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
@@ -10,8 +9,11 @@ from typing import Any
 from ..errors import InputError, unknown
 from ..meshes import BUILT_IN_MESHES
 from ..text import read_text
-from . import formulas
+from .device import DEVICE_CHECKS, Coil, Device, Material
+from .formulas import COORDINATES
 from .petsc_options import petsc_setting
+from .requests import REQUEST_CHECKS, Line, Requests, Section
+from .values import Vector, formula_setting, number, positive, switch, text_setting, whole
 
 FORMAT = 1
 EVERYWHERE = "*"
@@ -24,8 +26,8 @@ class Case:
     """`source` and `mu` map a region, or EVERYWHERE, to its value. A later region wins."""
 
     mesh: str = ""
-    source: Mapping[str, str] = field(default_factory=dict)
-    mu: Mapping[str, float] = field(default_factory=dict)
+    source: Mapping[str, Any] = field(default_factory=dict)
+    mu: Mapping[str, Any] = field(default_factory=dict)
     pec: str | tuple[str, ...] = "all"
     degree: int = 1
     refine: int = 0
@@ -37,21 +39,57 @@ class Case:
     petsc: Mapping[str, str | None] = field(default_factory=dict)
     curved: bool | None = None
     allow_mesh_faults: bool = False
+    materials: Mapping[str, Material] | None = None
+    coils: Mapping[str, Coil] | None = None
+    applied_field: Vector | None = None
+    frequency: float | tuple[float, ...] | None = None
+    forces: tuple[str, ...] = ()
+    lines: Mapping[str, Line] = field(default_factory=dict)
+    fluxes: Mapping[str, Section] = field(default_factory=dict)
+    slice: str | None = None
+
+    @property
+    def device(self) -> Device | None:
+        given = {key: value for key in DEVICE_CHECKS if (value := getattr(self, key)) is not None}
+        return Device(**given) if given else None
+
+    @property
+    def requests(self) -> Requests:
+        return Requests(self.probes, self.forces, self.lines, self.fluxes)
+
+    @property
+    def second_order(self) -> bool | None:
+        """`curved`, with a device's default."""
+        is_script = self.mesh.lower().endswith(".geo")
+        if self.curved is None and is_script and self.device is not None and self.degree > 1:
+            return True
+        return self.curved
+
+    def refuse_conflicts(self, needs_source: bool = True) -> None:
+        if (device := self.device) is None:
+            if self.forces:
+                raise InputError("forces are for a device, in SI units: give materials, and no mu")
+            return
+        device.refuse_conflicts(bool(self.mu), is_driven=bool(self.source) or not needs_source)
+        if self.exact and device.is_harmonic:
+            raise InputError("exact is a real field, and cannot be compared in a harmonic run")
 
 
 def build_case(path: Path | None, flags: Mapping[str, Any], needs_source: bool = True) -> Case:
     """The case file's settings, overridden by the flags."""
     case = Case() if path is None else read_case(path)
-    settings = _checked(flags)
+    settings = checked(flags)
     for key in ("source", "mu"):
         # A flag for one region keeps the file's other regions; one for everywhere replaces all.
         if key in settings and EVERYWHERE not in settings[key]:
             kept = {k: v for k, v in getattr(case, key).items() if k not in settings[key]}
             settings[key] = kept | settings[key]
     case = replace(case, **settings)
-    for key, example in (("mesh", "square:32"), ("source", '"-y, x"')):
-        if not getattr(case, key) and (needs_source or key == "mesh"):
-            raise InputError(f"no {key} given: use a case file, or for example --{key} {example}")
+    if not case.mesh:
+        raise InputError("no mesh given: use a case file, or for example --mesh square:32")
+    if needs_source and not case.source and case.device is None:
+        raise InputError('no source given: use a case file, or for example --source "-y, x"')
+    case.refuse_conflicts(needs_source)
     return case
 
 
@@ -61,7 +99,8 @@ def read_case(path: Path) -> Case:
         entries = tomllib.loads(text)
         if (version := entries.pop("format", FORMAT)) != FORMAT:
             raise InputError(f"format {version!r} is not known to this release, which reads 1")
-        settings = _checked(entries)
+        _locate_curves(entries, path.parent)
+        settings = checked(entries)
     except (tomllib.TOMLDecodeError, InputError) as error:
         raise InputError(f"the case file {path}: {error}") from None
     for key in ("mesh", "out"):
@@ -72,53 +111,18 @@ def read_case(path: Path) -> Case:
     return Case(**settings)
 
 
-def _checked(entries: Mapping[str, Any]) -> dict[str, Any]:
+def _locate_curves(entries: dict[str, Any], folder: Path) -> None:
+    materials = entries.get("materials")
+    for material in materials.values() if isinstance(materials, dict) else ():
+        if isinstance(material, dict) and isinstance(name := material.get("bh"), str):
+            material["bh"] = folder / Path(text_setting(name, "bh")).expanduser()
+
+
+def checked(entries: Mapping[str, Any]) -> dict[str, Any]:
     for key in entries:
         if key not in _CHECKS:
             raise unknown("key", key, [*_CHECKS, "format"])
     return {key: _CHECKS[key](value, key) for key, value in entries.items()}
-
-
-def _text(value: Any, what: str) -> str:
-    if not isinstance(value, str) or not value.strip() or "\0" in value:
-        raise InputError(f"{what} must be a text that is not empty, not {value!r}")
-    return value
-
-
-def switch(value: Any, what: str) -> bool:
-    if not isinstance(value, bool):
-        raise InputError(f"{what} must be true or false, not {value!r}")
-    return value
-
-
-def _number(value: Any, what: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, str | int | float):
-        raise InputError(f"{what} must be a number, not {value!r}")
-    if isinstance(value, float) and not math.isfinite(value):
-        raise InputError(f"{what} must be finite, not {value}")
-    return formulas.parse_number(str(value), what)
-
-
-def positive(value: Any, what: str) -> float:
-    number = _number(value, what)
-    if number <= 0:
-        raise InputError(f"{what} must be positive, not {value}")
-    return number
-
-
-def whole(low: int, high: int) -> Callable[[Any, str], int]:
-    def check(value: Any, what: str) -> int:
-        if isinstance(value, bool) or not isinstance(value, int) or not low <= value <= high:
-            raise InputError(f"{what} must be a whole number from {low} to {high}, not {value!r}")
-        return value
-
-    return check
-
-
-def _formula(value: Any, what: str) -> str:
-    text = _text(", ".join(map(str, value)) if isinstance(value, list) else value, what)
-    formulas.parse(text, what)
-    return text
 
 
 def _by_region(check: Callable[[Any, str], Any]) -> Callable[[Any, str], dict[str, Any]]:
@@ -148,27 +152,34 @@ def method_setting(value: Any, what: str) -> str:
     return str(value)
 
 
-def _probes(value: Any, what: str) -> tuple[tuple[float, ...], ...]:
-    points: list[Any] = value if isinstance(value, list) else [None]
-    points = [point.split(",") if isinstance(point, str) else point for point in points]
-    if not all(isinstance(point, list) for point in points):
-        raise InputError(f"{what} must be a list of points such as [[0.5, 0.5]], not {value!r}")
-    return tuple(tuple(_number(each, "a probe coordinate") for each in point) for point in points)
+def slice_plane(text: str) -> tuple[int, float | None]:
+    """The axis and the level of "y = 0.01", or of "y" alone."""
+    axis, equals, level = (part.strip() for part in text.partition("="))
+    if axis not in COORDINATES:
+        raise InputError(f'slice must be like "y = 0.01" or "y", not {text!r}')
+    return COORDINATES.index(axis), number(level, "the level of the slice") if equals else None
+
+
+def _slice(value: Any, what: str) -> str:
+    slice_plane(text_setting(value, what))
+    return str(value)
 
 
 _CHECKS: dict[str, Callable[[Any, str], Any]] = {
-    "mesh": _text,
-    "source": _by_region(_formula),
+    "mesh": text_setting,
+    "source": _by_region(formula_setting),
     "mu": _by_region(positive),
     "pec": pec_setting,
     "degree": whole(1, MAX_DEGREE),
     "refine": whole(0, 30),
     "scale": positive,
     "method": method_setting,
-    "exact": _formula,
-    "probes": _probes,
-    "out": _text,
+    "exact": formula_setting,
+    "out": text_setting,
     "petsc": petsc_setting,
     "curved": switch,
     "allow_mesh_faults": switch,
+    "slice": _slice,
+    **DEVICE_CHECKS,
+    **REQUEST_CHECKS,
 }

@@ -59,7 +59,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--every", type=int, metavar="K", help="also write every K-th iterate, as a time series")
     add("--out", metavar="DIR", default="results/paper", help="(default results/paper)")
 
-    about = "a magnetostatic problem on your own mesh"
+    about = "a magnetic field or device on your own mesh"
     solve = commands.add_parser("solve", help=about, description=f"Solve {about}.")
     about = "describe a mesh and find what solve would refuse, without solving"
     check = commands.add_parser("check", help=about, description=f"{about.capitalize()}.")
@@ -84,6 +84,8 @@ def _add_case_flags(add: Callable[..., Any]) -> None:
     add("--exact", metavar='"ux, uy[, uz]"', help="a known solution, to report the error")
     add("--probe", action="append", dest="probes", metavar="x,y[,z]", help="report u, B, H there")
     add("--method", metavar="|".join(METHODS), help="the preconditioner (default auto, by size)")
+    add("--frequency", metavar="HZ[,HZ...]", help="of a device, for eddy currents; 0 is static")
+    add("--slice", metavar="AXIS[=LEVEL]", help="the plane of the pictures, such as y=0.01")
     add("--out", metavar="DIR", help="(default results/solve)")
     about = "mesh a .geo at second order; --no-curved straightens curved cells"
     add("--curved", action=argparse.BooleanOptionalAction, help=about)
@@ -124,6 +126,8 @@ def case_flags(arguments: argparse.Namespace) -> dict[str, Any]:
     for key in ("source", "mu"):
         if key in flags:
             flags[key] = dict(map(_split_region, flags[key]))
+    if "," in flags.get("frequency", ""):
+        flags["frequency"] = flags["frequency"].split(",")
     return flags
 
 

@@ -4,16 +4,20 @@ from collections.abc import Callable
 from pathlib import Path
 
 import firedrake as fd
+import numpy as np
 
 from ..case import Case
+from ..case.values import MU_0
 from ..errors import place
 from ..linear import memory
 from ..linear.options import check_options
 from ..meshes.domain import Domain
 from ..output.folder import OutputFolder
+from ..output.solution_files import more_names
+from ..physics.device import DeviceProblem
 from ..quantities.survey import survey
-from ..studies.static import StaticStudy
-from .preparing import load_domain, prepare
+from ..studies.cases import SourceStudy
+from .preparing import load_domain, needed_bytes, prepare
 from .report import Rows, aligned
 
 
@@ -21,23 +25,37 @@ def run_check(case: Case, ignore_memory: bool, say: Callable[[str], None]) -> tu
     """The description is said before any fault is raised. Returns the warnings."""
     comm = fd.COMM_WORLD
     check_options(comm)
-    OutputFolder(Path(case.out), comm).check()
+    OutputFolder(Path(case.out), comm, more_names(case)).check()
     domain = load_domain(case, ignore_memory, overlap=True)
     rows = _mesh_rows(domain)
     try:
-        ready = prepare(case, domain)
-        study = StaticStudy(ready.problem, case.method, prefix="")
-        study.check(ready.source, ready.exact)
-        dofs, cell = ready.problem.edges.V.dim(), domain.mesh.ufl_cell().cellname
-        needed = memory.on_all_ranks(
-            comm, memory.estimate_bytes(cell, dofs, case.degree, study.method)
-        )
+        study = prepare(case, domain)
+        if isinstance(study, SourceStudy):
+            study.check()
+        else:
+            rows += _device_rows(study.device)
+        dofs, cell = study.problem.edges.V.dim(), domain.mesh.ufl_cell().cellname
+        needed = memory.on_all_ranks(comm, needed_bytes(case, cell, dofs, study.method))
         rows.append(("unknowns", f"{dofs:,} at degree {case.degree}"))
         rows.append(("memory", f"about {needed / 1e9:.1f} GB, by the method {study.method}"))
     finally:
         rows += [("FAULT", fault) for fault in domain.faults] or [("faults", "none")]
         say(aligned(rows))
-    return ready.problem.domain.notes
+    return study.problem.domain.notes + (study.device.notes if study.device else ())
+
+
+def _device_rows(device: DeviceProblem) -> Rows:
+    rows = []
+    for number, curve in device.materials.curves.items():
+        B = np.linspace(0, curve.end, 200)
+        steepest = 1 / (MU_0 * curve.secant(B).min())
+        text = f"a B-H table up to {curve.end:g} T, with mu_r up to {steepest:.4g}"
+        rows.append((f"material {device.materials.names[number]}", text))
+    for name, winding in device.windings.items():
+        kind = "open" if winding.is_open else "closed"
+        text = f"{kind}, {winding.mean_density:.4g} A/m² on average for each ampere"
+        rows.append((f"coil {name}", text))
+    return rows
 
 
 def _mesh_rows(domain: Domain) -> Rows:

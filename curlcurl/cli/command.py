@@ -10,7 +10,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from ..case.settings import build_case, whole
+from ..case.settings import build_case
+from ..case.values import whole
 from ..errors import NO_FIREDRAKE, InputError
 from ..timing import Stopwatch
 from .arguments import Finished, case_flags, parse_arguments

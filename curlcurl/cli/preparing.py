@@ -1,8 +1,6 @@
-"""From a `Case` to a problem. `solve` and `check` share this, and so refuse the same input."""
+"""From a `Case` to its study. `solve` and `check` share this, and so refuse the same input."""
 
 import logging
-from dataclasses import dataclass
-from typing import Any
 
 import firedrake as fd
 
@@ -11,20 +9,10 @@ from ..linear import memory
 from ..linear.choice import choose_method
 from ..meshes.domain import Domain
 from ..meshes.loading import build_domain
-from ..physics.coefficients import source_field, vector_field
-from ..physics.problem import Problem, build_problem
-from ..quantities.probes import Probes
-from ..timing import stage
+from ..output.view import check_slice
+from ..studies.cases import Study, study_for
 
 log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class Prepared:
-    problem: Problem
-    source: Any
-    exact: Any
-    probes: Probes
 
 
 def load_domain(case: Case, ignore_memory: bool, overlap: bool) -> Domain:
@@ -33,11 +21,10 @@ def load_domain(case: Case, ignore_memory: bool, overlap: bool) -> Domain:
 
     def check_size(cell: str, cells: int) -> None:
         dofs = memory.count_dofs(cell, cells, case.degree)
-        method = choose_method(case.method, cell, case.degree, dofs, comm.size, "")
+        harmonic = case.device is not None and case.device.is_harmonic
+        method = choose_method(case.method, cell, case.degree, dofs, comm.size, "", harmonic)
         if not ignore_memory:
-            memory.require_memory(
-                comm, memory.estimate_bytes(cell, dofs, case.degree, method), dofs
-            )
+            memory.require_memory(comm, needed_bytes(case, cell, dofs, method), dofs)
         if cells > 100_000:
             log.info("Building a mesh of %s cells", f"{cells:,}")
 
@@ -47,15 +34,21 @@ def load_domain(case: Case, ignore_memory: bool, overlap: bool) -> Domain:
         refine=case.refine,
         scale=case.scale,
         overlap=overlap,
-        curved=case.curved,
+        curved=case.second_order,
         check=check_size,
     )
 
 
-@stage("mesh")
-def prepare(case: Case, loaded: Domain) -> Prepared:
+def needed_bytes(case: Case, cell: str, dofs: int, method: str) -> float:
+    needed = memory.estimate_bytes(cell, dofs, case.degree, method)
+    if (device := case.device) is None:
+        return needed
+    saturates = any(material.bh for material in device.materials.values())
+    factor = memory.HARMONIC if device.is_harmonic else memory.SATURATING if saturates else 1
+    return factor * needed + memory.BYTES_PER_COIL * len(device.coils) * dofs
+
+
+def prepare(case: Case, loaded: Domain) -> Study:
     domain = loaded.admitted(case.allow_mesh_faults, f"the mesh {case.mesh}")
-    probes = Probes(domain.mesh, case.probes)
-    exact = case.exact and vector_field(domain, case.exact, "the exact field")
-    source = source_field(domain, case.source)
-    return Prepared(build_problem(domain, case.mu, case.pec, case.degree), source, exact, probes)
+    check_slice(domain.mesh, case.slice)
+    return study_for(case, domain, prefix="")

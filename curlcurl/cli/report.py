@@ -3,7 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-Rows = list[tuple[str, str]]
+from ..case.device import DEVICE_CHECKS
+from .device_report import Rows, device_rows, numbers
 
 
 def table(summary: dict[str, Any], folder: Path) -> str:
@@ -22,33 +23,33 @@ def table(summary: dict[str, Any], folder: Path) -> str:
     ):
         if summary.get(key) is not None:
             rows.append((label, f"{summary[key]:.2e}"))
-    if summary["command"] == "solve":
+    if any(summary["settings"].get(key) is not None for key in DEVICE_CHECKS):
+        rows += device_rows(summary)
+    elif summary["command"] == "solve":
         rows += _field_rows(summary)
     rows.append(("seconds", ", ".join(f"{k} {v:.1f}" for k, v in summary["seconds"].items())))
-    rows.append(("files", f"{folder}: fields.pvd, fields.png, convergence.png, summary.json"))
+    more = [name for name in summary["files"] if name.startswith(("line-", "sweep"))]
+    names = "fields.pvd", "fields.png", "convergence.png", *more, "summary.json"
+    rows.append(("files", f"{folder}: {', '.join(names)}"))
     return aligned(rows)
 
 
 def aligned(rows: Rows) -> str:
     width = max(len(label) for label, _ in rows)
-    return "\n" + "\n".join(f"{label:<{width}}  {value}" for label, value in rows)
+    return "\n" + "\n".join(f"{label:<{width}}  {value}".rstrip() for label, value in rows)
 
 
 def _field_rows(summary: dict[str, Any]) -> Rows:
-    discarded = _numbers(summary["norm_discarded_source"])
+    discarded = numbers(summary["norm_discarded_source"])
     rows = [
-        ("|u|, |curl u|", _numbers([summary["norm_u"], summary["norm_curl_u"]])),
+        ("|u|, |curl u|", numbers([summary["norm_u"], summary["norm_curl_u"]])),
         ("discarded source", f"{discarded} ({summary['discarded_fraction'] or 0:.2%} of |f|)"),
-        ("magnetic energy", _numbers(summary["energy"])),
+        ("magnetic energy", numbers(summary["energy"])),
     ]
     if len(summary["energy_by_region"]) > 1:
-        rows += [(f"  in {name}", _numbers(e)) for name, e in summary["energy_by_region"].items()]
+        rows += [(f"  in {name}", numbers(e)) for name, e in summary["energy_by_region"].items()]
+    rows += [(f"flux {name}", numbers(flux)) for name, flux in summary.get("fluxes", {}).items()]
     for probe in summary["probes"]:
-        values = "  ".join(f"{name} = ({_numbers(probe[name])})" for name in ("u", "B", "H"))
-        rows.append((f"at ({_numbers(probe['point'])})", values))
+        values = "  ".join(f"{name} = ({numbers(probe[name])})" for name in ("u", "B", "H"))
+        rows.append((f"at ({numbers(probe['point'])})", values))
     return rows
-
-
-def _numbers(values: Any) -> str:
-    values = values if isinstance(values, list) else [values]
-    return ", ".join("not finite" if value is None else f"{value:.6g}" for value in values)

@@ -18,26 +18,40 @@ from ..timing import stage
 
 
 @stage("assemble")
-def matrix(space: Space, form: Any, into: Any = None) -> Any:
-    """For a form of cell integrals. `into` is an earlier result for this space, to overwrite."""
-    target = _allocate(space) if into is None else into
+def matrix(space: Space, form: Any, into: Any = None, cells: Array | None = None) -> Any:
+    """For a form of cell integrals. `into` is an earlier result for this space, to overwrite.
+
+    A form that is within a mask of `cells` needs room only for those.
+    """
+    target = _allocate(space, cells) if into is None else into
     fd.assemble(form, tensor=fd.Matrix(form, _Target(target, space.V)))
     return target
 
 
 def operator(space: Space, form: Any) -> Any:
     """The product with the form's matrix, which is never stored."""
-    shell = PETSc.Mat().createPython((space.sizes,) * 2, _Action(space, form), space.comm)
-    shell.setUp()
-    return shell
+    return shell(space.sizes, _Action(space, form), space.comm)
+
+
+def shell(sizes: tuple[int, ...], context: Any, comm: Any) -> Any:
+    """A square matrix whose product is the context's `mult`."""
+    matrix = PETSc.Mat().createPython((sizes, sizes), context, comm)
+    matrix.setUp()
+    return matrix
 
 
 def from_rows(rows: Space, columns: Space, numbers: Array, values: Array) -> Any:
     """A row for each free unknown of this rank, less its zeros and its fixed columns."""
-    own = compressed(numbers, values, columns.size)
+    return from_scipy(
+        compressed(numbers, values, columns.size), (rows.sizes, columns.sizes), rows.comm
+    )
+
+
+def from_scipy(own: sp.csr_array, sizes: Any, comm: Any) -> Any:
+    """From this rank's rows."""
     own.sort_indices()
     csr = own.indptr.astype(PETSc.IntType), own.indices.astype(PETSc.IntType), own.data
-    return PETSc.Mat().createAIJ((rows.sizes, columns.sizes), csr=csr, comm=rows.comm)
+    return PETSc.Mat().createAIJ(sizes, csr=csr, comm=comm)
 
 
 def compressed(columns: Array, values: Array, width: int) -> sp.csr_array:
@@ -47,10 +61,11 @@ def compressed(columns: Array, values: Array, width: int) -> sp.csr_array:
     return sp.csr_array((values[kept], columns[kept], pointers), shape=(len(columns), width))
 
 
-def _allocate(space: Space) -> Any:
+def _allocate(space: Space, chosen: Array | None) -> Any:
     """Two unknowns are coupled if they share a cell."""
     V, numbers, own = space.V, space.numbers, len(space.free)
     cells = V.cell_node_map().values
+    cells = cells if chosen is None else cells[chosen[: len(cells)]]
     members = compressed(cells, numbers[cells] >= 0, len(numbers))
     coupled = members.T.tocsr() @ members
     # The owner of a row on the border between ranks makes room for what the others will add.

@@ -5,7 +5,7 @@ from typing import Any
 from firedrake.petsc import PETSc
 
 from ..errors import InputError
-from . import strategies
+from . import eddy, strategies
 
 # Unknowns above which each is faster than factorising A + s B.
 _TREE_FROM = 20_000
@@ -15,12 +15,16 @@ _MOST_3D_FALLBACK = 300_000
 _DIRECT = [strategies.Refined, strategies.RefinedPastGradients, strategies.ProjectedFactor]
 
 
-def choose_method(method: str, cell: str, degree: int, dofs: int, ranks: int, prefix: str) -> str:
+def choose_method(
+    method: str, cell: str, degree: int, dofs: int, ranks: int, prefix: str, harmonic: bool = False
+) -> str:
     """One of direct, tree and multigrid, or "custom" for a -pc_type that is no factorisation."""
     dimension = 3 if cell == "tetrahedron" else 2
-    tree_applies = dimension == 2 and degree == 1 and ranks == 1
+    tree_applies = dimension == 2 and degree == 1 and ranks == 1 and not harmonic
     if method == "tree" and not tree_applies:
-        raise InputError("the method 'tree' needs a 2D mesh, degree 1 and a single rank")
+        raise InputError(
+            "the method 'tree' needs a 2D mesh, degree 1 and a single rank, and no frequency"
+        )
     given = PETSc.Options(prefix).getAll()
     if "pc_type" in given:
         return "direct" if given["pc_type"] in ("cholesky", "lu") else "custom"
@@ -35,13 +39,16 @@ def choose_method(method: str, cell: str, degree: int, dofs: int, ranks: int, pr
     return "multigrid" if dofs > _MULTIGRID_FROM[kind] * max(degree - 2, 1) else "direct"
 
 
-def strategies_for(method: str, cell: str, dofs: int) -> list[type[strategies.Strategy]]:
+def strategies_for(
+    method: str, cell: str, dofs: int, harmonic: bool
+) -> list[type[strategies.Strategy]]:
     """In the order in which they are tried."""
-    fallback = _DIRECT if cell != "tetrahedron" or dofs <= _MOST_3D_FALLBACK else []
+    direct: list[Any] = [eddy.EddyFactor] if harmonic else _DIRECT
+    fallback = direct if cell != "tetrahedron" or dofs <= _MOST_3D_FALLBACK else []
     orders: dict[str, list[Any]] = {
-        "direct": _DIRECT,
+        "direct": direct,
         "tree": [strategies.Tree, *fallback],
-        "multigrid": [strategies.Multigrid, *fallback],
-        "custom": [strategies.Custom],
+        "multigrid": [eddy.EddyMultigrid if harmonic else strategies.Multigrid, *fallback],
+        "custom": [eddy.EddyCustom if harmonic else strategies.Custom],
     }
     return orders[method]

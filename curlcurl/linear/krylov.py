@@ -9,7 +9,7 @@ from firedrake.petsc import PETSc
 
 import minnorm.petsc
 
-from .options import blamed_on_options, defaults
+from .options import blamed_on_options, defaults, new_ksp
 
 Recorder = Callable[[minnorm.petsc.Iterate], None]
 
@@ -45,6 +45,7 @@ class Krylov:
         P: Any = None,
         context: Any = None,
         pc: Any = None,
+        pc_prefix: str | None = None,
     ) -> None:
         self._A, self._prefix, self._options = A, prefix, {"ksp_type": "minres", **options}
         if PETSc.Options(prefix).getAll().get("ksp_type", "minres") != "minres":
@@ -52,12 +53,10 @@ class Krylov:
                 k: v for k, v in options.items() if not k.startswith(("ksp_minres", "ksp_mn"))
             }
             self._options = {"ksp_rtol": 1e-10, "ksp_max_it": 100_000, **others}
-        self._ksp = ksp = PETSc.KSP().create(A.getComm())
-        if pc is not None or context is not None:
-            ksp.setPC(pc or PETSc.PC().createPython(context, A.getComm()))
-        ksp.setOptionsPrefix(prefix)
-        ksp.setOperators(A, P)
+        self._ksp = ksp = new_ksp(A, prefix, P=P, context=context, pc=pc)
         self.pc = ksp.getPC()
+        if pc_prefix is not None:
+            self.pc.setOptionsPrefix(pc_prefix)
         with blamed_on_options(), defaults(self._options, prefix):
             ksp.setFromOptions()
             # The outcome reports a failure, with the files written and the right exit status.

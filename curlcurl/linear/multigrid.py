@@ -5,20 +5,23 @@ corrected by nodal fields, which GAMG can solve for: the auxiliary-space method 
 in its form for a singular matrix, where the gradients need no correction.
 """
 
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
 
-import firedrake as fd
 from firedrake.petsc import PETSc
 
 from ..physics import forms
 from . import assembly, transfers
-from .options import helper_ksp
+from .options import blamed_on_options, defaults, factor_options, helper_ksp
 from .sequence import Sequence
 from .system import CurlCurlSystem
 
 # A nodal field has more energy in its gradient than in its curl, so its correction falls short.
 _NODAL_WEIGHT = 1.2
+# The share by which a singular matrix's diagonal is raised. Its factor amplifies the rounding in
+# the null space by the inverse of this, and misses eigenvalues that are smaller.
+_FIRMING = 1e-7
 
 
 class Approximation(Protocol):
@@ -59,6 +62,30 @@ class NodalSolver:
 
     def view(self, pc: Any, viewer: Any) -> None:
         self.ksp.view(viewer)
+
+
+def singular_factor(matrix: Any, prefix: str) -> Approximation:
+    """For consistent loads on a semidefinite matrix. It takes -pc_* options, and no -ksp_*."""
+    firm, pc = matrix.copy(), PETSc.PC().create(matrix.getComm())
+    firm.setDiagonal(firm.getDiagonal() * (1 + _FIRMING))
+    firm.setOption(PETSc.Mat.Option.SPD, True)
+    pc.setOptionsPrefix(prefix)
+    pc.setOperators(firm)
+    with blamed_on_options(), defaults(factor_options(matrix.getComm(), prefix), prefix):
+        pc.setFromOptions()
+        pc.setUp()
+    return _Preconditioner(pc)
+
+
+@dataclass(frozen=True)
+class _Preconditioner:
+    inner: Any
+
+    def apply(self, pc: Any, load: Any, x: Any) -> None:
+        self.inner.apply(load, x)
+
+    def view(self, pc: Any, viewer: Any) -> None:
+        self.inner.view(viewer)
 
 
 class Cycle:
@@ -104,29 +131,23 @@ class EdgeCycles:
         spaces, prefix = self._spaces, self._prefix
         if self._lowest is spaces:
             return self._auxiliary_space(prefix)
-        A = self._system.stiffness(spaces.gauged)
+        A = self._system.stiffness(self._system.gauged)
         # PETSc relaxes up to five like rows together, and in 2D so few can hold a gradient.
         A.setOption(PETSc.Mat.Option.USE_INODES, spaces.edges.V.mesh().geometric_dimension == 3)
         coarse = self._auxiliary_space(f"{prefix}coarse_") if self._lowest.edges.size else None
-        return Cycle(A, prefix, [self._embedding], coarse)
+        return Cycle(A, prefix, [self._system.embedding], coarse)
 
     def _auxiliary_space(self, prefix: str) -> Cycle:
         system, nodes, nodal = self._system, self._lowest.nodes, None
         A = system.stiffness(self._lowest.edges)
         A.setOption(PETSc.Mat.Option.USE_INODES, False)
         if nodes.size:
-            form = forms.laplacian(nodes.V, system.mu.reluctivity)
-            form += fd.Constant(system.shift) * forms.mass(nodes.V)
-            self._laplacian = assembly.matrix(nodes, form, self._laplacian)
+            self._laplacian = assembly.matrix(nodes, system.nodal_form(nodes.V), self._laplacian)
             # Beside the smoothing of a higher degree, a second nodal sweep costs next to nothing.
             sweeps = 1 if self._lowest is self._spaces else 2
             options = {**algebraic(nodes.comm), "mg_levels_ksp_max_it": sweeps}
             nodal = NodalSolver(self._laplacian, f"{self._prefix}nodal_", options)
         return Cycle(A, prefix, self._components, nodal)
-
-    @cached_property
-    def _embedding(self) -> Any:
-        return transfers.edge_embedding(self._lowest.edges, self._spaces.gauged, self._spaces.nodes)
 
     @cached_property
     def _components(self) -> list[Any]:
@@ -142,4 +163,4 @@ def potential_cycle(L: Any, spaces: Sequence, prefix: str) -> Cycle:
     if vertices.size:
         matrix = assembly.matrix(vertices, forms.laplacian(vertices.V))
         coarse = NodalSolver(matrix, f"{prefix}coarse_", algebraic(vertices.comm))
-    return Cycle(L, prefix, [transfers.nodal_embedding(vertices, spaces.grounded)], coarse)
+    return Cycle(L, prefix, [transfers.plain_embedding(vertices, spaces.grounded)], coarse)

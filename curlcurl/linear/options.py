@@ -1,5 +1,6 @@
 """Defaults for PETSc's options database, which the user's own options override."""
 
+import secrets
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -80,11 +81,17 @@ def options_acted(prefix: str, comm: Any) -> bool:
 
 def _is_harmless(name: str) -> bool:
     # The main solve's error estimate stands, wherever a limit on its steps stops it.
-    return name == "ksp_max_it" or is_viewer(name) or name.startswith(_READ_ELSEWHERE)
+    # Newton's verdict is made after SNES has ended.
+    return name == "ksp_max_it" or is_viewer(name) or name.startswith((*_READ_ELSEWHERE, "snes_"))
 
 
 def _is_log(name: str) -> bool:
     return name in ("log_view", "log_view_memory", "log_all", "log_trace", "log_sync")
+
+
+def unreachable_prefix() -> str:
+    """For a solver that no option of the user's can touch."""
+    return f"plain{secrets.token_hex(8)}_"
 
 
 def cholesky(comm: Any) -> dict[str, Any]:
@@ -93,13 +100,25 @@ def cholesky(comm: Any) -> dict[str, Any]:
     return {"pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
 
 
+def factor_options(comm: Any, prefix: str) -> dict[str, Any]:
+    """`cholesky`, for a matrix whose -pc_type the user may have made lu, which CHOLMOD is not."""
+    is_lu = PETSc.Options(prefix).getAll().get("pc_type") == "lu"
+    return cholesky(comm) | ({"pc_factor_mat_solver_type": "mumps"} if is_lu else {})
+
+
+def new_ksp(A: Any, prefix: str, *, P: Any = None, context: Any = None, pc: Any = None) -> Any:
+    """`P`, a Python `context` or `pc` gives the preconditioner."""
+    ksp = PETSc.KSP().create(A.getComm())
+    if pc is not None or context is not None:
+        ksp.setPC(pc or PETSc.PC().createPython(context, A.getComm()))
+    ksp.setOptionsPrefix(prefix)
+    ksp.setOperators(A, P)
+    return ksp
+
+
 def helper_ksp(matrix: Any, prefix: str, values: Mapping[str, Any], context: Any = None) -> Any:
     """A set-up KSP for an inner problem, with options of its own, and perhaps a Python PC."""
-    ksp = PETSc.KSP().create(matrix.getComm())
-    if context is not None:
-        ksp.setPC(PETSc.PC().createPython(context, matrix.getComm()))
-    ksp.setOptionsPrefix(prefix)
-    ksp.setOperators(matrix)
+    ksp = new_ksp(matrix, prefix, context=context)
     with blamed_on_options(), defaults(values, prefix):
         ksp.setFromOptions()
         ksp.setUp()

@@ -13,16 +13,21 @@ from . import transfers
 
 
 class Sequence:
-    """Potentials and edge fields at one degree. Each part is made when first needed."""
+    """Potentials and edge fields at one degree. Each part is made when first needed.
 
-    def __init__(self, edges: Space) -> None:
-        self.edges = edges
+    Given a mask of cells, the potentials and the loops are those `on` these cells alone, or those
+    that vanish there and live `off` them. The edge space stays whole.
+    """
+
+    def __init__(self, edges: Space, *, on: Array | None = None, off: Array | None = None) -> None:
+        self.edges, self._on, self._off = edges, on, off
+        self._is_walled = edges.boundary == "on_boundary" and on is None and off is None
         self._loops: Array | None = None
 
     @cached_property
     def nodes(self) -> Space:
         with stage("assemble"):
-            return nodal_space(self.edges)
+            return self._restricted(nodal_space(self.edges))
 
     @cached_property
     def lowest(self) -> "Sequence":
@@ -30,7 +35,8 @@ class Sequence:
         if self.edges.degree == 1:
             return self
         with stage("assemble"):
-            return Sequence(edge_space(self.edges.V.mesh(), 1, self.edges.boundary))
+            edges = edge_space(self.edges.V.mesh(), 1, self.edges.boundary)
+            return Sequence(edges, on=self._on, off=self._off)
 
     @cached_property
     def gauged(self) -> Space:
@@ -38,9 +44,14 @@ class Sequence:
         return self.edges if self.lowest is self else transfers.gauged(self.edges, self.nodes)
 
     @cached_property
+    def embedding(self) -> Any:
+        """From the edge fields of degree 1 to the gauged ones."""
+        return transfers.edge_embedding(self.lowest.edges, self.gauged, self.nodes)
+
+    @cached_property
     def grounded(self) -> Space:
         """The potentials, with one vertex fixed in each piece that no boundary holds."""
-        if self.edges.boundary == "on_boundary":
+        if self._is_walled:
             return self.nodes
         lowest = self.lowest
         cell, corner = np.nonzero(np.isin(_by_entity(lowest.nodes, 0), lowest.skeleton.floating))
@@ -52,13 +63,14 @@ class Sequence:
         mesh = self.edges.V.mesh()
         cell = self.edges.V.finat_element.cell
         edges_of = np.array(cell.get_connectivity()[2, 1])
-        faces = _by_entity(self.edges, 1)[:, edges_of].reshape(-1, edges_of.shape[1])
+        cells = slice(None) if self._on is None else self._on
+        faces = _by_entity(self.edges, 1)[cells][:, edges_of].reshape(-1, edges_of.shape[1])
         if len(edges_of) > 1:
-            points = mesh.cell_closure[:, -1 - len(edges_of) : -1].ravel()
+            points = mesh.cell_closure[cells, -1 - len(edges_of) : -1].ravel()
             once = np.full(points.max(initial=0) + 1, -1)
             once[points] = np.arange(len(points))
             faces = faces[once[once >= 0]]
-        vertices, edges = _entities(self.nodes), _entities(self.edges)
+        vertices, edges = _entities(self.nodes), _entities(self._restricted(self.edges))
         return Skeleton(vertices, edges, self._ends, faces, self.circuit[edges_of[0]])
 
     @cached_property
@@ -71,14 +83,22 @@ class Sequence:
         return signs
 
     @stage("assemble")
-    def loops(self, limit: float = np.inf) -> list[Any] | None:
-        """Curl-free fields that, with the gradients, span all. None if there are over `limit`."""
+    def count_loops(self, limit: float = np.inf) -> int | None:
+        """None if there are over `limit`."""
         lowest = self.lowest
         if lowest._loops is None:
             none = np.zeros((len(lowest._ends), 0))
             lowest._loops = none if lowest._is_closed_box() else lowest.skeleton.loops(limit)
         if lowest._loops is None or lowest._loops.shape[1] > limit:
             return None
+        return int(lowest._loops.shape[1])
+
+    @stage("assemble")
+    def loops(self) -> list[Any]:
+        """Curl-free fields that, with the gradients, span all."""
+        self.count_loops()
+        lowest = self.lowest
+        assert lowest._loops is not None
         free = np.flatnonzero(lowest.edges.free)
         fields = [lowest.edges.as_vector(column[free]) for column in lowest._loops.T]
         if lowest is self or not fields:
@@ -86,9 +106,14 @@ class Sequence:
         embedding = transfers.edge_embedding(lowest.edges, self.edges, self.nodes)
         return [embedding * field for field in fields]
 
+    def _restricted(self, space: Space) -> Space:
+        if self._on is not None:
+            return space.on(self._on)
+        return space if self._off is None else space.off(self._off)
+
     def _is_closed_box(self) -> bool:
         """With u x n = 0 all round, only a second shell of the boundary brings a harmonic field."""
-        if self.edges.boundary != "on_boundary":
+        if not self._is_walled:
             return False
         walls = self._ends[np.flatnonzero(~self.edges.free)]
         return is_one_shell(self.edges.comm, _entities(self.nodes).numbers[walls])

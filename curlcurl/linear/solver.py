@@ -2,21 +2,21 @@
 
 import logging
 import math
-import secrets
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Any
 
 from minnorm import Reason
 
-from ..physics.coefficients import Permeability
+from ..physics.coefficients import Conducting, Permeability
 from ..physics.spaces import Space
 from ..timing import stage
 from .choice import choose_method, strategies_for
-from .krylov import Outcome, Recorder
+from .eddy_system import EddySystem
+from .krylov import Outcome
 from .nullspace import ProjectionFailed
-from .options import options_acted
-from .strategies import Attempt, Strategy
+from .options import options_acted, unreachable_prefix
+from .strategies import Attempt, Load, Strategy, cleaned
 from .system import CurlCurlSystem
 from .workshop import Workshop
 
@@ -45,35 +45,46 @@ class Solver:
     """Finds the u of least L2 norm. The user's PETSc options are those under `prefix`."""
 
     def __init__(self, edges: Space, mu: Permeability, method: str, prefix: str) -> None:
-        self._system = CurlCurlSystem(edges, mu)
+        self._system = (
+            EddySystem(edges, mu) if isinstance(mu, Conducting) else CurlCurlSystem(edges, mu)
+        )
         self._shop = Workshop(self._system, prefix)
         self._asked_for = method
         mesh, dofs = edges.V.mesh(), edges.V.dim()
-        cell = mesh.ufl_cell().cellname
-        self.method = choose_method(method, cell, edges.degree, dofs, mesh.comm.size, prefix)
-        self._strategies = [kind(self._shop) for kind in strategies_for(self.method, cell, dofs)]
+        cell, harmonic = mesh.ufl_cell().cellname, isinstance(mu, Conducting)
+        self.method = choose_method(
+            method, cell, edges.degree, dofs, mesh.comm.size, prefix, harmonic
+        )
+        self._strategies = [
+            kind(self._shop) for kind in strategies_for(self.method, cell, dofs, harmonic)
+        ]
         self._first, self._steered = 0, False
-        self._promise = 1e-7 if dofs <= 100_000 else 1e-6
+        self.promise = 1e-7 if dofs <= 100_000 else 1e-6
 
     def update(self, mu: Permeability) -> None:
         """Only what depends on mu is made again, at the next solve."""
         self._system.mu, self._first = mu, 0
 
     @stage("solve")
-    def solve(self, b: Any, record: Recorder | None = None) -> Field:
+    def split(self, b: Any) -> tuple[Any, Any]:
+        """A real load less its curl-free part, and that part as a field."""
+        return cleaned(b, self._shop.curl_free(iterative=self.method == "multigrid"))
+
+    @stage("solve")
+    def solve(self, load: Load, promise: float | None = None) -> Field:
         """Try the strategies in order, starting with the one that served last."""
-        field = None
-        plain = cache(lambda: self._solve_plain(b))
+        field, promise = None, promise or self.promise
+        plain = cache(lambda: self._solve_plain(load, promise))
         for place, strategy in enumerate(self._strategies):
             if place < self._first or not strategy.applies():
                 continue
             if field is not None:
                 log.info("Trying another route, because %s", field.outcome.reason)
-            field = self._attempt(strategy, b, record)
+            field = self._attempt(strategy, load, promise)
             # An option that was read in the set-up goes on acting, and is not read again.
             self._steered |= options_acted(self._shop.prefix, self._system.edges.comm)
             if field.outcome.converged and self._steered:
-                field = self._checked(field, plain(), b)
+                field = self._checked(field, plain(), load.vector, promise)
             if field.outcome.converged:
                 self._first = place
             if field.outcome.converged or self._shop.given.keys() & _LIMITS:
@@ -81,15 +92,15 @@ class Solver:
         assert field is not None  # the last strategy always applies
         return field
 
-    def _attempt(self, strategy: Strategy, b: Any, record: Recorder | None) -> Field:
+    def _attempt(self, strategy: Strategy, load: Load, promise: float) -> Field:
         try:
-            return self._judged(strategy.method, strategy.solve(b, record))
+            return self._judged(strategy.method, strategy.solve(load), promise)
         except ProjectionFailed as failure:
-            zero = 0 * b
+            zero = 0 * load.vector
             outcome = Outcome(zero, zero, False, str(failure), 0, None, self._shop.given)
             return Field(strategy.method, outcome, zero, math.inf)
 
-    def _judged(self, method: str, attempt: Attempt) -> Field:
+    def _judged(self, method: str, attempt: Attempt, promise: float) -> Field:
         """Hold the hook's error estimate to the accuracy promised."""
         outcome, warnings, error = attempt.outcome, attempt.warnings, math.inf
         if (result := outcome.refinement) is None:
@@ -100,42 +111,41 @@ class Solver:
         else:
             error = result.error_estimate * max(attempt.growth, 1)
             if "ksp_mn_rtol" not in self._shop.given and result.reason in _COMPLETE:
-                converged = error <= self._promise
+                converged = error <= promise
                 reason = Reason.SOLVED if converged else Reason.ROUNDING
                 reason = Reason.UNDECIDED if math.isinf(error) else reason
                 outcome = replace(outcome, converged=converged, reason=str(reason))
         return Field(method, outcome, attempt.discarded, error, warnings)
 
-    def _checked(self, field: Field, plain: Field, b: Any) -> Field:
+    def _checked(self, field: Field, plain: Field, b: Any, promise: float) -> Field:
         """An option can void any estimate: it can make a factor or a projection inexact, or end a
         solve early. So the result is measured against that of a solver that no option reaches."""
         if not plain.outcome.converged:
             reason = f"the result could not be checked without your options: {plain.outcome.reason}"
             return replace(field, outcome=replace(field.outcome, converged=False, reason=reason))
 
-        B, x = self._system.mass_product, plain.outcome.x
+        B, x = self._system.metric, plain.outcome.x
         size = max(_norm(x, B), _NO_FIELD * _norm(plain.discarded, B) / self._system.shift)
         of_field = _norm(field.outcome.x - x, B) / (size or 1)
         of_source = (B * (field.discarded - plain.discarded)).norm() / (b.norm() or 1)
         error = max(of_field, of_source)
         asked = float(self._shop.given.get("ksp_mn_rtol") or 0)
-        if not error <= max(asked, self._promise):
+        if not error <= max(asked, promise):
             reason = f"with your PETSc options, the result is {error:.1e} from the one without them"
             field = replace(field, outcome=replace(field.outcome, converged=False, reason=reason))
-        elif error > self._promise:
+        elif error > promise:
             warning = f"-ksp_mn_rtol {asked:g} has let an error of {error:.1e} count as solved"
             field = replace(field, warnings=(*field.warnings, warning))
         return replace(field, error=error + plain.error)
 
-    def _solve_plain(self, b: Any) -> Field:
-        log.info("Checking the result against a solve without your PETSc options")
+    def _solve_plain(self, load: Load, promise: float) -> Field:
         self._plain.update(self._system.mu)
-        return self._plain.solve(b)
+        return self._plain.solve(replace(load, record=None), promise)
 
     @cached_property
     def _plain(self) -> "Solver":
-        unreachable = f"plain{secrets.token_hex(8)}_"
-        return Solver(self._system.edges, self._system.mu, self._asked_for, unreachable)
+        log.info("Checking the result against a solve without your PETSc options")
+        return Solver(self._system.edges, self._system.mu, self._asked_for, unreachable_prefix())
 
 
 def _norm(x: Any, B: Any) -> float:

@@ -4,7 +4,7 @@ With M = (A + s B)^-1 applied exactly, MINRES and MN refinement give that soluti
 Every other preconditioner would select another one, and is used between L2 projections.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -31,7 +31,19 @@ _ONLY_ROUNDING = 1e-13
 _ESCAPED = 1e-5
 _FACTORISED_POISSON_UP_TO = 100_000  # unknowns, under a preconditioner of the user's
 _MASS_SOLVE = {"ksp_type": "cg", "pc_type": "jacobi", "ksp_rtol": 1e-12, "ksp_atol": 0}
-_CONSISTENT = {"ksp_minres_nutol": 1e-12, "ksp_mn_rtol": 1e-8}
+CONSISTENT = {"ksp_minres_nutol": 1e-12, "ksp_mn_rtol": 1e-8}
+
+
+@dataclass(frozen=True)
+class Load:
+    """`unclosed` is the share of `vector` that may have a curl-free part: all, some or None.
+
+    The rest is orthogonal to curl-free fields by construction, as a coil's current is.
+    """
+
+    vector: Any
+    unclosed: Any
+    record: Recorder | None = None
 
 
 @dataclass(frozen=True)
@@ -56,7 +68,7 @@ class Strategy:
     def applies(self) -> bool:
         return True
 
-    def solve(self, b: Any, record: Recorder | None) -> Attempt:
+    def solve(self, load: Load) -> Attempt:
         raise NotImplementedError
 
     def _make_krylov(self) -> Krylov:
@@ -78,8 +90,9 @@ class Refined(Strategy):
     def applies(self) -> bool:
         return self._shop.is_minres and self._system.rounding_in_null_space <= _ROUNDING_FOR_ALL
 
-    def solve(self, b: Any, record: Recorder | None) -> Attempt:
-        return self._with_null_part(self._krylov.solve(b, record), self._system.A.createVecRight())
+    def solve(self, load: Load) -> Attempt:
+        outcome = self._krylov.solve(load.vector, load.record)
+        return self._with_null_part(outcome, self._system.A.createVecRight())
 
     def _make_krylov(self) -> Krylov:
         return self._shop.factorised(nutol=1e-6, firm=False)
@@ -105,12 +118,12 @@ class RefinedPastGradients(Refined):
         rounding = self._system.rounding_in_null_space
         return self._shop.is_minres and rounding <= _ROUNDING_FOR_HARMONIC
 
-    def solve(self, b: Any, record: Recorder | None) -> Attempt:
+    def solve(self, load: Load) -> Attempt:
         gradients = CurlFree(self._system.B, self._shop.gradients(iterative=False), loops=())
-        b, removed = _cleaned(b, gradients)
+        b, removed = _closed(load, gradients)
         krylov = self._krylov
         with _null_space(self._system.A, gradients, transpose=True):
-            return self._with_null_part(krylov.solve(b, record), removed)
+            return self._with_null_part(krylov.solve(b, load.record), removed)
 
     def _make_krylov(self) -> Krylov:
         return self._shop.factorised(nutol=1e-9, firm=False)
@@ -123,14 +136,10 @@ class Projected(Strategy):
     def _curl_free(self) -> CurlFree:
         return self._shop.curl_free(iterative=False)
 
-    def solve(self, b: Any, record: Recorder | None) -> Attempt:
-        b, removed = _cleaned(b, self._curl_free)
-        outcome = self._solve_consistent(b, record)
-        result = outcome.refinement
-        missed = result and result.converged and not result.consistent
-        if missed and outcome.reduction > _ESCAPED and "ksp_mn_rtol" not in self._shop.given:
-            # The hook would have removed it in the preconditioner's metric, not in L2.
-            raise ProjectionFailed("a curl-free part of the source escaped the projection")
+    def solve(self, load: Load) -> Attempt:
+        b, removed = _closed(load, self._curl_free)
+        outcome = self._solve_consistent(b, load.record)
+        require_nothing_escaped(outcome, self._shop.given)
         before = outcome.x.norm()
         self._fix_gauge(outcome.x)
         return Attempt(outcome, removed, before / (outcome.x.norm() or 1))
@@ -160,15 +169,15 @@ class Tree(Projected):
     method = "tree"
 
     def applies(self) -> bool:
-        return self._system.spaces.loops(_MOST_HOLES_FOR_TREE) is not None
+        return self._system.spaces.count_loops(_MOST_HOLES_FOR_TREE) is not None
 
     def _make_krylov(self) -> Krylov:
         system = self._system
         with stage("assemble"):
             C = tree.incidence(system.spaces)
-            weights = tree.weights(system.spaces, system.mu.reluctivity)
+            weights = tree.weights(system.spaces, system.mu.tangent)
         context = tree.SpanningTree(C, weights, self._curl_free)
-        options = _CONSISTENT | {"ksp_max_it": 30}
+        options = CONSISTENT | {"ksp_max_it": 30}
         return Krylov(system.A, self._shop.prefix, options, context=context)
 
     def _solve_consistent(self, b: Any, record: Recorder | None) -> Outcome:
@@ -195,7 +204,7 @@ class Multigrid(Projected):
 
     def _make_krylov(self) -> Krylov:
         A = self._system.stiffness(self._system.spaces.gauged)
-        options = _CONSISTENT | {"ksp_max_it": 2000}
+        options = CONSISTENT | {"ksp_max_it": 2000}
         return Krylov(A, self._shop.prefix, options, context=self._cycles.make())
 
     def _solve_consistent(self, b: Any, record: Recorder | None) -> Outcome:
@@ -225,15 +234,31 @@ class Custom(Projected):
         shifted = self._system.shifted(firm=True)
         return Krylov(self._system.A, self._shop.prefix, {"ksp_max_it": 100_000}, P=shifted)
 
-    def solve(self, b: Any, record: Recorder | None) -> Attempt:
+    def solve(self, load: Load) -> Attempt:
         warning = (
             f"-pc_type {self._shop.given['pc_type']} changes which solution MINRES selects, to "
             "another than the L2 one. The curl-free fields were removed by projection"
         )
-        return replace(super().solve(b, record), warnings=(warning,))
+        return replace(super().solve(load), warnings=(warning,))
 
 
-def _cleaned(load: Any, curl_free: CurlFree) -> tuple[Any, Any]:
+def require_nothing_escaped(outcome: Outcome, options: Mapping[str, str]) -> None:
+    """The hook would have removed it in the preconditioner's metric, not in L2."""
+    result = outcome.refinement
+    missed = result and result.converged and not result.consistent
+    if missed and outcome.reduction > _ESCAPED and "ksp_mn_rtol" not in options:
+        raise ProjectionFailed("a curl-free part of the source escaped the projection")
+
+
+def _closed(load: Load, curl_free: CurlFree) -> tuple[Any, Any]:
+    if load.unclosed is None:
+        return load.vector, 0 * load.vector
+    b, removed = cleaned(load.unclosed, curl_free)
+    return (b if load.unclosed is load.vector else load.vector - load.unclosed + b), removed
+
+
+def cleaned(load: Any, curl_free: CurlFree) -> tuple[Any, Any]:
+    """A load less its curl-free part, and that part as a field."""
     b, removed = load.copy(), load.duplicate()
     removed.zeroEntries()
     curl_free.remove_from_load(b, removed)

@@ -3,10 +3,11 @@
 from functools import cached_property
 from typing import Any
 
+import firedrake as fd
 import numpy as np
 from firedrake.petsc import PETSc
 
-from ..parallel import global_max, global_min
+from ..parallel import extent
 from ..physics import forms
 from ..physics.coefficients import Permeability
 from ..physics.spaces import Space
@@ -23,13 +24,14 @@ class CurlCurlSystem:
 
     def __init__(self, edges: Space, mu: Permeability) -> None:
         self.edges, self.mu, self.spaces = edges, mu, Sequence(edges)
+        self.null_spaces = self.spaces
         self._assembled: dict[Space, tuple[Permeability, Any]] = {}
 
     def stiffness(self, space: Space) -> Any:
         """The curl-curl matrix of an edge space. A new mu overwrites the values of the same one."""
         mu, matrix = self._assembled.get(space, (None, None))
         if mu is not self.mu:
-            matrix = assembly.matrix(space, forms.curl_curl(space.V, self.mu.reluctivity), matrix)
+            matrix = assembly.matrix(space, forms.curl_curl(space.V, self.mu.tangent), matrix)
             self._assembled[space] = self.mu, matrix
         return matrix
 
@@ -49,9 +51,31 @@ class CurlCurlSystem:
     @property
     def shift(self) -> float:
         """s in A + s B: a little below the least nonzero eigenvalue, which makes MINRES quick."""
-        comm, points = self.edges.comm, self.edges.V.mesh().coordinates.dat.data_ro.T
-        diameter_squared = sum((global_max(comm, x) - global_min(comm, x)) ** 2 for x in points)
-        return 1 / (self.mu.largest * diameter_squared)
+        return 1 / (self.mu.largest * self._diameter_squared)
+
+    @cached_property
+    def _diameter_squared(self) -> float:
+        low, high = extent(self.edges.comm, self.edges.V.mesh().coordinates.dat.data_ro)
+        return float(sum((high - low) ** 2))
+
+    @property
+    def gauged(self) -> Space:
+        """The space of the multigrid's matrix."""
+        return self.spaces.gauged
+
+    @property
+    def embedding(self) -> Any:
+        """Of the fields of degree 1 in that."""
+        return self.spaces.embedding
+
+    @property
+    def metric(self) -> Any:
+        """The L2 product of the vectors that the solver takes and gives."""
+        return self.mass_product
+
+    def nodal_form(self, Q: Any) -> Any:
+        """The operator's likeness on each component of a nodal field."""
+        return forms.laplacian(Q, self.mu.reluctivity) + fd.Constant(self.shift) * forms.mass(Q)
 
     @property
     def rounding_in_null_space(self) -> float:

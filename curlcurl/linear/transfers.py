@@ -3,6 +3,7 @@
 Each is the same small matrix in every cell, found once on the reference cell.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,17 +23,35 @@ def gradient(nodes: Space, edges: Space) -> Any:
     return _in_every_cell(edges, nodes, reference_gradient(nodes, edges))
 
 
-def nodal_embedding(coarse: Space, fine: Space) -> Any:
-    """From potentials of degree 1 to the same ones at a higher degree."""
-    return _in_every_cell(fine, coarse, _reference_embedding(coarse, fine))
-
-
 def gauged(edges: Space, nodes: Space) -> Space:
     """With one unknown fixed at zero for each potential that is not at a vertex.
 
     Every field has the same curl as one of these, so the matrix needs only their rows.
     """
     return edges.without(edges.cells[:, _gauge(edges, nodes)[0]].ravel())
+
+
+def gauged_on_edges(edges: Space, nodes: Space, but: Array) -> Space:
+    """Like `gauged`, for the potentials of the edges alone, and not in the masked cells.
+
+    The unknowns that this fixes are moments that a field of degree 1 does not have.
+    """
+    sides = edges.V.finat_element.entity_dofs()[1].values()
+    local = [each for each in _gauge(edges, nodes)[0] if any(each in side for side in sides)]
+    fewer = edges.without(edges.cells[:, local].ravel())
+    return replace(edges, free=fewer.free | edges.on(but).free)
+
+
+def plain_embedding(coarse: Space, fine: Space) -> Any:
+    """From potentials or fields of degree 1 to the same ones at a higher degree."""
+    return _in_every_cell(fine, coarse, _reference_embedding(coarse, fine))
+
+
+@stage("assemble")
+def inclusion(part: Space, whole: Space) -> Any:
+    """From some of a space's unknowns to all."""
+    numbers = part.numbers[: len(whole.free)][whole.free, None]
+    return from_rows(whole, part, numbers, np.ones(numbers.shape))
 
 
 def edge_embedding(coarse: Space, fine: Space, nodes: Space) -> Any:

@@ -6,7 +6,7 @@ from firedrake.petsc import PETSc
 
 from .krylov import Krylov
 from .nullspace import CurlFree, Gradients
-from .options import cholesky
+from .options import factor_options
 from .system import CurlCurlSystem
 
 
@@ -25,7 +25,7 @@ class Workshop:
 
     def gradients(self, iterative: bool) -> Gradients:
         if iterative not in self._gradients:
-            self._gradients[iterative] = Gradients(self.system.spaces, iterative, self.prefix)
+            self._gradients[iterative] = Gradients(self.system.null_spaces, iterative, self.prefix)
         return self._gradients[iterative]
 
     def curl_free(self, iterative: bool) -> CurlFree:
@@ -33,7 +33,7 @@ class Workshop:
         if iterative not in self._curl_free:
             system = self.system
             B = system.mass_product if iterative else system.B
-            loops = system.spaces.loops() or ()
+            loops = system.null_spaces.loops()
             self._curl_free[iterative] = CurlFree(B, self.gradients(iterative), loops)
         return self._curl_free[iterative]
 
@@ -43,9 +43,7 @@ class Workshop:
         if self._factored_mu is not system.mu:
             self._shifted = system.shifted(firm, into=self._shifted)
         options: dict[str, Any] = {"ksp_minres_nutol": nutol, "ksp_max_it": 100}
-        options |= cholesky(system.edges.comm)
-        if self.given.get("pc_type") == "lu":
-            options["pc_factor_mat_solver_type"] = "mumps"
+        options |= factor_options(system.edges.comm, self.prefix)
         krylov = Krylov(system.A, self.prefix, options, P=self._shifted, pc=self._factor)
         self._factor, self._factored_mu = krylov.pc, system.mu
         return krylov

@@ -8,6 +8,7 @@ from firedrake.cython.dmcommon import CELL_SETS_LABEL
 from numpy.typing import NDArray
 
 from ..errors import refuse_faults
+from ..parallel import anywhere, extent
 from .groups import Groups
 
 CELLS = ("triangle", "quadrilateral", "tetrahedron")
@@ -49,6 +50,14 @@ def cells_with(mesh: Any, marker: int) -> NDArray[Any]:
     return np.asarray(by_point[mesh.cell_closure[:, -1]])
 
 
+def box_of(mesh: Any, cells: NDArray[Any] | None = None) -> NDArray[Any]:
+    """The extent of the masked cells, or of the mesh if there are none."""
+    points = mesh.coordinates.dat.data_ro_with_halos
+    if cells is not None and anywhere(mesh.comm, cells):
+        points = points[mesh.coordinates.cell_node_map().values_with_halo[cells].ravel()]
+    return np.asarray(extent(mesh.comm, points))
+
+
 def corner_nodes(coordinates: Any) -> NDArray[Any]:
     """For each of this rank's own cells, the nodes of a vector field at its corners.
 
@@ -60,3 +69,11 @@ def corner_nodes(coordinates: Any) -> NDArray[Any]:
     vertices = np.array(element.get_reference_element().get_vertices())
     corners = [np.linalg.norm(reference - vertex, axis=1).argmin() for vertex in vertices]
     return np.asarray(space.cell_node_map().values[:, corners])
+
+
+def corner_simplices(coordinates: Any) -> NDArray[Any]:
+    """The corner nodes of this rank's cells, with each quadrilateral as two triangles."""
+    cells = corner_nodes(coordinates)
+    if coordinates.function_space().mesh().ufl_cell().is_simplex:
+        return cells
+    return np.asarray(cells[:, [0, 1, 3, 0, 3, 2]].reshape(-1, 3))

@@ -45,7 +45,7 @@ def find(groups: Groups, key: str | int, kind: str) -> tuple[int, ...]:
     found = found or [group for name, group in named if name in spellings]
     if not found:
         valid = [f"{g.name} ({g.number})" if g.name else str(g.number) for g in groups]
-        raise unknown(kind, key, valid)
+        raise unknown(kind, key, valid, [name for name, _ in named])
     refuse_faults([group.fault for group in found if group.fault])
     return tuple(marker for group in found for marker in group.markers)
 

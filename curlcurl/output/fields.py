@@ -13,6 +13,7 @@ from vtkmodules.vtkCommonCore import vtkPoints
 from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkUnstructuredGrid
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridWriter
 
+from ..physics.spaces import broken_space, sampled
 from .folder import OutputFolder
 
 Array = NDArray[Any]
@@ -25,9 +26,8 @@ class FieldWriter:
     """Every cell has points of its own, so that nothing is smoothed across edges."""
 
     def __init__(self, folder: OutputFolder, mesh: Any, degree: int) -> None:
-        family = "DG" if mesh.ufl_cell().is_simplex else "DQ"
-        self._scalars = fd.FunctionSpace(mesh, family, degree, variant="equispaced")
-        self._vectors = fd.VectorFunctionSpace(mesh, self._scalars.ufl_element())
+        self._scalars = broken_space(mesh, degree)
+        self._vectors = broken_space(mesh, degree, (mesh.geometric_dimension,))
         self.coordinates = self._nodal(fd.SpatialCoordinate(mesh))
         self._cells = [part.array for part in get_topology(self.coordinates)]
         self._folder, self._comm = folder, mesh.comm
@@ -80,11 +80,6 @@ class FieldWriter:
         writer.SetBlockSize(_BLOCK_BYTES)
         if not writer.Write() or writer.GetErrorCode():
             raise OSError(f"VTK could not write {path.name}: is the disk full?")
-
-
-def sampled(field: Any, space: Any) -> Any:
-    """`Function.interpolate` without its extra copy."""
-    return fd.assemble(fd.interpolate(field, space))
 
 
 def _padded(field: Any) -> Array:

@@ -13,6 +13,7 @@ import re
 import secrets
 import shutil
 import signal
+from collections.abc import Sequence
 from pathlib import Path
 from types import TracebackType
 from typing import Any
@@ -24,13 +25,17 @@ SUMMARY = "summary.json"
 NAMES = ("fields.pvd", "fields.png", "convergence.png", "convergence.csv", SUMMARY)
 _STAGING = ".curlcurl-partial-"
 _DATA_FILE = re.compile(r"fields-[0-9a-f]{8}/[\w-]+\.p?vtu")
+_TABLE_OR_PLOT = re.compile(r"(sweep|line-[^/]+)\.(csv|png)")
 
 
 class OutputFolder:
-    """Entering checks the folder, so that a bad one is found before the work."""
+    """Entering checks the folder, so that a bad one is found before the work.
 
-    def __init__(self, folder: Path, comm: Any) -> None:
-        self._folder, self._comm = folder, comm
+    `more` are the names of this run's files beside those that every run has.
+    """
+
+    def __init__(self, folder: Path, comm: Any, more: Sequence[str] = ()) -> None:
+        self._folder, self._comm, self._names = folder, comm, (*more, *NAMES)
         self._lock: int | None = None
         self._created: list[Path] = []
         token = comm.bcast(secrets.token_hex(4))
@@ -64,7 +69,7 @@ class OutputFolder:
     def commit(self, summary: dict[str, Any]) -> dict[str, Any]:
         self._comm.barrier()
         on_root(self._comm, lambda: self._swap(summary))
-        return summary
+        return dict(self._comm.bcast(summary))
 
     def _look(self) -> None:
         nearest = next(p for p in (self._folder, *self._folder.parents) if os.path.lexists(p))
@@ -100,9 +105,9 @@ class OutputFolder:
                     os.close(lock)
 
     def _earlier_data(self) -> list[Path]:
-        """The earlier run's VTU files. Refuses the folder if a file in our way is not ours."""
+        """What this run makes stale. Refuses the folder if a file in our way is not ours."""
         listed = self._listed_files()
-        for name in NAMES:
+        for name in self._names:
             path = self._folder / name
             if not os.path.lexists(path):
                 continue
@@ -112,7 +117,12 @@ class OutputFolder:
                     f"{path} was not written by curlcurl, or has been changed since, and will not "
                     "be overwritten. Move it, or choose another --out"
                 )
-        return [self._folder / name for name in listed or () if _DATA_FILE.fullmatch(name)]
+        stale = [self._folder / name for name in listed or () if _DATA_FILE.fullmatch(name)]
+        for name, checksum in (listed or {}).items():
+            path = self._folder / name
+            if name not in self._names and _TABLE_OR_PLOT.fullmatch(name) and path.is_file():
+                stale += [path] if _checksum(path) == checksum and not path.is_symlink() else []
+        return stale
 
     def _listed_files(self) -> dict[str, Any] | None:
         with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
@@ -126,7 +136,9 @@ class OutputFolder:
             with self.path("fields.pvd").open("a") as collection:
                 collection.write("<!-- NOT CONVERGED: do not use these fields -->\n")
         data = sorted(self.path(self.data_name).iterdir())
-        summary["files"] = {name: _checksum(self.path(name)) for name in NAMES if name != SUMMARY}
+        summary["files"] = {
+            name: _checksum(self.path(name)) for name in self._names if name != SUMMARY
+        }
         summary["files"] |= {f"{self.data_name}/{path.name}": None for path in data}
         text = json.dumps(summary, indent=2, allow_nan=False)
         self.path(SUMMARY).write_text(text + "\n")
@@ -139,14 +151,14 @@ class OutputFolder:
         stops = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
         handlers = {stop: signal.signal(stop, signal.SIG_IGN) for stop in stops}
         try:
-            for name in (self.data_name, *NAMES):
+            for name in (self.data_name, *self._names):
                 self.path(name).replace(self._folder / name)
         finally:
             for stop, handler in handlers.items():
                 signal.signal(stop, handler or signal.SIG_DFL)
         for path in earlier:
             path.unlink(missing_ok=True)
-        for parent in {path.parent for path in earlier}:
+        for parent in {path.parent for path in earlier} - {self._folder}:
             with contextlib.suppress(OSError):  # the user has put files of their own there
                 parent.rmdir()
 

@@ -7,13 +7,15 @@ import firedrake as fd
 from minnorm.petsc import Iterate
 
 from ..linear.krylov import Outcome
+from ..meshes.domain import box_of
 from ..studies.history import Row
 from ..studies.paper import PaperStudy
 from ..timing import stage
-from . import plots
+from . import pictures, plots
 from .fields import FieldWriter
 from .folder import OutputFolder
 from .raster import Raster
+from .view import View
 
 
 class PaperFiles:
@@ -38,11 +40,11 @@ class PaperFiles:
     def finish(self, outcome: Outcome, history: list[Row], error: float) -> None:
         mesh, folder = self._study.mesh, self._folder
         written = self._write(outcome.plain, outcome.x, outcome.iterations)
-        raster = Raster(mesh, self._writer.coordinates)
+        raster = Raster(mesh, self._writer.coordinates, View(box_of(mesh)))
         shown = ("source", "exact", "minres", "refined")
         images = {name: raster.sample(written[name]) for name in shown}
         if mesh.comm.rank == 0:
-            plots.paper_figure(folder.path("fields.png"), images, outcome.converged)
+            pictures.paper_figure(folder.path("fields.png"), images, outcome.converged)
             plots.convergence(folder, history, error, outcome.converged)
 
     def _write(self, plain: Any, refined: Any, iteration: int) -> dict[str, Any]:

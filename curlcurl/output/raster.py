@@ -11,14 +11,13 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from ..meshes.domain import corner_nodes
-from ..parallel import global_max, global_min
+from ..meshes.domain import corner_simplices
+from .view import View
 
 Array = NDArray[Any]
 
 _PIXELS = 400
 _MOST_STEPS = 6  # along the edge of a curved cell
-_AXES = "xyz"
 
 
 @dataclass(frozen=True)
@@ -28,49 +27,31 @@ class Image:
     values: Array
     extent: tuple[float, float, float, float]
     axes: tuple[int, int]
-    plane: str
-
-
-def slice_normal(B: Any) -> int | None:
-    """In 3D, the axis along which B is weakest, so that its arrows lie in the slice."""
-    if not B.ufl_shape:
-        return None
-    strength = np.nan_to_num(np.einsum("ij,ij->j", B.dat.data_ro, B.dat.data_ro))
-    return int(np.argmin(B.function_space().mesh().comm.allreduce(strength)))
 
 
 class Raster:
     """For fields in the same space as `coordinates`, linear in each cell that is straight."""
 
-    def __init__(self, mesh: Any, coordinates: Any, normal: int | None = None) -> None:
+    def __init__(self, mesh: Any, coordinates: Any, view: View) -> None:
         self._comm = comm = mesh.comm
-        points = coordinates.dat.data_ro_with_halos
-        simplices = _simplices(coordinates)
+        points, normal, level = coordinates.dat.data_ro_with_halos, view.normal, view.level
+        simplices = corner_simplices(coordinates)
         first, second = (axis for axis in range(points.shape[1]) if axis != normal)
-        self._axes, self._plane, level = (first, second), "", 0.0
-        if normal is not None:
-            level = _middle_level(comm, points[:, normal][simplices.T])
-            self._plane = f"{_AXES[normal]} = {level:.3g}"
-        outline = points
-        self._finer = None
+        self._axes, self._finer = (first, second), None
         if mesh.ufl_cell().is_simplex and not mesh.is_piecewise_linear_simplex_domain():
             self._finer, simplices = _subdivided(coordinates, normal, level)
             points = self._finer @ points
-            outline = np.vstack([outline, points])
         if normal is not None:
             heights = points[:, normal][simplices.T]
             simplices = simplices[(heights.min(axis=0) <= level) & (heights.max(axis=0) >= level)]
 
-        flat = points[:, self._axes]
-        low = np.array([global_min(comm, outline[:, axis]) for axis in self._axes])
-        high = np.array([global_max(comm, outline[:, axis]) for axis in self._axes])
+        flat, (low, high) = points[:, self._axes], view.box[:, self._axes]
         self._extent = (low[0], high[0], low[1], high[1])
-        self._shape = np.maximum(np.rint(_PIXELS * (high - low) / (high - low).max()), 40).astype(
-            int
-        )
+        self._shape = np.maximum(np.rint(_PIXELS * (high - low) / max(high - low)), 40).astype(int)
         pitch = (high - low) / self._shape
         corners = ((flat - low) / pitch - 0.5)[simplices.T]
-        start, end = np.ceil(corners.min(axis=0)), np.floor(corners.max(axis=0))
+        start = np.maximum(np.ceil(corners.min(axis=0)), 0)
+        end = np.minimum(np.floor(corners.max(axis=0)), self._shape - 1)
         seen = (end >= start).all(axis=1)
         simplices = simplices[seen]
         owner, pixels = _covered_pixels(start[seen].astype(int), end[seen].astype(int))
@@ -98,15 +79,7 @@ class Raster:
         values = np.full((*self._shape[::-1], data.shape[1]), np.nan)
         for pixels, part in zip(self._pixels, parts, strict=True):
             values[pixels[:, 1], pixels[:, 0]] = part
-        return Image(values, self._extent, self._axes, self._plane)
-
-
-def _simplices(coordinates: Any) -> Array:
-    """The corner nodes of this rank's cells, with each quadrilateral as two triangles."""
-    cells = corner_nodes(coordinates)
-    if coordinates.function_space().mesh().ufl_cell().is_simplex:
-        return cells
-    return np.asarray(cells[:, [0, 1, 3, 0, 3, 2]].reshape(-1, 3))
+        return Image(values, self._extent, self._axes)
 
 
 def _subdivided(coordinates: Any, normal: int | None, level: float) -> tuple[Any, Array]:
@@ -150,14 +123,6 @@ def _lattice(dimension: int, steps: int) -> tuple[Array, Array]:
         [number.get(tuple(p)) for p in (path + start).tolist()] for start in sums for path in paths
     )
     return np.diff(sums, prepend=0), np.array([walk for walk in walks if None not in walk])
-
-
-def _middle_level(comm: Any, heights: Array) -> float:
-    """Through the centroid nearest to the middle: such a plane cannot miss the mesh."""
-    middle = (global_min(comm, heights) + global_max(comm, heights)) / 2
-    offsets = heights.mean(axis=0) - middle
-    nearest = offsets[np.abs(offsets).argmin()] if len(offsets) else np.inf
-    return float(middle + min(comm.allgather(nearest), key=abs))
 
 
 def _covered_pixels(start: Array, end: Array) -> tuple[Array, Array]:

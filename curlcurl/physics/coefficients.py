@@ -12,12 +12,13 @@ from ufl.algorithms.analysis import extract_coefficients, extract_type
 from ufl.domain import extract_domains
 
 from ..case import formulas
-from ..case.settings import EVERYWHERE, pec_setting, positive
+from ..case.settings import EVERYWHERE, pec_setting
+from ..case.values import positive
 from ..errors import InputError
 from ..meshes.domain import Domain
 from ..meshes.groups import find
 from ..parallel import global_max, global_min
-from .spaces import Boundary, by_cell
+from .spaces import Array, Boundary, by_cell, sampled
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +31,30 @@ class Permeability:
     @property
     def reluctivity(self) -> Any:
         return 1 / self.field
+
+    @property
+    def tangent(self) -> Any:
+        """dH / dB."""
+        return self.reluctivity
+
+
+@dataclass(frozen=True, eq=False)
+class Linearised(Permeability):
+    """Saturating materials about one field. mu is a scalar stand-in, for the preconditioners."""
+
+    slopes: Any
+
+    @property
+    def tangent(self) -> Any:
+        return self.slopes
+
+
+@dataclass(frozen=True, eq=False)
+class Conducting(Permeability):
+    """With the conductivity of each of this rank's cells, at one angular frequency."""
+
+    conductivity: Array
+    omega: float
 
 
 def vector_field(domain: Domain, value: Any, what: str) -> Any:
@@ -48,13 +73,20 @@ def vector_field(domain: Domain, value: Any, what: str) -> Any:
 
 def source_field(domain: Domain, source: Any) -> Any:
     zero = [0.0] * domain.mesh.geometric_dimension
-    values, choice = _by_region(domain, source, default=zero)
-    return _piecewise(domain, [vector_field(domain, v, "the source") for v in values], choice)
+    values, choice = chosen_by_region(domain, source, default=zero)
+    return piecewise(domain, [vector_field(domain, v, "the source") for v in values], choice)
+
+
+def source_cells(domain: Domain, source: Any) -> Array:
+    """A mask of this rank's cells, halo included, in which this UFL vector is not zero."""
+    samples = sampled(source, fd.VectorFunctionSpace(domain.mesh, "DG", 1))
+    values = samples.dat.data_ro_with_halos[samples.cell_node_map().values_with_halo]
+    return np.asarray((values != 0).any(axis=(1, 2)))
 
 
 def permeability(domain: Domain, mu: Any) -> Permeability:
     mesh = domain.mesh
-    values, choice = _by_region(domain, mu, default=1.0)
+    values, choice = chosen_by_region(domain, mu, default=1.0)
     numbers = str | Real
     values = [
         positive(v if isinstance(v, str) else float(v), "mu") if isinstance(v, numbers) else v
@@ -68,11 +100,16 @@ def permeability(domain: Domain, mu: Any) -> Permeability:
         if not isinstance(value, float) and getattr(value, "ufl_shape", None) != ():
             raise InputError("mu must be a number or a scalar UFL expression")
         _require_mesh(ufl.as_ufl(value), mesh, "mu")
-    field = _frozen(ufl.as_ufl(_piecewise(domain, values, choice)))
+    field = _frozen(ufl.as_ufl(piecewise(domain, values, choice)))
     samples = fd.Function(fd.FunctionSpace(mesh, "DG", 2)).interpolate(field).dat.data_ro
     if global_min(mesh.comm, np.where(np.isfinite(samples), samples, 0)) <= 0:
         raise InputError("mu must be positive and finite everywhere")
     return Permeability(field, global_max(mesh.comm, samples))
+
+
+def region_cells(domain: Domain, region: str) -> Array:
+    """A mask of this rank's cells."""
+    return np.isin(domain.cell_markers, find(domain.regions, region, "region"))
 
 
 def pec_boundary(domain: Domain, pec: Any) -> Boundary:
@@ -84,18 +121,18 @@ def pec_boundary(domain: Domain, pec: Any) -> Boundary:
     return tuple(sorted({m for tag in setting for m in find(domain.boundaries, tag, "boundary")}))
 
 
-def _by_region(domain: Domain, setting: Any, default: Any) -> tuple[list[Any], Any]:
+def chosen_by_region(domain: Domain, setting: Any, default: Any) -> tuple[list[Any], Any]:
     """The values, the one for everywhere first, and which of them each cell takes."""
     table = dict(setting) if isinstance(setting, Mapping) else {EVERYWHERE: setting}
     values = [table.pop(EVERYWHERE, default)]
     choice = np.zeros(domain.mesh.cell_set.total_size, int)
     for region, value in table.items():
-        choice[np.isin(domain.cell_markers, find(domain.regions, region, "region"))] = len(values)
+        choice[region_cells(domain, region)] = len(values)
         values.append(value)
     return values, choice
 
 
-def _piecewise(domain: Domain, values: list[Any], choice: Any) -> Any:
+def piecewise(domain: Domain, values: list[Any], choice: Any) -> Any:
     if len(values) == 1:
         return values[0]
     index = by_cell(domain.mesh, choice)

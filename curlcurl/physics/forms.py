@@ -17,26 +17,38 @@ Form = Any
 
 
 def curl_curl(V: Any, reluctivity: Expression) -> Form:
-    curls = inner(curl(fd.TrialFunction(V)), curl(fd.TestFunction(V)))
-    return integral(reluctivity * curls, V.mesh())
+    """The reluctivity is a scalar, or in 3D a matrix."""
+    trial, test = curl(fd.TrialFunction(V)), curl(fd.TestFunction(V))
+    if getattr(reluctivity, "ufl_shape", ()):
+        return integral(inner(reluctivity * trial, test), V.mesh())
+    return integral(reluctivity * inner(trial, test), V.mesh())
 
 
-def mass(V: Any) -> Form:
-    return inner(fd.TrialFunction(V), fd.TestFunction(V)) * _mass_measure(V)
+def mass(V: Any, coefficient: Expression = 1) -> Form:
+    return coefficient * inner(fd.TrialFunction(V), fd.TestFunction(V)) * mass_measure(V)
 
 
 def laplacian(Q: Any, coefficient: Expression = 1) -> Form:
     """With coefficient 1, the mass matrix of the gradients."""
     gradients = inner(grad(fd.TrialFunction(Q)), grad(fd.TestFunction(Q)))
-    return coefficient * gradients * _mass_measure(Q)
+    return coefficient * gradients * mass_measure(Q)
 
 
 def load(V: Any, f: Expression) -> Form:
     return integral(inner(f, fd.TestFunction(V)), V.mesh())
 
 
-def energy_density(u: Expression, reluctivity: Expression) -> Expression:
-    return reluctivity * inner(curl(u), curl(u)) / 2
+def curl_load(V: Any, H: Expression) -> Form:
+    """The load of the current curl H, which needs no derivative of H."""
+    return integral(inner(H, curl(fd.TestFunction(V))), V.mesh())
+
+
+def energy_density(B: Expression, reluctivity: Expression) -> Expression:
+    return reluctivity * inner(B, B) / 2
+
+
+def maxwell_stress(B: Expression, reluctivity: Expression) -> Expression:
+    return reluctivity * (fd.outer(B, B) - inner(B, B) / 2 * fd.Identity(3))
 
 
 def norm(field: Expression, mesh: Any) -> float:
@@ -50,7 +62,7 @@ def paper_field(mesh: Any) -> Expression:
     return fd.perp(grad(fd.cos(2 * fd.pi * x) * fd.cos(2 * fd.pi * y)))
 
 
-def _mass_measure(space: Any) -> Any:
+def mass_measure(space: Any) -> Any:
     """Where no rule is exact, edge and nodal spaces must share one, or G^T B G is not L."""
     mesh = space.mesh()
     if mesh.is_piecewise_linear_simplex_domain():

@@ -3,7 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..case.settings import MAX_DEGREE, whole
+from ..case.settings import MAX_DEGREE
+from ..case.values import whole
 from ..errors import InputError
 from ..meshes.domain import Domain
 from ..timing import stage
@@ -25,9 +26,13 @@ class Problem:
 
 @stage("mesh")
 def build_problem(domain: Domain, mu: Any, pec: Any, degree: int) -> Problem:
+    return Problem(domain, free_edges(domain, pec, degree), permeability(domain, mu))
+
+
+@stage("mesh")
+def free_edges(domain: Domain, pec: Any, degree: int) -> Space:
     whole(1, MAX_DEGREE)(degree, "degree")
-    checked_mu = permeability(domain, mu)
     edges = edge_space(domain.mesh, degree, pec_boundary(domain, pec))
     if edges.size == 0:
         raise InputError("u x n = 0 fixes every unknown of this mesh: refine it")
-    return Problem(domain, edges, checked_mu)
+    return edges

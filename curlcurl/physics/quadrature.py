@@ -12,11 +12,13 @@ from typing import Any
 import firedrake as fd
 import modepy
 import numpy as np
+import ufl
 from FIAT import ufc_simplex
 from finat.point_set import PointSet
 from finat.quadrature import QuadratureRule
 from numpy.typing import NDArray
-from ufl.algorithms import estimate_total_polynomial_degree, extract_coefficients
+from pyop2 import op2
+from ufl.algorithms import estimate_total_polynomial_degree, extract_arguments, extract_coefficients
 
 _MAX_DEGREE = 18
 # A source may be infinite on a side, so a rule with a point nearer to one is passed over.
@@ -27,28 +29,47 @@ def integral(integrand: Any, mesh: Any) -> Any:
     """At Firedrake's own choice of degree, unless a formula drives that beyond reason."""
     estimate = estimate_total_polynomial_degree(integrand)
     degree = max(estimate) if isinstance(estimate, tuple) else estimate
-    elements = (each.ufl_element() for each in extract_coefficients(integrand))
-    has_own_points = any(element.family() == "Quadrature" for element in elements)
-    if has_own_points or (mesh.topological_dimension == 2 and degree <= _MAX_DEGREE):
+    functions = *extract_coefficients(integrand), *extract_arguments(integrand)
+    elements = (each.ufl_element() for each in functions)
+    own = next((element for element in elements if element.family() == "Quadrature"), None)
+    if own is not None and isinstance(rule := own.quadrature_scheme(), QuadratureRule):
+        # TSFC takes only a rule's name from the element.
+        return integrand * fd.dx(domain=mesh, degree=own.degree(), scheme=rule)
+    if own is not None or (mesh.topological_dimension == 2 and degree <= _MAX_DEGREE):
         return integrand * fd.dx(domain=mesh)
     # The Jacobian of a curved cell is no constant.
     curvature = mesh.topological_dimension * (mesh.coordinates.ufl_element().degree() - 1)
     return integrand * measure(mesh, degree + curvature)
 
 
-def cell_integrals(density: Any, mesh: Any) -> NDArray[Any]:
-    """Over each of this rank's own cells."""
-    cells = fd.TestFunction(fd.FunctionSpace(mesh, "DG", 0))
-    assembled = fd.assemble(integral(density * cells, mesh))
+def cell_integrals(density: Any, mesh: Any, only: NDArray[Any] | None = None) -> NDArray[Any]:
+    """Over each of this rank's own cells, and zero outside the mask `only`."""
+    form = integral(density * fd.TestFunction(fd.FunctionSpace(mesh, "DG", 0)), mesh)
+    assembled = fd.assemble(form if only is None else within(only, form))
     return np.asarray(assembled.dat.data_ro[assembled.cell_node_map().values[:, 0]])
 
 
 def measure(mesh: Any, degree: int) -> Any:
     degree = min(degree, _MAX_DEGREE)
+    return fd.dx(domain=mesh, degree=degree, scheme=_scheme(mesh, degree))
+
+
+def within(cells: NDArray[Any], form: Any) -> Any:
+    """The form over the cells that this mask of the rank's cells picks, with the same kernel."""
+    (whole,) = form.integrals()
+    subset = op2.Subset(whole.ufl_domain().cell_set, np.flatnonzero(cells))
+    return ufl.Form([whole.reconstruct(subdomain_data=subset)])
+
+
+def point_element(mesh: Any, degree: int) -> Any:
+    """For values at the points of `measure`."""
+    scheme = _scheme(mesh, degree) or "default"
+    return fd.FiniteElement("Quadrature", mesh.ufl_cell(), degree, quad_scheme=scheme)
+
+
+def _scheme(mesh: Any, degree: int) -> Any:
     # Firedrake's rules are symmetric in 2D, and so are its two smallest for tetrahedra.
-    if mesh.topological_dimension == 2 or degree <= 2:
-        return fd.dx(domain=mesh, degree=degree)
-    return fd.dx(domain=mesh, degree=degree, scheme=_symmetric_rule(degree))
+    return None if mesh.topological_dimension == 2 or degree <= 2 else _symmetric_rule(degree)
 
 
 @cache

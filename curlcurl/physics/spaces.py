@@ -72,12 +72,29 @@ class Space:
         free[nodes[nodes < len(free)]] = False
         return replace(self, free=free)
 
+    def touched_by(self, cells: Array) -> Array:
+        """Which of this rank's own nodes belong to a cell that the masks of all ranks pick."""
+        counts = np.zeros(len(self.numbers), int)
+        counts[self.cells[cells]] = 1
+        return summed(self.V, counts) > 0
+
+    def on(self, cells: Array) -> "Space":
+        """With only the unknowns of these cells."""
+        return replace(self, free=self.free & self.touched_by(cells))
+
+    def off(self, cells: Array) -> "Space":
+        """The fields that vanish in these cells."""
+        return replace(self, free=self.free & ~self.touched_by(cells))
+
     def vector(self, field: Any) -> Any:
         """The free values of a Function or an assembled linear form."""
         return self.as_vector(field.dat.data_ro[self.free])
 
     def as_vector(self, values: Array) -> Any:
-        return PETSc.Vec().createWithArray(values, self.sizes, comm=self.comm)
+        """Complex values become pairs of real ones."""
+        sizes = tuple(size * (2 if np.iscomplexobj(values) else 1) for size in self.sizes)
+        pairs = np.ascontiguousarray(values).view(float)
+        return PETSc.Vec().createWithArray(pairs, sizes, comm=self.comm)
 
     def function(self, vector: Any, name: str | None = None) -> Any:
         field = fd.Function(self.V, name=name)
@@ -93,7 +110,38 @@ def edge_space(mesh: Any, degree: int, boundary: Boundary) -> Space:
 
 def nodal_space(edges: Space) -> Space:
     """The potentials whose gradients are edge fields."""
-    return _bounded(fd.FunctionSpace(edges.V.mesh(), "CG", edges.degree), edges.boundary)
+    return lagrange_space(edges.V.mesh(), edges.degree, edges.boundary)
+
+
+def lagrange_space(mesh: Any, degree: int, boundary: Boundary) -> Space:
+    return _bounded(fd.FunctionSpace(mesh, "CG", degree), boundary)
+
+
+def broken_space(mesh: Any, degree: int, shape: tuple[int, ...] = ()) -> Any:
+    """Every cell has nodes of its own, at its corners and evenly between."""
+    family = "DG" if mesh.ufl_cell().is_simplex else "DQ"
+    return shaped_space(
+        mesh, fd.FiniteElement(family, mesh.ufl_cell(), degree, variant="equispaced"), shape
+    )
+
+
+def shaped_space(mesh: Any, element: Any, shape: tuple[int, ...]) -> Any:
+    """Of scalars, vectors or matrices."""
+    return (fd.FunctionSpace, fd.VectorFunctionSpace, fd.TensorFunctionSpace)[len(shape)](
+        mesh, element
+    )
+
+
+def sampled(field: Any, space: Any) -> Any:
+    """`Function.interpolate` without its extra copy."""
+    return fd.assemble(fd.interpolate(field, space))
+
+
+def from_values(space: Any, values: Array) -> Any:
+    """The Function with these values at this rank's own nodes."""
+    field = fd.Function(space)
+    field.dat.data_wo[:] = values.reshape(field.dat.data_ro.shape)
+    return field
 
 
 def _bounded(V: Any, boundary: Boundary) -> Space:

@@ -5,6 +5,7 @@ from typing import Any
 
 import firedrake as fd
 import numpy as np
+from numpy.typing import NDArray
 
 from ..errors import InputError, place
 
@@ -12,34 +13,30 @@ _TOLERANCE = 1e-8  # relative to a cell; Firedrake's default reaches half a cell
 
 
 class Probes:
-    """Locating the points is the check, so it is done before the solve."""
+    """Locating the points is the check, so it is done before the solve.
 
-    def __init__(self, mesh: Any, points: Sequence[Sequence[float]]) -> None:
-        self._points = points
-        dimension = mesh.geometric_dimension
-        for point in points:
-            if len(point) != dimension:
-                raise InputError(f"the probe {place(point)} must have {dimension} coordinates")
-        if points:
-            self._located = fd.VertexOnlyMesh(
-                mesh, np.array(points), missing_points_behaviour="ignore", tolerance=_TOLERANCE
-            )
-            found = self._values(fd.Constant(1.0))
-            for point, is_found in zip(points, found, strict=True):
-                if not is_found:
-                    raise InputError(f"the probe {place(point)} is outside the mesh")
+    `subjects` say what each point belongs to, in an error.
+    """
 
-    def read(self, fields: dict[str, Any]) -> list[dict[str, Any]]:
-        if not self._points:
-            return []
-        values = {name: self._values(field) for name, field in fields.items()}
-        return [
-            {"point": list(point), **{name: each[i] for name, each in values.items()}}
-            for i, point in enumerate(self._points)
-        ]
+    def __init__(
+        self, mesh: Any, points: Sequence[Sequence[float]], subjects: Sequence[str]
+    ) -> None:
+        for point, subject in zip(points, subjects, strict=True):
+            require_dimension(mesh, point, subject)
+        self._located = fd.VertexOnlyMesh(
+            mesh, np.array(points), missing_points_behaviour="ignore", tolerance=_TOLERANCE
+        )
+        for missed in np.flatnonzero(self.values(fd.Constant(1.0)) == 0).tolist():
+            raise InputError(f"{subjects[missed]} {place(points[missed])} is outside the mesh")
 
-    def _values(self, field: Any) -> list[Any]:
+    def values(self, field: Any) -> NDArray[Any]:
+        """At all the points, on every rank."""
         make = fd.VectorFunctionSpace if field.ufl_shape else fd.FunctionSpace
         located = fd.Function(make(self._located, "DG", 0)).interpolate(field)
         ordered = fd.Function(make(self._located.input_ordering, "DG", 0)).interpolate(located)
-        return list(self._located.comm.bcast(ordered.dat.data_ro.tolist()))
+        return np.array(self._located.comm.bcast(ordered.dat.data_ro))
+
+
+def require_dimension(mesh: Any, point: Sequence[float], subject: str) -> None:
+    if len(point) != (dimension := mesh.geometric_dimension):
+        raise InputError(f"{subject} {place(point)} must have {dimension} coordinates")

@@ -53,8 +53,8 @@ def survey(domain: Domain) -> Survey:
         float(fd.assemble(1 * fd.ds(domain=mesh))),
         [(global_min(comm, x), global_max(comm, x)) for x in points.T],
         comm.allreduce(len(free.skeleton.floating)),
-        len(free.loops() or ()),
-        len(walled.loops() or ()) if mesh.geometric_dimension == 3 else 0,
+        len(free.loops()),
+        len(walled.loops()) if mesh.geometric_dimension == 3 else 0,
         *min(comm.allgather(_worst_cell(mesh, volumes))),
     )
 

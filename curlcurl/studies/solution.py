@@ -1,6 +1,6 @@
 """What a solve returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 
@@ -18,8 +18,16 @@ class Solution:
         error_estimate: Of u against the exact discrete solution, relative.
         norm_u, norm_curl_u, norm_discarded_source: L2 norms.
         discarded_fraction: norm_discarded_source over the L2 norm of f.
-        energy, energy_by_region: The integral of B . H / 2.
+        energy, energy_by_region: The integral of H . dB, from the state in which H is zero.
         warnings: What the user should know of this solve.
+        coils, inductance, impedance, forces, fluxes, losses, probes, newton_iterations, steps:
+            As in summary.json. In a sweep, all but `steps` are of the last step.
+        lines: By name, the lists `point`, `u`, `B` and `H`.
+        J, loss_density: In a harmonic run, the eddy current and its mean loss, in UFL.
+        u_imag, B_imag, H_imag, J_imag, fluxes_imag: In a harmonic run, the imaginary parts. Time
+            goes as exp(+j omega t), with peak values.
+
+    Where steel saturates, H is a Function that is on the curve at its nodes.
     """
 
     u: Any
@@ -38,3 +46,20 @@ class Solution:
     energy: float
     energy_by_region: dict[str, float]
     warnings: tuple[str, ...]
+    probes: list[dict[str, Any]] = field(default_factory=list)
+    lines: dict[str, dict[str, Any]] = field(default_factory=dict)
+    fluxes: dict[str, float] = field(default_factory=dict)
+    coils: dict[str, dict[str, float]] = field(default_factory=dict)
+    inductance: dict[str, Any] | None = None
+    forces: dict[str, dict[str, Any]] = field(default_factory=dict)
+    newton_iterations: int | None = None
+    steps: list[dict[str, Any]] = field(default_factory=list)
+    u_imag: Any = None
+    B_imag: Any = None
+    H_imag: Any = None
+    J: Any = None
+    J_imag: Any = None
+    loss_density: Any = None
+    fluxes_imag: dict[str, float] = field(default_factory=dict)
+    impedance: dict[str, Any] | None = None
+    losses: dict[str, float] = field(default_factory=dict)

@@ -3,35 +3,26 @@
 import logging
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any
 
 import firedrake as fd
 
 from ..errors import InputError
 from ..linear.solver import Field, Solver
+from ..linear.strategies import Load
 from ..physics import forms
 from ..physics.problem import Problem
+from ..physics.quadrature import cell_integrals
 from ..quantities.energy import energies
 from ..timing import stage
-from .history import History, Row
+from .history import History
+from .run import Run, common_results, error_against
 from .solution import Solution
 
 log = logging.getLogger(__name__)
 
-_LARGE_DISCARD = 0.1
 # Up to here the nutol ratio and the errors are recorded, at two more solves for each step.
 _DETAILED_HISTORY_DOFS = 200_000
-
-
-@dataclass(frozen=True)
-class Run:
-    """A `Solution` with the rest of what the output files hold."""
-
-    solution: Solution
-    solved: Field
-    history: list[Row]
-    errors: dict[str, float]
 
 
 class StaticStudy:
@@ -51,14 +42,16 @@ class StaticStudy:
         log.info("Solving for %s unknowns (%s)", f"{edges.V.dim():,}", method)
         b = self._load(f)
         history = History(method == "direct" and edges.V.dim() <= _DETAILED_HISTORY_DOFS, error_of)
-        solved = self._solver.solve(b, history)
+        solved = self._solver.solve(Load(b, b, history))
 
         with stage("output"):
             errors = {}
             if error_of is not None:
                 errors["error_minres"] = error_of(solved.outcome.plain)
                 errors["error_refined"] = error_of(solved.outcome.x)
-            return Run(self._solution(solved, f), solved, history.rows, errors)
+            inputs = {"source": f, "mu": self.problem.mu.field}
+            inputs |= {} if exact is None else {"exact": exact}
+            return Run(self._solution(solved, f), solved, history.rows, inputs, errors)
 
     @property
     def method(self) -> str:
@@ -78,42 +71,16 @@ class StaticStudy:
             raise InputError("the source is not finite: it is NaN or infinite in part of the mesh")
         return b
 
-    @stage("output")
     def _error_against(self, exact: Any) -> Callable[[Any], float]:
-        edges, mesh = self.problem.edges, self.problem.domain.mesh
-        exact_norm = forms.norm(exact, mesh)
-        if not 0 < exact_norm < math.inf:
-            raise InputError("the exact field must be finite and not zero")
-        return lambda x: forms.norm(edges.function(x) - exact, mesh) / exact_norm
+        error_of = error_against(exact, self.problem.domain.mesh)
+        return lambda x: error_of(self.problem.edges.function(x))
 
     def _solution(self, solved: Field, f: Any) -> Solution:
-        problem, mesh, outcome = self.problem, self.problem.domain.mesh, solved.outcome
-        u = problem.edges.function(outcome.x, "u")
-        discarded = problem.edges.function(solved.discarded, "discarded_source")
-        norm_discarded = forms.norm(discarded, mesh)
-        fraction = norm_discarded / (forms.norm(f, mesh) or 1)
-        warnings = [*problem.domain.notes, *solved.warnings]
-        if fraction > _LARGE_DISCARD and outcome.converged:
-            warnings.append(
-                f"{fraction:.0%} of the source is curl-free and was discarded. This usually means "
-                "a current that does not close: see the field discarded_source"
-            )
-        energy, by_region = energies(problem, u)
+        problem, reluctivity = self.problem, self.problem.mu.reluctivity
+        u = problem.edges.function(solved.outcome.x, "u")
+        by_cell = cell_integrals(forms.energy_density(fd.curl(u), reluctivity), problem.domain.mesh)
         return Solution(
-            u=u,
-            B=fd.curl(u),
-            H=problem.mu.reluctivity * fd.curl(u),
-            discarded_source=discarded,
-            converged=outcome.converged,
-            reason=outcome.reason,
-            method=solved.method,
-            iterations=outcome.iterations,
-            error_estimate=solved.error,
-            norm_u=forms.norm(u, mesh),
-            norm_curl_u=forms.norm(fd.curl(u), mesh),
-            norm_discarded_source=norm_discarded,
-            discarded_fraction=fraction,
-            energy=energy,
-            energy_by_region=by_region,
-            warnings=tuple(warnings),
+            H=reluctivity * fd.curl(u),
+            **common_results(problem, solved, [u], [f], solved.discarded),
+            **energies(problem.domain, by_cell),
         )

@@ -39,6 +39,9 @@ def test_every_released_call_still_binds(release):
         new = current[name]
         assert set(old.get("members", ())) <= set(new.get("members", ())), name
         was, now = old.get("parameters", []), new.get("parameters", [])
+        # A required parameter may gain a default.
+        required = {name for name, _, default in was if default == "required"}
+        now = [[*each[:2], "required"] if each[0] in required else each for each in now]
         positional = [each for each in was if each[1] != "KEYWORD_ONLY"]
         assert now[: len(positional)] == positional and all(each in now for each in was), name
         added = [each for each in now if each not in was and each[1] != "VAR_KEYWORD"]

@@ -7,8 +7,10 @@ import pytest
 
 import curlcurl
 import verification
-from curlcurl.output.fields import sampled
+from curlcurl.meshes.domain import box_of
 from curlcurl.output.raster import Raster
+from curlcurl.output.view import View
+from curlcurl.physics.spaces import sampled
 from geometry import SOURCE, SOURCE_3D, gmsh_file, write
 from problems import error
 from references import relative_error
@@ -103,7 +105,9 @@ def test_the_picture_is_round(tmp_path, dimension):
     mesh = curlcurl.load_mesh(script(tmp_path, dimension), curved=True).mesh
     space = fd.VectorFunctionSpace(mesh, "DG", 2, variant="equispaced")
     coordinates = sampled(fd.SpatialCoordinate(mesh), space)
-    image = Raster(mesh, coordinates, 2 if dimension == 3 else None).sample(coordinates)
+    image = Raster(mesh, coordinates, View(box_of(mesh), 2 if dimension == 3 else None)).sample(
+        coordinates
+    )
     left, right, bottom, top = image.extent
     area = np.isfinite(image.values[..., 0]).mean() * (right - left) * (top - bottom)
     assert area == pytest.approx(np.pi, rel=6e-3)

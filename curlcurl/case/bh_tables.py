@@ -1,0 +1,257 @@
+"""B-H tables as people save them. Whatever could be read in two ways is refused."""
+
+import csv
+import re
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+
+from ..errors import InputError
+from ..text import decode_legacy, read_bytes
+from .values import MU_0
+
+# Pairs of H in A/m and B in tesla, rising from the origin.
+Table = tuple[tuple[float, float], ...]
+
+_OERSTED = 1e-4 / MU_0
+_UNITS = {
+    "H": {"a/m": 1.0, "ka/m": 1e3, "a/cm": 1e2, "a/mm": 1e3, "oe": _OERSTED, "koe": 1e3 * _OERSTED},
+    "B": {"t": 1.0, "mt": 1e-3, "g": 1e-4, "kg": 0.1, "wb/m2": 1.0, "vs/m2": 1.0},
+}
+_SPELLINGS = (
+    (r"[_ ]per[_ ]", "/"),
+    (r"\s*/\s*(?=c?m+\b)|(?<=a)[ ._·*]*(?=m\^?[-⁻][1¹])|(?<=a)_(?=c?m\b)", "/"),
+    (r"(?<=/m)\^?[-⁻][1¹]", ""),
+    (r"(?<=/m)(\^2|²)", "2"),
+    (r"(amp(ere)?s?(.?turns?)?|at)(?=/)", "a"),
+    (r"(?<=/)met(er|re)s?", "m"),
+    ("kilo", "k"),
+    ("milli", "m"),
+    ("teslas?", "t"),
+    (r"gauss|gs\b", "g"),
+    ("oersteds?", "oe"),
+    (r"(magnetic )?(flux density|induction)", "b"),
+    (r"(magnetic )?field (strength|intensity)|magneti[sz]ing force", "h"),
+    (r"\b(in|peak|max)\b|_(in|peak|max)(?![a-z])", " "),
+)
+_WORD = re.compile(r"(?:k?a|wb|vs)/[a-z]+\d?|[^\W_]+")
+_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+# No table of a material goes beyond the first, and few steels reach the second.
+_MOST_TESLA, _MOST_UNSTATED_MU_R = 20.0, 2e5
+# Unlabelled, a column is B only if it stays under this and the other does not.
+_LIKE_TESLA = 5.0
+# Rounding in a table can take its slope a little below that of vacuum, but not this far.
+_LEAST_SLOPE = 0.5 * MU_0
+_STATE_UNITS = "Give a header with the units, such as H (A/m), B (T)"
+
+
+@dataclass(frozen=True)
+class Row:
+    place: int
+    H: float
+    B: float
+
+
+@dataclass(frozen=True)
+class _Column:
+    """`quantity` is "H", "B" or empty, and `factor` takes it to SI units."""
+
+    quantity: str = ""
+    factor: float | None = None
+
+
+def read_table(path: Path) -> Table:
+    what = f"the B-H table {path}"
+    text = decode_legacy(read_bytes(path, "the B-H table")).replace("\u2212", "-")
+    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(" \t,;")]
+    try:
+        separator, start = _find_numbers([line for _, line in lines])
+        body = [(n, line) for n, line in lines[start:] if not line.lstrip().startswith("#")]
+        numbers = _numbers(body, separator)
+        columns = _header(lines[:start], separator, len(numbers[0]))
+        H, B = _which_is_which(columns, numbers, body[0][0])
+        to_H, to_B = (
+            columns[place].factor or _unit_in_title(lines[:start], quantity)
+            for place, quantity in ((H, "H"), (B, "B"))
+        )
+    except InputError as error:
+        raise InputError(f"{what}, {error}") from None
+    pairs = zip(body, numbers, strict=True)
+    rows = [Row(n, row[H] * (to_H or 1), row[B] * (to_B or 1)) for (n, _), row in pairs]
+    table = checked(rows, what, "Check the header's units" if to_H and to_B else _STATE_UNITS)
+    for row in rows if to_H is None else ():
+        if row.B > _MOST_UNSTATED_MU_R * MU_0 * row.H:
+            raise InputError(
+                f"{what}, row {row.place}: with H in A/m, mu_r would be "
+                f"{row.B / (MU_0 * row.H):.2g}, so its unit is in doubt. {_STATE_UNITS}"
+            )
+    return table
+
+
+def checked(rows: list[Row], what: str, cure: str) -> Table:
+    """`cure` is for values that no material has."""
+
+    def refuse(row: Row, fault: str) -> InputError:
+        return InputError(f"{what}, row {row.place} (H = {row.H:g} A/m, B = {row.B:g} T): {fault}")
+
+    if rows and (rows[0].H or rows[0].B):
+        rows = [Row(0, 0.0, 0.0), *rows]
+    if len(rows) < 3:
+        raise InputError(f"{what} needs two rows or more besides the origin. For one, give mu_r")
+    for last, row in pairwise(rows):
+        if row.H <= last.H or row.B <= last.B:
+            stalled = "H" if row.H <= last.H else "B"
+            before = f"row {last.place}" if last.place else "the origin"
+            raise refuse(row, f"{stalled} is not increasing from {before}")
+    for last, row in pairwise(rows):
+        if row.B > _MOST_TESLA:
+            raise refuse(row, f"no material's curve goes so high. {cure}")
+        if _LEAST_SLOPE * (row.H - last.H) > row.B - last.B:
+            raise refuse(row, f"B rises more slowly than in vacuum: is it B - mu0 H? {cure}")
+    return tuple((row.H, row.B) for row in rows)
+
+
+def _cells(line: str, separator: str) -> list[str]:
+    if separator == " ":
+        return line.split()
+    try:
+        cells = [cell.strip() for cell in next(csv.reader([line], delimiter=separator))]
+    except csv.Error:
+        return [line]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _find_numbers(lines: list[str]) -> tuple[str, int]:
+    """The separator, and the first line of the table proper."""
+    for start, line in enumerate(lines):
+        for separator in (";", "\t", ",", " "):
+            cells = [cell for cell in _cells(line, separator) if cell]
+            if len(cells) > 1 and all(_NUMBER.fullmatch(cell) for cell in cells):
+                # A first row with one bad cell must not pass for a title.
+                if start and re.match(r"\s*[+-]?[\d.,]+\s*[;\t,]", lines[start - 1]):
+                    return separator, start - 1
+                return separator, start
+    raise InputError("has no row of two numbers, parted by commas, semicolons, tabs or spaces")
+
+
+def _numbers(body: list[tuple[int, str]], separator: str) -> list[list[float]]:
+    rows: list[list[float]] = []
+    marks: set[str] = set()
+    for place, line in body:
+        cells = _cells(line, separator)
+        # An empty column at the left, or tabs that only align.
+        cells = [cell for cell in cells if cell]
+        if len(cells) < 2 or not all(_NUMBER.fullmatch(cell) for cell in cells):
+            raise InputError(f"row {place}: '{line.strip()[:60]}' is not a row of numbers")
+        if rows and len(cells) != len(rows[0]):
+            raise InputError(
+                f"row {place} has {len(cells)} numbers, and row {body[0][0]} has {len(rows[0])}. "
+                "With decimal commas, part the columns by semicolons"
+            )
+        marks |= {mark for mark in ".," if mark in "".join(cells)}
+        if len(marks) > 1:
+            raise InputError(
+                f"row {place}: the numbers have both points and commas, so one of them may mark "
+                "thousands. Save the table without that"
+            )
+        rows.append([float(cell.replace(",", ".")) for cell in cells])
+    return rows
+
+
+def _words(text: str) -> list[str]:
+    text = text.casefold()
+    for pattern, plain in _SPELLINGS:
+        text = re.sub(pattern, plain, text)
+    return _WORD.findall(text)
+
+
+def _header(above: list[tuple[int, str]], separator: str, count: int) -> list[_Column]:
+    """From the last line above the numbers that names the columns, and a line of units under it."""
+    for end in range(len(above), 0, -1):
+        for start in range(max(end - 2, 0), end):
+            rows = [_headings(line, separator, count) for _, line in above[start:end]]
+            if not all(len(row) == count for row in rows):
+                continue
+            headings = [" ".join(parts) for parts in zip(*rows, strict=True)]
+            # The upper of two lines may be a title that happens to have a comma.
+            if len(rows) == 2 and not all(len(_words(each)) <= 2 for row in rows for each in row):
+                continue
+            columns = [_column(heading, above[end - 1][0]) for heading in headings]
+            if any(column.quantity for column in columns):
+                _refuse_strangers(columns, headings, above[end - 1][0])
+                return columns
+    return [_Column()] * count
+
+
+def _headings(line: str, separator: str, count: int) -> list[str]:
+    line = line.lstrip("#%!/ ")
+    if separator != " ":
+        return [cell for cell in _cells(line, separator) if cell]
+    apart = re.split(r"\s{2,}|\t|,", line.strip())
+    return apart if len(apart) == count else re.split(r"(?<!/)\s+(?![\s(\[/])", line.strip())
+
+
+def _column(heading: str, place: int) -> _Column:
+    words = _words(heading)
+    names = {word.upper() for word in words if word in ("h", "b")}
+    units = {
+        (kind, _UNITS[kind][word]) for word in words for kind in _UNITS if word in _UNITS[kind]
+    }
+    rest = [w for w in words if w not in ("h", "b", *_UNITS["H"], *_UNITS["B"])]
+    if {"j", "m", "polarisation", "polarization", "magnetisation", "magnetization"} & set(rest):
+        return _Column()
+    kinds = names | {kind for kind, _ in units}
+    if len(names) > 1 or not kinds:
+        return _Column()
+    bracketed = re.search(r"[(\[/_]", heading) or len(words) == 2
+    if len(kinds) > 1 or len(units) > 1 or (rest and bracketed and not units):
+        raise InputError(
+            f"row {place}: the unit of '{heading}' is not understood. H may be in A/m, kA/m, "
+            "A/cm, Oe or kOe, and B in T, mT, G or kG"
+        )
+    return _Column(kinds.pop(), units.pop()[1] if units else None)
+
+
+def _refuse_strangers(columns: list[_Column], headings: list[str], place: int) -> None:
+    if sorted(column.quantity for column in columns if column.quantity) != ["B", "H"]:
+        raise InputError(
+            f"row {place}: the header '{', '.join(headings)}' does not name one column H and one "
+            "B. A polarisation J or a magnetisation M must first be turned into B"
+        )
+
+
+def _unit_in_title(above: list[tuple[int, str]], quantity: str) -> float | None:
+    """As in "H in kA/m". A lone T or G in a title could be anything."""
+    found: dict[float, int] = {}
+    for place, line in above:
+        words = _words(line)
+        for before, word in zip(["", *words], words, strict=False):
+            clear = word not in ("t", "g", "kg") or before == "b" or "gauss" in line.casefold()
+            if word in _UNITS[quantity] and clear:
+                found[_UNITS[quantity][word]] = place
+    if len(found) > 1:
+        raise InputError(f"row {max(found.values())}: {quantity} has two units. {_STATE_UNITS}")
+    return next(iter(found), None)
+
+
+def _which_is_which(
+    columns: list[_Column], numbers: list[list[float]], place: int
+) -> tuple[int, int]:
+    """The columns of H and of B."""
+    quantities = [column.quantity for column in columns]
+    if any(quantities):
+        return quantities.index("H"), quantities.index("B")
+    if len(columns) != 2:
+        raise InputError(
+            f"row {place} has {len(columns)} numbers, and no header says which are H and B. "
+            "With decimal commas, part the columns by semicolons"
+        )
+    small = [max(column) <= _LIKE_TESLA for column in zip(*numbers, strict=True)]
+    if sum(small) != 1:
+        raise InputError(
+            f"row {place}: no header names the columns, and their sizes leave it ambiguous which "
+            f"is B in tesla. {_STATE_UNITS}"
+        )
+    return small.index(False), small.index(True)

@@ -1,0 +1,207 @@
+"""A magnetic device as the user describes it, in SI units: materials, coils and what drives it."""
+
+import cmath
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from . import bh_tables, formulas, values
+from .values import Check, Vector, by_name, direction, is_list, label, number, positive, vector
+
+
+@dataclass(frozen=True, kw_only=True)
+class Material:
+    """Vacuum, but for what is given.
+
+    Attributes:
+        mu_r: The relative permeability.
+        bh: In its place, a B-H curve: a file's name, or pairs of H in A/m and B in tesla.
+        remanence: Of a magnet, in tesla: three numbers, or a formula.
+        conductivity: In S/m. It acts only in a harmonic run.
+    """
+
+    mu_r: float | None = None
+    bh: str | os.PathLike[str] | Sequence[Sequence[float]] | None = None
+    remanence: str | Sequence[float] | None = None
+    conductivity: float = 0.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Coil:
+    """A closed coil needs `axis`, or `point` with `direction`. An open one needs `from_` and `to`.
+
+    Attributes:
+        current: In amperes a turn, peak. A sequence is a sweep.
+        turns: Those that cross the region's section.
+        phase: In degrees, in a harmonic run.
+        axis: The current runs anticlockwise about this direction.
+        point, direction: At this point of the coil, the current runs along this direction.
+        from_, to: The boundaries at which the current enters and leaves.
+        solid: The current crowds as in one solid conductor, and is not spread evenly.
+    """
+
+    current: float | Sequence[float]
+    turns: float = 1
+    phase: float = 0.0
+    axis: Sequence[float] | None = None
+    point: Sequence[float] | None = None
+    direction: Sequence[float] | None = None
+    from_: str | int | None = None
+    to: str | int | None = None
+    solid: bool = False
+
+
+@dataclass(frozen=True)
+class Drive:
+    """One step of a sweep, or the only one. `swept` is the value that differs between steps."""
+
+    frequency: float
+    currents: dict[str, complex]
+    swept: float | None
+
+
+@dataclass(frozen=True)
+class Device:
+    materials: Mapping[str, Material] = field(default_factory=dict)
+    coils: Mapping[str, Coil] = field(default_factory=dict)
+    applied_field: Vector = (0.0, 0.0, 0.0)
+    frequency: float | tuple[float, ...] = 0.0
+
+    @property
+    def is_harmonic(self) -> bool:
+        return bool(self.frequency)
+
+    @property
+    def sweeps(self) -> dict[str, tuple[float, ...]]:
+        """The lists, by their keys in the case file."""
+        settings = {f"coils.{name}.current": coil.current for name, coil in self.coils.items()}
+        settings["frequency"] = self.frequency
+        return {key: value for key, value in settings.items() if isinstance(value, tuple)}
+
+    def drives(self) -> list[Drive]:
+        def at(swept: Any) -> Drive:
+            def now(setting: Any) -> float:
+                return float(swept if isinstance(setting, tuple) else setting)
+
+            currents = {n: now(c.current) * _phasor(c.phase) for n, c in self.coils.items()}
+            return Drive(now(self.frequency), currents, swept)
+
+        return [at(swept) for swept in next(iter(self.sweeps.values()), (None,))]
+
+    def refuse_conflicts(self, has_mu: bool, is_driven: bool) -> None:
+        """`is_driven` says that there is a source besides."""
+        if has_mu:
+            raise InputError(
+                "mu cannot be given beside materials, coils, applied_field or frequency: "
+                "give each region's mu_r under materials"
+            )
+        if len(self.sweeps) > 1:
+            raise InputError(f"only one thing can be swept, not {' and '.join(self.sweeps)}")
+        has_magnet = any(material.remanence for material in self.materials.values())
+        if not (is_driven or self.coils or has_magnet or any(self.applied_field)):
+            raise InputError(
+                "nothing drives the field: give a coil, a remanence, an applied_field or a source"
+            )
+        for name, material in self.materials.items() if self.is_harmonic else ():
+            if material.bh or material.remanence:
+                kind = "a B-H curve (bh)" if material.bh else "a magnet (remanence)"
+                raise InputError(
+                    f"the material '{name}' is {kind}, and a harmonic run takes only linear "
+                    "materials with no remanence: give it mu_r alone, or leave out frequency"
+                )
+        for name, coil in self.coils.items():
+            if coil.solid and self.is_harmonic:
+                raise InputError(
+                    f"the coil '{name}' is solid, and a harmonic run takes only stranded coils, "
+                    "since it does not find the skin effect of a driven current"
+                )
+            if coil.phase and not self.is_harmonic:
+                raise InputError(f"the coil '{name}' has a phase, which needs a frequency")
+
+
+def _phasor(degrees: float) -> complex:
+    """Exact at the quarter turns."""
+    quarters, rest = divmod(degrees, 90)
+    return (1, 1j, -1, -1j)[int(quarters) % 4] * cmath.exp(1j * math.radians(rest))
+
+
+def _curve(value: Any, what: str) -> bh_tables.Table:
+    if isinstance(value, str | os.PathLike):
+        return bh_tables.read_table(Path(value))
+    if not is_list(value) or not all(is_list(pair) and len(pair) == 2 for pair in value):
+        raise InputError(f"{what} must be a file's name or a list of [H, B] pairs")
+    rows = [
+        bh_tables.Row(place, *(number(each, f"row {place} of {what}") for each in pair))
+        for place, pair in enumerate(value, 1)
+    ]
+    return bh_tables.checked(rows, what, "Each pair is H in A/m, then B in tesla")
+
+
+def _remanence(value: Any, what: str) -> str:
+    """As a formula, or empty for none."""
+    text = values.formula_setting(list(value) if is_list(value) else value, what)
+    return text if any(formulas.parse(text, what).terms) else ""
+
+
+def _material(value: Any, what: str) -> Material:
+    checks: dict[str, Check] = {
+        "mu_r": positive,
+        "bh": _curve,
+        "remanence": _remanence,
+        "conductivity": values.not_negative,
+    }
+    given = values.table(vars(value) if isinstance(value, Material) else value, what, checks)
+    for other in ("mu_r", "remanence"):
+        if "bh" in given and given.get(other):
+            raise InputError(f"{what} has both bh and {other}: give one of them")
+    return Material(**given)
+
+
+def _coil(value: Any, what: str) -> Coil:
+    checks: dict[str, Check] = {
+        "turns": positive,
+        "current": values.one_or_many(number),
+        "phase": number,
+        "axis": direction,
+        "point": vector,
+        "direction": direction,
+        "from": label,
+        "to": label,
+        "solid": values.switch,
+    }
+    if isinstance(value, Coil):
+        value = {key.rstrip("_"): entry for key, entry in vars(value).items()}
+    given = values.table(value, what, checks, required=("current",))
+    sense = given.keys() & {"axis", "point", "direction", "from", "to"}
+    if sense not in ({"axis"}, {"point", "direction"}, {"from", "to"}):
+        raise InputError(
+            f"{what} must say which way its current runs, in one way: by axis, or by point and "
+            "direction, if it is closed; by from and to if it is open. "
+            f"It has {' and '.join(sorted(sense)) or 'none of them'}"
+        )
+    return Coil(from_=given.pop("from", None), **given)
+
+
+def _frequency(value: Any, what: str) -> Any:
+    checked = values.one_or_many(values.not_negative)(value, what)
+    if isinstance(checked, tuple) and not all(checked):
+        raise InputError(f"a sweep over {what} cannot include 0, which is a static run of its own")
+    return checked
+
+
+def _applied_field(value: Any, what: str) -> Vector:
+    if len(checked := vector(value, what)) != 3:
+        raise InputError(f"{what} must have 3 components. On a 2D mesh it is [0, 0, B]")
+    return checked
+
+
+DEVICE_CHECKS: dict[str, Check] = {
+    "materials": by_name(_material),
+    "coils": by_name(_coil),
+    "applied_field": _applied_field,
+    "frequency": _frequency,
+}

@@ -1,0 +1,183 @@
+"""The real form of the eddy-current system on u = a + G z, and its preconditioner.
+
+A vector holds a and z of the real part, and then those of the imaginary part.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from firedrake.petsc import PETSc
+
+from ..physics.spaces import Array
+from ..timing import stage
+from . import transfers
+from .eddy_system import EddySystem
+from .multigrid import Approximation, Cycle, NodalSolver, algebraic, singular_factor
+from .nullspace import ProjectionFailed
+from .options import helper_ksp
+
+_FACTORISED_UP_TO = 30_000  # potentials
+_CG = {"ksp_type": "cg", "ksp_rtol": 1e-11, "ksp_atol": 0, "ksp_max_it": 500}
+
+
+class Product:
+    """A matrix or a solver, applied to this rank's values."""
+
+    def __init__(self, apply: Any, source: Any, target: Any) -> None:
+        self._apply, self._source, self._target = apply, source, target
+
+    @classmethod
+    def of(cls, matrix: Any, transposed: bool = False) -> "Product":
+        right, left = matrix.createVecs()
+        return (
+            cls(matrix.multTranspose, left, right) if transposed else cls(matrix.mult, right, left)
+        )
+
+    @classmethod
+    def inverse(cls, matrix: Any, solver: Approximation) -> "Product":
+        return cls(lambda load, x: solver.apply(None, load, x), *matrix.createVecs())
+
+    def __call__(self, values: Array) -> Array:
+        self._source.array_w[:] = values
+        self._apply(self._source, self._target)
+        return np.array(self._target.array_r)
+
+
+class Conduction:
+    """Z = G^T S G, the conductors' Laplacian, with C = E^T S G. No frequency changes them."""
+
+    @stage("assemble")
+    def __init__(self, system: EddySystem, iterative: bool, prefix: str) -> None:
+        G, prefix = system.G, f"{prefix}conduction_"
+        self.sizes = G.getSizes()[1]
+        self.gradient, self._divergence = Product.of(G), Product.of(G, transposed=True)
+        if not self.sizes[1]:
+            self.diagonal, self.solver = np.zeros(0), None
+            self.Z = self.approximate = self.solve = self.C_transposed = lambda _: np.zeros(0)
+            self.C: Callable[[Array], Any] = lambda _: 0.0
+            return
+        currents = system.S.matMult(G)
+        Z, C = G.transposeMatMult(currents), system.E.transposeMatMult(currents)
+        self.diagonal = Z.getDiagonal().array_r.copy()
+        self.Z, self.C, self.C_transposed = Product.of(Z), Product.of(C), Product.of(C, True)
+        with stage("solve"):
+            factorised = system.loops or not iterative or self.sizes[1] <= _FACTORISED_UP_TO
+            self.solver = singular_factor(Z, prefix) if factorised else _cycle(system, Z, prefix)
+            self._ksp = helper_ksp(Z, f"{prefix}final_", _CG, self.solver)
+        self.approximate = Product.inverse(Z, self.solver)
+        self.solve = Product(self._solve, *Z.createVecs())
+
+    def load(self, b: Any) -> Array:
+        """G^T b."""
+        return self._divergence(b.array_r)
+
+    def _solve(self, load: Any, z: Any) -> None:
+        self._ksp.solve(load, z)
+        if self._ksp.getConvergedReason() < 0:
+            raise ProjectionFailed("the solve for the conductors' potential failed")
+
+
+def _cycle(system: EddySystem, Z: Any, prefix: str) -> Approximation:
+    spaces, options = system.conducting, algebraic(system.edges.comm)
+    if spaces.lowest is spaces:
+        return NodalSolver(Z.copy(), prefix, options)
+    embedding = transfers.plain_embedding(spaces.lowest.grounded, spaces.grounded)
+    coarse = None
+    if spaces.lowest.grounded.size:
+        coarse = NodalSolver(Z.ptap(embedding), f"{prefix}coarse_", options)
+    return Cycle(Z, prefix, [embedding], coarse)
+
+
+class Blocks:
+    """The system at one frequency. It holds z times `scale`.
+
+    At a low frequency z weighs little, and the solve determines it only roughly. So the error
+    estimate is told to weigh it as little, and z is found anew from a at the end.
+    """
+
+    def __init__(self, system: EddySystem, conduction: Conduction) -> None:
+        gauged = system.gauged
+        self.conduction, self.omega = conduction, system.mu.omega
+        self.edges, self.potentials = gauged.sizes[0], conduction.sizes[0]
+        self.sizes = tuple(2 * (a + z) for a, z in zip(gauged.sizes, conduction.sizes, strict=True))
+        self._comm, self._kept = gauged.comm, gauged.free[system.edges.free]
+        self.matrix = system.stiffness(gauged)
+        self.K, self.P = Product.of(system.K), Product.of(self.matrix)
+        self.S = Product.of(system.conductance(gauged))
+        typical = np.exp(
+            self._comm.allreduce(np.log(system.K.getDiagonal().array_r).sum()) / gauged.size
+        )
+        self.scale = np.sqrt(np.minimum(self.omega * conduction.diagonal / typical, 1))
+
+    def split(self, x: Array) -> list[tuple[Array, Array]]:
+        """a and z of each part, as views."""
+        return [(part[: self.edges], part[self.edges :]) for part in x.reshape(2, len(x) // 2)]
+
+    def right_hand_side(self, b: Array, fed: Array) -> Any:
+        """From the parts of b and of G^T b."""
+        rows = np.hstack([b[:, self._kept], fed / self.scale]) * [[1], [-1]]
+        return PETSc.Vec().createWithArray(rows.ravel(), self.sizes, comm=self._comm)
+
+    def field(self, x: Any, fed: Array) -> list[Array]:
+        """The parts of u, with the z for which j omega G^T S u is G^T b."""
+        conduction, u = self.conduction, []
+        for (a, _), driven in zip(self.split(x.array_r), (fed[1], -fed[0]), strict=True):
+            z = conduction.solve(driven / self.omega - conduction.C_transposed(a))
+            u.append(conduction.gradient(z))
+            u[-1][self._kept] += a
+        return u
+
+
+class RealForm:
+    def __init__(self, blocks: Blocks) -> None:
+        self._blocks = blocks
+
+    def mult(self, shell: Any, x: Any, y: Any) -> None:
+        blocks, conduction, omega = self._blocks, self._blocks.conduction, self._blocks.omega
+        given = blocks.split(x.array_r)
+        rows = zip((1, -1), given, given[::-1], blocks.split(y.array_w), strict=True)
+        for sign, (own, _), (a, scaled), (of_a, of_z) in rows:
+            z = scaled / blocks.scale
+            of_a[:] = sign * blocks.K(own) - omega * (blocks.S(a) + conduction.C(z))
+            of_z[:] = -omega * (conduction.C_transposed(a) + conduction.Z(z)) / blocks.scale
+
+
+class BothParts:
+    """Approximates the inverse of K + omega S on each part.
+
+    A pass solves for z, for a, and for z again. There is one for each of the `weights`.
+    """
+
+    def __init__(self, blocks: Blocks, solver: Approximation, weights: Sequence[float]) -> None:
+        self._blocks, self._solver, self._weights = blocks, solver, weights
+        self._approximate = Product.inverse(blocks.matrix, solver)
+
+    def apply(self, pc: Any, load: Any, x: Any) -> None:
+        blocks, conduction, omega = self._blocks, self._blocks.conduction, self._blocks.omega
+        parts = zip(blocks.split(load.array_r), blocks.split(x.array_w), strict=True)
+        for (of_a, scaled), (a, z) in parts:
+            left_a, left_z = of_a.copy(), scaled * blocks.scale / omega
+            a[:] = z[:] = 0
+            for count, weight in enumerate(self._weights, 1):
+                da, dz = (weight * step for step in self._pass(left_a, left_z))
+                a += da
+                z += dz
+                if count < len(self._weights):
+                    left_a -= blocks.P(da) + omega * conduction.C(dz)
+                    left_z -= conduction.C_transposed(da) + conduction.Z(dz)
+            z *= blocks.scale
+
+    def _pass(self, of_a: Array, of_z: Array) -> tuple[Array, Array]:
+        conduction = self._blocks.conduction
+        z = conduction.approximate(of_z)
+        a = self._approximate(of_a - self._blocks.omega * conduction.C(z))
+        return a, z + conduction.approximate(of_z - conduction.C_transposed(a) - conduction.Z(z))
+
+    def view(self, pc: Any, viewer: Any) -> None:
+        viewer.printfASCII(
+            "on each part: the solver for K + omega S, then that for the conductors\n"
+        )
+        for solver in (self._solver, self._blocks.conduction.solver):
+            if solver is not None:
+                solver.view(pc, viewer)

@@ -1,0 +1,156 @@
+"""fields.png: a panel for each field that has something to say."""
+
+from dataclasses import dataclass
+from math import ceil
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from .plots import save
+from .raster import Image
+
+_ARROWS_ACROSS = 16
+_PANEL_INCHES = 4.2
+_PAPER_TITLES = {
+    "source": "source f",
+    "exact": "exact solution",
+    "minres": "plain MINRES",
+    "refined": "MN refinement",
+}
+# The top of a colour scale leaves out this share of the pixels, which singular corners would claim.
+_OUTLIERS = 0.002
+_LOGARITHMIC_FROM = 30  # the ratio of the largest mu to the least
+
+
+@dataclass(frozen=True)
+class Panel:
+    """`style` is "lines" for flux lines, "material" or "size" for a positive scalar, or "field"."""
+
+    title: str
+    image: Image
+    style: str = "field"
+
+
+def paper_figure(path: Path, images: dict[str, Image], converged: bool) -> None:
+    figure = Figure(figsize=(14, 8.6))
+    grid = figure.subplots(3, len(images), sharex=True, sharey=True)
+    for column, (name, image) in zip(grid.T, images.items(), strict=True):
+        column[0].set_title(_PAPER_TITLES[name])
+        _magnitude(column[0], image)
+        for axes, component in zip(column[1:], image.values.transpose(2, 0, 1), strict=True):
+            _signed(axes, image, component)
+    for axes, label in zip(grid[:, 0], ("magnitude", "x component", "y component"), strict=True):
+        axes.set_ylabel(label)
+    figure.subplots_adjust(0.045, 0.04, 0.96, 0.92, wspace=0.25, hspace=0.14)
+    save(figure, path, converged)
+
+
+def solution_figure(
+    path: Path, panels: list[Panel], regions: Image, unit: str, title: str, converged: bool
+) -> None:
+    """`unit` is that of the axes, in brackets, or empty."""
+    left, right, bottom, top = regions.extent
+    shape = np.clip((top - bottom) / (right - left), 0.4, 1.6)
+    across = 4 if shape > 1.3 else 2 if shape < 0.7 or len(panels) == 4 else 3
+    columns = min(len(panels), across)
+    rows, width = ceil(len(panels) / columns), _PANEL_INCHES / shape**0.5
+    size = np.array([columns * (width + 1.9), rows * (width * shape + 1.0) + 0.5])
+    figure = Figure(figsize=tuple(size))
+    for place, panel in enumerate(panels):
+        row, column = divmod(place, columns)
+        corner = column * (width + 1.9) + 0.85, (rows - 1 - row) * (width * shape + 1.0) + 0.6
+        axes = figure.add_axes((*(corner / size), *((width, width * shape) / size)))
+        _draw(axes, panel)
+        _outline(axes, regions)
+        labels = ("xyz"[axis] + unit for axis in regions.axes)
+        axes.set(title=panel.title, xlim=(left, right), ylim=(bottom, top))
+        axes.set(**dict(zip(("xlabel", "ylabel"), labels, strict=True)))
+        axes.ticklabel_format(scilimits=(-3, 4))
+        axes.locator_params(nbins=6)
+    save(figure, path, converged, title)
+
+
+def _draw(axes: Any, panel: Panel) -> None:
+    image, values = panel.image, panel.image.values
+    if panel.style == "material":
+        single = values[..., 0].astype(np.float32)  # rounding is no contrast
+        wide = _largest(single) > _LOGARITHMIC_FROM * np.nanmin(single, initial=np.inf) > 0
+        _show(axes, image, single, cmap="cividis", **({"norm": "log"} if wide else {"vmin": 0}))
+    elif values.shape[2] > 1:
+        _magnitude(axes, image, _flux_lines if panel.style == "lines" else _arrows, _OUTLIERS)
+    elif panel.style == "size":
+        _colour_by_size(axes, image, values[..., 0], _OUTLIERS)
+    else:
+        _signed(axes, image, values[..., 0])
+
+
+def _outline(axes: Any, regions: Image) -> None:
+    """Along the sides of the pixels between which the region changes."""
+    numbers, (x, y) = np.rint(regions.values[..., 0]), _pixel_centres(regions)
+    dx, dy = (x[1] - x[0]) / 2, (y[1] - y[0]) / 2
+    rows, columns = np.nonzero(abs(np.diff(numbers, axis=1)) > 0)
+    axes.vlines(x[columns] + dx, y[rows] - dy, y[rows] + dy, color="0.6", linewidth=1.1)
+    rows, columns = np.nonzero(abs(np.diff(numbers, axis=0)) > 0)
+    axes.hlines(y[rows] + dy, x[columns] - dx, x[columns] + dx, color="0.6", linewidth=1.1)
+
+
+def _show(axes: Any, image: Image, values: Any, extend: str = "neither", **colours: Any) -> None:
+    left, right, bottom, top = image.extent
+    slender = not 0.1 < (right - left) / (top - bottom) < 10
+    aspect = "auto" if slender else "equal"
+    shown = axes.imshow(values, origin="lower", extent=image.extent, aspect=aspect, **colours)
+    axes.figure.colorbar(shown, cax=axes.inset_axes((1.03, 0, 0.05, 1)), extend=extend)
+
+
+def _largest(values: Any) -> float:
+    return float(np.abs(values[np.isfinite(values)]).max(initial=0)) or 1.0
+
+
+def _signed(axes: Any, image: Image, values: Any) -> None:
+    _show(axes, image, values, cmap="coolwarm", vmin=-_largest(values), vmax=_largest(values))
+
+
+def _colour_by_size(axes: Any, image: Image, sizes: Any, outliers: float) -> None:
+    seen = sizes[np.isfinite(sizes) & (sizes > 0)]
+    top = float(np.quantile(seen, 1 - outliers)) if len(seen) else 1.0
+    extend = "max" if _largest(sizes) > 1.05 * top else "neither"
+    _show(axes, image, sizes, extend, cmap="viridis", vmin=0, vmax=top)
+
+
+def _magnitude(axes: Any, image: Image, marks: Any = None, outliers: float = 0.0) -> None:
+    _colour_by_size(axes, image, np.linalg.norm(image.values, axis=2), outliers)
+    (marks or _arrows)(axes, image)
+
+
+def _pixel_centres(image: Image) -> tuple[Any, Any]:
+    (rows, columns), (left, right, bottom, top) = image.values.shape[:2], image.extent
+    x = left + (np.arange(columns) + 0.5) * (right - left) / columns
+    return x, bottom + (np.arange(rows) + 0.5) * (top - bottom) / rows
+
+
+def _arrows(axes: Any, image: Image) -> None:
+    rows, columns = image.values.shape[:2]
+    stride = max(rows, columns) // _ARROWS_ACROSS
+    pick = slice(stride // 2, None, stride)
+    (x, y), values = _pixel_centres(image), image.values[pick, pick]
+    sizes = np.linalg.norm(image.values, axis=2)
+    longest = max(_largest(sizes[pick, pick]), _largest(sizes) / 3)
+    u, v = (values[..., axis] / longest for axis in image.axes)
+    style = {"color": "white", "edgecolor": "black", "linewidth": 0.3, "width": 0.008}
+    scale = columns / (0.9 * stride)
+    axes.quiver(x[pick], y[pick], u, v, pivot="mid", scale=scale, minlength=0, **style)
+
+
+def _flux_lines(axes: Any, image: Image) -> None:
+    """Of the part of the field that is in the plane."""
+    u, v = (
+        np.ma.masked_invalid(image.values[..., axis]) / _largest(image.values)
+        for axis in image.axes
+    )
+    strength = np.ma.filled(np.hypot(u, v), 0)
+    if strength.max() > 1e-3:
+        # The lines are evenly spaced, so their width has to say where the flux is.
+        style = {"color": "white", "linewidth": 0.15 + 0.9 * strength**0.5, "arrowsize": 0.6}
+        axes.streamplot(*_pixel_centres(image), u, v, density=1.1, **style)

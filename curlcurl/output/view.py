@@ -1,0 +1,79 @@
+"""What the pictures show: the box round the device, and in 3D the plane that cuts it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+
+from ..case.settings import slice_plane
+from ..errors import InputError
+from ..meshes.domain import box_of, corner_nodes
+from ..parallel import anywhere
+from ..physics.spaces import Array, sampled
+
+_MARGIN = 0.2  # of the device's longest side
+_LEVELS = 41
+# The middle is preferred while it shows this share of what the best plane does.
+_GOOD_ENOUGH = 0.8
+
+
+@dataclass(frozen=True)
+class View:
+    """`box` is the least and the greatest coordinates. `normal` is an axis, and None in 2D."""
+
+    box: Array
+    normal: int | None = None
+    level: float = 0.0
+
+
+def check_slice(mesh: Any, text: str | None) -> None:
+    if text is None:
+        return
+    if mesh.geometric_dimension == 2:
+        raise InputError("slice is for a 3D mesh")
+    axis, level = slice_plane(text)
+    low, high = box_of(mesh)[:, axis]
+    if level is not None and not low - 1e-9 * (high - low) <= level <= high + 1e-9 * (high - low):
+        raise InputError(
+            f"the slice {text} misses the mesh, which reaches from {low:g} to {high:g} after scale"
+        )
+
+
+def choose_view(mesh: Any, parts: Array, fields: list[Any], text: str | None) -> View:
+    """`parts` masks the cells that are no air, and `fields` are the parts of B."""
+    parts = parts if anywhere(mesh.comm, parts) else ~parts
+    whole, device = box_of(mesh), box_of(mesh, parts)
+    margin = _MARGIN * np.ptp(device, axis=0).max()
+    box = np.clip(device + np.array([[-margin], [margin]]), *whole)
+    if mesh.geometric_dimension == 2:
+        return View(box)
+
+    own = parts[: mesh.cell_set.size]
+    corners = mesh.coordinates.dat.data_ro_with_halos[corner_nodes(mesh.coordinates)[own]]
+    means = fd.VectorFunctionSpace(mesh, "DG", 0)
+    cells = means.cell_node_map().values[own, 0]
+    squares = sum(np.nan_to_num(sampled(B, means).dat.data_ro[cells]) ** 2 for B in fields)
+    squares *= abs(np.linalg.det(corners[:, 1:] - corners[:, :1]))[:, None]
+    # B is weakest across the plane in which its lines lie.
+    weakest = int(np.argmin(mesh.comm.allreduce(np.sum(squares, axis=0))))
+    normal, level = (weakest, None) if text is None else slice_plane(text)
+    if level is None:
+        level = _fullest_level(
+            mesh.comm, corners[..., normal], np.sum(squares, axis=1), device[:, normal]
+        )
+    # A plane in the boundary could miss the cells by rounding.
+    inset = 1e-7 * np.ptp(whole[:, normal])
+    return View(box, normal, float(np.clip(level, *(whole[:, normal] + [inset, -inset]))))
+
+
+def _fullest_level(comm: Any, heights: Array, weights: Array, limits: Array) -> float:
+    levels = limits[0] + np.ptp(limits) * (np.arange(_LEVELS) + 0.5) / _LEVELS
+    low, high = heights.min(axis=1, initial=np.inf), heights.max(axis=1, initial=-np.inf)
+    density = weights / (high - low)
+    cut = [(low <= level) & (level <= high) for level in levels]
+    shown = comm.allreduce(np.array([density[cells].sum() for cells in cut]))
+    meets = comm.allreduce(np.array([cells.sum() for cells in cut])) > 0
+    good = np.flatnonzero(meets & (shown >= _GOOD_ENOUGH * shown.max()))
+    level = levels[good[abs(good - _LEVELS // 2).argmin()]] if len(good) else limits.mean()
+    return float(level) if abs(level) > 1e-4 * np.ptp(limits) else 0.0

@@ -1,0 +1,127 @@
+"""A device's materials: H = (B - Br) / mu where they are linear, and B-H curves elsewhere."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import firedrake as fd
+import numpy as np
+
+from ..case import formulas
+from ..case.device import Material
+from ..case.settings import EVERYWHERE
+from ..case.values import MU_0
+from ..errors import InputError
+from ..meshes.domain import Domain
+from ..parallel import global_max
+from .bh_curve import BHCurve
+from .coefficients import Permeability, chosen_by_region, piecewise
+from .spaces import Array, by_cell
+
+
+@dataclass(frozen=True, eq=False)
+class Materials:
+    """`choice` is the place in `names` of each cell's material, and the key of `curves`.
+
+    `remanence` is UFL, or None with no magnet. `is_magnetic` and `conductivity` are by cell.
+    """
+
+    names: list[str]
+    choice: Array
+    mu: Permeability
+    remanence: Any
+    curves: dict[int, BHCurve]
+    conductivity: Array
+    is_magnetic: Array
+
+    def less_remanence(self, B: Any) -> Any:
+        return B if self.remanence is None else B - self.remanence
+
+    def at(self, sample: Callable[[Any], Array]) -> "MaterialPoints":
+        """`sample` gives the values of a UFL expression at some points."""
+        choice = np.rint(sample(by_cell(self.mu.field.function_space().mesh(), self.choice)))
+        remanence = 0.0 if self.remanence is None else _rows(sample(self.remanence))
+        members = {place: np.flatnonzero(choice == place) for place in self.curves}
+        return MaterialPoints(1 / sample(self.mu.field), remanence, self.curves, members)
+
+
+@dataclass(frozen=True)
+class MaterialPoints:
+    """The materials at fixed points. B has a row for each, or in 2D a number."""
+
+    reluctivity: Array
+    remanence: Array | float
+    curves: dict[int, BHCurve]
+    members: dict[int, Array]
+
+    def H(self, B: Array) -> Array:
+        return (self.secant(B)[:, None] * (_rows(B) - self.remanence)).reshape(B.shape)
+
+    def secant(self, B: Array) -> Array:
+        """1 / mu."""
+        return self._on_curves(BHCurve.secant, B, self.reluctivity)
+
+    def slope(self, B: Array) -> Array:
+        """d|H| / d|B|."""
+        return self._on_curves(BHCurve.slope, B, self.reluctivity)
+
+    def tangent(self, B: Array) -> Array:
+        """dH / dB: the slope along B, and the secant across it."""
+        if B.ndim == 1:
+            return self.slope(B)
+        secant, size = self.secant(B), np.linalg.norm(B, axis=1, keepdims=True)
+        along = np.divide(B, size, np.zeros_like(B), where=size > 0)
+        matrices = ((self.slope(B) - secant)[:, None] * along)[:, :, None] * along[:, None]
+        matrices[:, range(3), range(3)] += secant[:, None]
+        return np.asarray(matrices)
+
+    def energy_density(self, B: Array) -> Array:
+        """The integral of H . dB from the state in which H is zero."""
+        linear = self.reluctivity * ((_rows(B) - self.remanence) ** 2).sum(axis=1) / 2
+        return self._on_curves(BHCurve.energy_density, B, linear)
+
+    def _on_curves(self, law: Callable[[BHCurve, Array], Array], B: Array, rest: Array) -> Array:
+        values = rest.copy()
+        for place, members in self.members.items():
+            values[members] = law(self.curves[place], np.linalg.norm(_rows(B)[members], axis=1))
+        return values
+
+
+def build_materials(domain: Domain, materials: Mapping[str, Material]) -> Materials:
+    mesh = domain.mesh
+    given, choice = chosen_by_region(domain, materials, default=Material())
+    names = [EVERYWHERE, *(name for name in materials if name != EVERYWHERE)]
+    curves = {place: BHCurve(each.bh) for place, each in enumerate(given) if each.bh}
+    mu = np.array([MU_0 * (each.mu_r or 1) for each in given])
+    for place, curve in curves.items():
+        mu[place] = 1 / curve.slope(np.zeros(1))[0]
+    remanence = None
+    if any(each.remanence for each in given):
+        fields = [_remanence(mesh, *pair) for pair in zip(names, given, strict=True)]
+        remanence = piecewise(domain, fields, choice)
+    magnetic = [bool(each.bh or each.remanence or (each.mu_r or 1) != 1) for each in given]
+    return Materials(
+        names,
+        choice,
+        Permeability(by_cell(mesh, mu[choice]), global_max(mesh.comm, mu[choice])),
+        remanence,
+        curves,
+        np.array([each.conductivity for each in given])[choice],
+        np.array(magnetic)[choice],
+    )
+
+
+def _remanence(mesh: Any, name: str, material: Material) -> Any:
+    what = f"the remanence of '{name}'"
+    formula = formulas.parse(str(material.remanence or "0, 0, 0"), what)
+    if mesh.geometric_dimension == 2:
+        if len(formula.terms) != 3 or any(formula.terms[:2]):
+            raise InputError(f"{what} must be [0, 0, Br] on a 2D mesh, where B is across the plane")
+        return formula.as_z_component(mesh)
+    if len(formula.terms) == 3 and not any(map(callable, formula.terms)):
+        return fd.Constant(formula.terms)  # other numbers then need no new kernel
+    return formula.as_vector(mesh)
+
+
+def _rows(values: Array) -> Array:
+    return values if values.ndim == 2 else values[:, None]

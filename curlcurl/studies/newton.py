@@ -1,0 +1,217 @@
+"""Newton's method for a saturating device, by PETSc's SNES. Each step is one singular solve.
+
+The field minimises a convex energy, so the line search takes the minimum along each step.
+"""
+
+import logging
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from firedrake.petsc import PETSc
+from scipy.optimize import brentq
+
+from ..case.petsc_options import is_viewer
+from ..linear import assembly
+from ..linear.options import blamed_on_options, defaults, unreachable_prefix
+from ..linear.solver import Field, Solver
+from ..linear.strategies import Load
+from ..physics import forms
+from ..physics.saturation import Saturation
+from ..physics.spaces import Array, Space
+from .history import Row
+
+log = logging.getLogger(__name__)
+
+_Stop = PETSc.SNES.ConvergedReason
+_STOP_NAMES = {value: name for name, value in vars(_Stop).items() if name[0] in "CDI"}
+_MOST_STEPS = 50
+# The relative error that a step may have. The next one makes up for it.
+_STEP_ERROR = 1e-2
+# A whole step is taken if it leaves no more than this share of the energy's slope.
+_FLAT_ENOUGH = 0.02
+_LONGEST_STEP = 16.0
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    """`field` has the free unknowns and the verdict, and the counts of the longest linear solve."""
+
+    field: Field
+    steps: int
+    history: list[Row]
+
+
+class _StepFailed(ArithmeticError):
+    pass
+
+
+class Newton:
+    """Finds the x for which u = lift + x balances a load, which must have no curl-free part."""
+
+    def __init__(
+        self, edges: Space, steel: Saturation, solver: Solver, lift: Any, prefix: str
+    ) -> None:
+        self._edges, self._steel, self._solver, self._prefix = edges, steel, solver, prefix
+        self._lift = 0.0 if lift is None else steel.B(lift)
+        self._lift_norm = 0.0 if lift is None else edges.vector(lift).norm()
+        given = PETSc.Options(prefix).getAll()
+        self._steered = [n for n in given if n.startswith("snes_") and not is_viewer(n)]
+
+    def solve(self, load: Array, start: Any) -> Equilibrium:
+        self._load, self._fields, self._rows, self._size = (
+            load,
+            list[Field](),
+            list[Row](),
+            math.inf,
+        )
+        self._length, x, promise = 1.0, start.copy(), self._solver.promise
+        snes = PETSc.SNES().create(self._edges.comm)
+        options = {"snes_max_it": _MOST_STEPS, "snes_linesearch_type": "basic"}
+        options |= {"snes_rtol": 0, "snes_atol": 0, "snes_stol": 0, "snes_divergence_tolerance": -3}
+        try:
+            with blamed_on_options(), defaults(options, self._prefix):
+                self._set_up(snes, x)
+                snes.solve(None, x)
+                used = PETSc.Options(self._prefix).getAll()
+            stop = f"PETSc's SNES stopped with {_STOP_NAMES[snes.getConvergedReason()]}"
+            # An option may have stopped it early, or have it take steps that are not Newton's.
+            if self._steered or not self._size <= promise:
+                self._measure(x)
+        except _StepFailed as failure:
+            used, stop, self._size = {}, f"a linear solve failed: {failure}", math.inf
+
+        converged = self._size <= promise
+        left = f", with an error of about {self._size:.1e}" if math.isfinite(self._size) else ""
+        reason = f"Newton's method did not converge{left}: {stop}"
+        longest = max(self._fields, key=lambda field: field.outcome.iterations)
+        outcome = replace(
+            longest.outcome,
+            x=x,
+            plain=x,
+            converged=converged,
+            reason="Newton's last step is within the tolerance" if converged else reason,
+            options=longest.outcome.options | {k: v for k, v in used.items() if k[:5] == "snes_"},
+        )
+        field = replace(longest, outcome=outcome, error=self._size)
+        return Equilibrium(field, max(len(self._rows) - 1, 0), self._rows)
+
+    def linearise(self, x: Any) -> None:
+        """Give the solver the tangent at x."""
+        self._tangent = self._steel.linearised(self.B(x))
+        self._solver.update(self._tangent)
+
+    def B(self, x: Any) -> Array:
+        return np.asarray(self._lift + self._steel.B(self._edges.function(x)))
+
+    def apply(self, pc: Any, residual: Any, step: Any) -> None:
+        """As the preconditioner of SNES's KSP."""
+        field = self._solver.solve(Load(residual, residual), _STEP_ERROR)
+        self._fields.append(field)
+        if not field.outcome.converged:
+            raise _StepFailed(field.outcome.reason)
+        field.outcome.x.copy(step)
+        self._step_norm = step.norm()
+        # Only its counts are needed later.
+        empty = replace(field.outcome, x=None, plain=None, refinement=None)
+        self._fields[-1] = replace(field, outcome=empty)
+
+    def mult(self, matrix: Any, x: Any, y: Any) -> None:
+        """As SNES's Jacobian, which only some of PETSc's own line searches apply."""
+        form = forms.curl_curl(self._edges.V, self._tangent.tangent)
+        assembly.operator(self._edges, form).mult(x, y)
+
+    def _set_up(self, snes: Any, x: Any) -> None:
+        snes.setOptionsPrefix(self._prefix)
+        snes.setFunction(lambda _, x, r: self._residual(x, r), x.duplicate())
+        jacobian = assembly.shell(self._edges.sizes, _Product(self.mult), x.comm)
+        snes.setJacobian(self._jacobian, jacobian)
+        # The user's -ksp_* options are for the singular solve within.
+        ksp = snes.getKSP()
+        ksp.setType("preonly")
+        ksp.setPC(PETSc.PC().createPython(_Inverse(self.apply), x.comm))
+        ksp.setOptionsPrefix(unreachable_prefix())
+        snes.setMonitor(self._report)
+        snes.setConvergenceTest(self._test)
+        snes.setFromOptions()
+        if snes.getType() == "newtonls" and "snes_linesearch_type" not in self._steered:
+            snes.setLineSearchPreCheck(self._search)
+
+    def _residual(self, x: Any, residual: Any) -> None:
+        residual.array_w[:] = self._steel.load(self.B(x)) - self._load
+
+    def _jacobian(self, snes: Any, x: Any, jacobian: Any, _: Any) -> None:
+        self.linearise(x)
+        jacobian.assemble()
+
+    def _search(self, x: Any, step: Any) -> bool:
+        """Scale the step, which SNES subtracts, to where the energy's slope along it is zero."""
+        steel, B, change = self._steel, self.B(x), -self._steel.B(self._edges.function(step))
+        H, residual = steel.points.H(B), x.duplicate()
+        self._residual(x, residual)
+        start = -residual.dot(step)
+
+        def slope(length: float) -> float:
+            return start + steel.product(steel.points.H(B + length * change) - H, change)
+
+        self._length, low, high, end = 1.0, 0.0, 1.0, slope(1)
+        if start < 0 and abs(end) > -_FLAT_ENOUGH * start:
+            while end < 0 and high < _LONGEST_STEP:
+                low, high, end = high, 2 * high, slope(2 * high)
+            self._length = brentq(slope, low, high, xtol=1e-300, rtol=1e-2) if end > 0 else high
+        step.scale(self._length)
+        return True
+
+    def _test(self, snes: Any, steps: int, norms: tuple[float, float, float]) -> int:
+        """Newton's whole step estimates the error. The other tests act only if the user asks."""
+        x_norm, step_norm, residual = norms
+        if steps == 0:
+            self._first_residual = residual
+        if not math.isfinite(residual):
+            return int(_Stop.DIVERGED_FUNCTION_NANORINF)
+        rtol, atol, stol, _ = snes.getTolerances()
+        if residual <= atol:
+            return int(_Stop.CONVERGED_FNORM_ABS)
+        if residual <= rtol * self._first_residual:
+            return int(_Stop.CONVERGED_FNORM_RELATIVE)
+        if steps and self._fields:
+            self._size = self._relative(snes.getSolution())
+        if self._size <= self._solver.promise or (steps and step_norm < stol * x_norm):
+            return int(_Stop.CONVERGED_SNORM_RELATIVE)
+        return int(_Stop.ITERATING)
+
+    def _relative(self, x: Any) -> float:
+        size = math.hypot(x.norm(), self._lift_norm)
+        return self._step_norm / size if size else math.inf if self._step_norm else 0.0
+
+    def _measure(self, x: Any) -> None:
+        residual = x.duplicate()
+        self._residual(x, residual)
+        if not math.isfinite(residual.norm()):
+            x.zeroEntries()
+            self._measure(x)
+            self._size = math.inf
+            return
+        self.linearise(x)
+        self.apply(None, residual, x.duplicate())
+        self._size = self._relative(x)
+
+    def _report(self, snes: Any, steps: int, residual: float) -> None:
+        self._rows.append(Row(steps, residual))
+        if steps and self._fields:
+            size = self._relative(snes.getSolution())
+            counts = f"{self._fields[-1].outcome.iterations} MINRES steps"
+            log.info(
+                "  Newton %2d: step %.1e, taken x %.3g, in %s", steps, size, self._length, counts
+            )
+
+
+@dataclass(frozen=True)
+class _Product:
+    mult: Any
+
+
+@dataclass(frozen=True)
+class _Inverse:
+    apply: Any
