@@ -8,7 +8,7 @@ LAUNCH := $(if $(filter-out 1,$(N)),mpiexec -n $(N))
 export OMPI_ALLOW_RUN_AS_ROOT = 1
 export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM = 1
 
-.PHONY: help env run test lint paper paraview bench meshes
+.PHONY: help env run test validate lint paper paraview bench meshes
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "  make %-9s %s\n", $$1, $$2}' Makefile
@@ -22,6 +22,9 @@ run: env ## Run the paper's Maxwell experiment
 
 test: env ## Run the tests
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(ARGS)
+
+validate: env ## Hold the shipped devices to measurements, into results/validate
+	$(BIN)/python validation/validate.py $(ARGS)
 
 lint: env ## Run ruff and mypy
 	$(BIN)/python -m ruff check .

@@ -6,14 +6,14 @@ import gmsh
 
 
 def main() -> None:
-    for source in sorted((Path(__file__).parents[1] / "meshes").glob("*.geo")):
+    for target in sorted((Path(__file__).parents[1] / "meshes").glob("*.msh")):
         gmsh.initialize(readConfigFiles=False)
         gmsh.option.setNumber("General.Verbosity", 2)
-        gmsh.open(str(source))
+        gmsh.open(str(target.with_suffix(".geo")))
         gmsh.model.mesh.generate(gmsh.model.getDimension())
-        gmsh.write(str(source.with_suffix(".msh")))
+        gmsh.write(str(target))
         gmsh.finalize()
-        print(source.with_suffix(".msh").name)
+        print(target.name)
 
 
 if __name__ == "__main__":

@@ -17,6 +17,8 @@ _Stop = PETSc.KSP.ConvergedReason
 _STOP_NAMES = {value: name for name, value in vars(_Stop).items() if name[0] in "CD"}
 # PETSc calls each of these convergence.
 _FALSE_SUCCESSES = (_Stop.CONVERGED_STEP_LENGTH, _Stop.CONVERGED_ITS, _Stop.CONVERGED_NEG_CURVE)
+# The hook takes a residual for that of a consistent system only from 1e-4 down.
+_ROUGH_RTOL = 5e-5
 
 
 @dataclass(frozen=True)
@@ -62,10 +64,18 @@ class Krylov:
             # The outcome reports a failure, with the files written and the right exit status.
             ksp.setErrorIfNotConverged(False)
             ksp.setUp()
+        is_ours = ksp.getType() == "minres" and "ksp_rtol" not in PETSc.Options(prefix).getAll()
+        self._own_rtol = ksp.getTolerances()[0] if is_ours else None
 
-    def solve(self, b: Any, record: Recorder | None) -> Outcome:
-        ksp, x = self._ksp, self._A.createVecRight()
-        with blamed_on_options(), defaults(self._options, self._prefix), warnings.catch_warnings():
+    def solve(self, b: Any, record: Recorder | None, error: float | None = None) -> Outcome:
+        """With a relative `error` that is allowed, a consistent solve may end early."""
+        ksp, x, options = self._ksp, self._A.createVecRight(), self._options
+        rough = error is not None and self._own_rtol is not None
+        if rough:
+            options = options | {"ksp_mn_rtol": error}
+        if self._own_rtol is not None:
+            ksp.setTolerances(rtol=_ROUGH_RTOL if rough else self._own_rtol)
+        with blamed_on_options(), defaults(options, self._prefix), warnings.catch_warnings():
             warnings.filterwarnings("ignore", "MN refinement is for")  # callers say so themselves
             # Attached anew, the hook cannot take this load for a correction to the last.
             hook = minnorm.petsc.attach(ksp, callback=record)

@@ -71,10 +71,10 @@ class Solver:
         return cleaned(b, self._shop.curl_free(iterative=self.method == "multigrid"))
 
     @stage("solve")
-    def solve(self, load: Load, promise: float | None = None) -> Field:
+    def solve(self, load: Load) -> Field:
         """Try the strategies in order, starting with the one that served last."""
-        field, promise = None, promise or self.promise
-        plain = cache(lambda: self._solve_plain(load, promise))
+        field, promise = None, load.allowed_error or self.promise
+        plain = cache(lambda: self._solve_plain(load))
         for place, strategy in enumerate(self._strategies):
             if place < self._first or not strategy.applies():
                 continue
@@ -138,9 +138,9 @@ class Solver:
             field = replace(field, warnings=(*field.warnings, warning))
         return replace(field, error=error + plain.error)
 
-    def _solve_plain(self, load: Load, promise: float) -> Field:
+    def _solve_plain(self, load: Load) -> Field:
         self._plain.update(self._system.mu)
-        return self._plain.solve(replace(load, record=None), promise)
+        return self._plain.solve(replace(load, record=None))
 
     @cached_property
     def _plain(self) -> "Solver":

@@ -38,12 +38,14 @@ CONSISTENT = {"ksp_minres_nutol": 1e-12, "ksp_mn_rtol": 1e-8}
 class Load:
     """`unclosed` is the share of `vector` that may have a curl-free part: all, some or None.
 
-    The rest is orthogonal to curl-free fields by construction, as a coil's current is.
+    The rest is orthogonal to curl-free fields by construction, as a coil's current is. An
+    `allowed_error` replaces the accuracy promised.
     """
 
     vector: Any
     unclosed: Any
     record: Recorder | None = None
+    allowed_error: float | None = None
 
 
 @dataclass(frozen=True)
@@ -138,14 +140,15 @@ class Projected(Strategy):
 
     def solve(self, load: Load) -> Attempt:
         b, removed = _closed(load, self._curl_free)
-        outcome = self._solve_consistent(b, load.record)
-        require_nothing_escaped(outcome, self._shop.given)
+        outcome = self._solve_consistent(b, load)
+        if load.allowed_error is None:
+            require_nothing_escaped(outcome, self._shop.given)
         before = outcome.x.norm()
         self._fix_gauge(outcome.x)
         return Attempt(outcome, removed, before / (outcome.x.norm() or 1))
 
-    def _solve_consistent(self, b: Any, record: Recorder | None) -> Outcome:
-        return self._krylov.solve(b, record)
+    def _solve_consistent(self, b: Any, load: Load) -> Outcome:
+        return self._krylov.solve(b, load.record)
 
     def _fix_gauge(self, x: Any) -> None:
         self._curl_free.remove(x)
@@ -158,11 +161,11 @@ class ProjectedFactor(Projected):
         firm = self._system.rounding_in_null_space > _ROUNDING_FOR_HARMONIC
         return self._shop.factorised(nutol=1e-9, firm=firm)
 
-    def _solve_consistent(self, b: Any, record: Recorder | None) -> Outcome:
+    def _solve_consistent(self, b: Any, load: Load) -> Outcome:
         krylov = self._krylov
         # The factor amplifies what rounding puts in the null space by 1 / s, at every step.
         with _null_space(self._system.A, self._curl_free, transpose=True):
-            return krylov.solve(b, record)
+            return krylov.solve(b, load.record)
 
 
 class Tree(Projected):
@@ -180,10 +183,10 @@ class Tree(Projected):
         options = CONSISTENT | {"ksp_max_it": 30}
         return Krylov(system.A, self._shop.prefix, options, context=context)
 
-    def _solve_consistent(self, b: Any, record: Recorder | None) -> Outcome:
+    def _solve_consistent(self, b: Any, load: Load) -> Outcome:
         krylov = self._krylov
         with _null_space(self._system.A, self._curl_free, transpose=False):
-            return krylov.solve(b, record)
+            return krylov.solve(b, load.record)
 
     def _fix_gauge(self, x: Any) -> None:
         """The preconditioner ends in the projection, so every iterate is in the gauge."""
@@ -207,7 +210,7 @@ class Multigrid(Projected):
         options = CONSISTENT | {"ksp_max_it": 2000}
         return Krylov(A, self._shop.prefix, options, context=self._cycles.make())
 
-    def _solve_consistent(self, b: Any, record: Recorder | None) -> Outcome:
+    def _solve_consistent(self, b: Any, load: Load) -> Outcome:
         edges, gauged = self._system.edges, self._system.spaces.gauged
         kept = gauged.free[edges.free]
 
@@ -217,7 +220,12 @@ class Multigrid(Projected):
             whole.array[kept] = x.array_r
             return whole
 
-        outcome = self._krylov.solve(gauged.as_vector(b.array_r[kept]), record)
+        outcome = self._krylov.solve(
+            gauged.as_vector(b.array_r[kept]), load.record, load.allowed_error
+        )
+        if load.allowed_error is not None and not outcome.converged:
+            # A pass that ended early may have too few digits for an estimate of its error.
+            return self._solve_consistent(b, replace(load, allowed_error=None))
         return replace(outcome, x=widened(outcome.x), plain=widened(outcome.plain))
 
 

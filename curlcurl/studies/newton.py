@@ -27,8 +27,9 @@ log = logging.getLogger(__name__)
 _Stop = PETSc.SNES.ConvergedReason
 _STOP_NAMES = {value: name for name, value in vars(_Stop).items() if name[0] in "CDI"}
 _MOST_STEPS = 50
-# The relative error that a step may have. The next one makes up for it.
-_STEP_ERROR = 1e-2
+# The bound on a step's relative error, which is far above the error itself. The next step makes up
+# for it, and the last need only tell its own size.
+_STEP_ERROR = 0.3
 # A whole step is taken if it leaves no more than this share of the energy's slope.
 _FLAT_ENOUGH = 0.02
 _LONGEST_STEP = 16.0
@@ -107,7 +108,7 @@ class Newton:
 
     def apply(self, pc: Any, residual: Any, step: Any) -> None:
         """As the preconditioner of SNES's KSP."""
-        field = self._solver.solve(Load(residual, residual), _STEP_ERROR)
+        field = self._solver.solve(Load(residual, residual, allowed_error=_STEP_ERROR))
         self._fields.append(field)
         if not field.outcome.converged:
             raise _StepFailed(field.outcome.reason)

@@ -1,0 +1,31 @@
+"""Run the shipped devices, and hold them to measurements and closed forms."""
+
+import argparse
+import sys
+from pathlib import Path
+
+from harmonic_cases import team6, team7
+from static_cases import magnets, team13, team20
+
+CASES = {case.__name__: case for case in (team20, team13, magnets, team7, team6)}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=CASES, default=list(CASES))
+    parser.add_argument("--out", type=Path, default=Path("results/validate"))
+    arguments = parser.parse_args()
+    findings = [(name, each) for name in arguments.only for each in CASES[name](arguments.out)]
+
+    lines = ["| case | figure | value | limit |", "|---|---|---|---|"]
+    for name, each in findings:
+        limit = "" if each.limit is None else f"{each.limit:{each.style}}"
+        verdict = "" if each.holds else " MISSED"
+        lines.append(f"| {name} | {each.what} | {each.value:{each.style}} | {limit}{verdict} |")
+    (arguments.out / "validation.md").write_text("\n".join(lines) + "\n")
+    print("", *lines, f"\nThe plots are in {arguments.out}.", sep="\n")
+    return 0 if all(each.holds for _, each in findings) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
