@@ -1,9 +1,11 @@
 """ParaView's view of a results folder, from `curlcurl paper` or `curlcurl solve`.
 
-    pvbatch paraview/view.py [DIR [PICTURE.png]]          saves a picture, by default in DIR
-    CURLCURL_RESULTS=DIR paraview --script=paraview/view.py      builds the view to explore
+    pvbatch paraview/view.py [DIR [PICTURE.png [DEGREES]]]   saves a picture, by default in DIR
+    pvbatch paraview/view.py DIR FILM.ogv                    saves a film
+    CURLCURL_RESULTS=DIR paraview --script=paraview/view.py  builds the view to explore
 
-DIR is results/paper unless given. A time series is shown at its last step.
+DIR is results/paper unless given. A time series or a sweep is shown at its last step. In a harmonic
+run the time is the phase in degrees, and Play runs through one period.
 """
 
 import json
@@ -28,40 +30,165 @@ PAPER: list[list[Panel]] = [
     [(name, part, f"{title}: {part.lower()}") for name, title in _PAPER_COLUMNS.items()]
     for part in ("Magnitude", "X", "Y")
 ]
-SOLVE: list[list[Panel]] = [
-    [(name, "Magnitude", name.replace("_", " ")) for name in row]
-    for row in (("source", "discarded_source", "u"), ("B", "H", "mu"))
-]
+# For results whose summary does not say what to show.
+_PLAIN = ["source", "discarded_source", "u", "B", "H", "mu"]
+_UNITS = {"B": "T", "H": "A/m", "mu": "H/m", "loss_density": "W/m^3"}
+_DEVICE_KEYS = ("materials", "coils", "applied_field", "frequency")
+_FRAMES = 24
+# Before a filter's script, ParaView puts its own max, min and the like among this file's globals.
+_RESTORE_BUILTINS = """
+import builtins
+for name in set(globals()) & set(dir(builtins)):
+    if not name.startswith("_"):
+        del globals()[name]
+"""
+_PERIOD = f"""{_RESTORE_BUILTINS}
+times, executive = [360 * k / {_FRAMES} for k in range({_FRAMES})], self.GetExecutive()
+information = executive.GetOutputInformation(0)
+information.Set(executive.TIME_STEPS(), times, len(times))
+information.Set(executive.TIME_RANGE(), [0, times[-1]], 2)
+"""
+_AT_THE_PHASE = f"""{_RESTORE_BUILTINS}
+import math
+executive, data = self.GetExecutive(), inputs[0].PointData
+information, now = executive.GetOutputInformation(0), executive.UPDATE_TIME_STEP()
+phase = math.radians(information.Get(now)) if information.Has(now) else 0
+for name in ("B", "J"):
+    values = data[name] * math.cos(phase) - data[name + "_imag"] * math.sin(phase)
+    output.PointData.append(values, name + "(t)")
+"""
 
 
-def build(folder: Path) -> Any:
-    if not (folder / "fields.pvd").exists():
-        raise FileNotFoundError(f"there is no fields.pvd in {folder}: run curlcurl first")
-    summary = json.loads((folder / "summary.json").read_text())
-    reader = simple.PVDReader(registrationName="fields", FileName=str(folder / "fields.pvd"))
-    scene = simple.GetAnimationScene()
+class Results:
+    """The fields at their last step, or in a harmonic run at the phase `degrees`."""
+
+    def __init__(self, folder: Path, degrees: float) -> None:
+        if not (folder / "fields.pvd").exists():
+            raise FileNotFoundError(f"there is no fields.pvd in {folder}: run curlcurl first")
+        self.summary = summary = json.loads((folder / "summary.json").read_text())
+        self.source = simple.PVDReader(
+            registrationName="fields", FileName=str(folder / "fields.pvd")
+        )
+        times = self.source.TimestepValues
+        self.time = times[-1] if hasattr(times, "__len__") else times
+        self.source.UpdatePipeline(self.time)
+        self.is_harmonic = "B_imag" in self.source.PointData.keys()  # noqa: SIM118
+        if self.is_harmonic:
+            simple.GetTimeKeeper().SuppressedTimeSources = [self.source]
+            last = simple.ForceTime(Input=self.source, ForcedTime=self.time, IgnorePipelineTime=1)
+            self.source = simple.ProgrammableFilter(
+                registrationName="period", Input=last, CopyArrays=1
+            )
+            self.source.Script, self.source.RequestInformationScript = _AT_THE_PHASE, _PERIOD
+            self.time = degrees
+            self.source.UpdatePipeline(self.time)
+        self._view = summary.get("view", {})
+        self.centre, self.size = _box(self.source)
+        self.is_solid = self.size[2] > 0
+        if "box" in self._view:
+            self.centre, self.size = _spans(
+                zip(*([*c, 0][:3] for c in self._view["box"]), strict=True)
+            )
+
+    def panels(self) -> list[Panel]:
+        names = list(self._view.get("panels", _PLAIN))
+        if self.is_harmonic:
+            names = ["B(t)", *(["J(t)", "loss_density"] if "loss_density" in names else [])]
+        return [(name, "Magnitude", self.caption(name)) for name in names]
+
+    def top(self, source: Any, name: str, component: int = -1) -> float:
+        """Of a colour scale: that of fields.png if it has one, and over the period."""
+        names = [name] if not name.endswith("(t)") else [name[0], f"{name[0]}_imag"]
+        drawn = max(self._view.get("panels", {}).get(each) or 0 for each in names)
+        ends = (end for each in names for end in source.PointData[each].GetRange(component))
+        return drawn or max(map(abs, ends)) or 1.0
+
+    def cut(self, source: Any) -> Any:
+        normal, level = self.plane()
+        inwards = 1 if level <= self.centre[normal] else -1
+        level += inwards * 1e-4 * self.size[normal]  # off any plane of mesh faces
+        plane = simple.Slice(registrationName="slice", Input=source)
+        plane.SliceType.Origin = [level * (axis == normal) for axis in range(3)]
+        plane.SliceType.Normal = [float(axis == normal) for axis in range(3)]
+        return plane
+
+    def joined(self, cells: Any) -> Any:
+        """With no inner faces, which would show through a translucent part or in an outline."""
+        merged = simple.CleantoGrid(Input=simple.Tetrahedralize(Input=cells), ToleranceIsAbsolute=1)
+        merged.AbsoluteTolerance = 1e-7 * max(self.size)
+        return merged
+
+    def caption(self, name: str) -> str:
+        is_device = any(self.summary["settings"].get(key) is not None for key in _DEVICE_KEYS)
+        unit = f" ({_UNITS.get(name.removesuffix('(t)'), 'A/m^2')})" if is_device else ""
+        return name.replace("_", " ") + unit
+
+    def has_parts(self) -> bool:
+        """Whether there is a 3D device with air round it."""
+        return (
+            self.is_solid
+            and "box" in self._view
+            and self.source.PointData["solid"].GetRange() == (0, 1)
+        )
+
+    def plane(self) -> tuple[int, float]:
+        """By default through the middle, across the axis along which B is weakest."""
+        if "normal" in self._view:
+            return self._view["normal"], self._view["level"]
+        B = self.source.PointData["B"]
+        normal = min(range(3), key=lambda axis: max(map(abs, B.GetRange(axis))))
+        return normal, self.centre[normal] + 1e-3 * self.size[normal]
+
+    def framed(self, source: Any) -> Any:
+        size = [each or 1.0 for each in self.size]
+        box = simple.Clip(Input=source, ClipType="Box", Invert=1, Exact=1)
+        box.ClipType.Position = [c - s / 2 for c, s in zip(self.centre, size, strict=True)]
+        box.ClipType.Length = size
+        box.UpdatePipeline(self.time)
+        return box
+
+
+def build(folder: Path, degrees: float = 0) -> Any:
+    results = Results(folder, degrees)
+    scene, time = simple.GetAnimationScene(), results.time
     scene.UpdateAnimationUsingDataTimeSteps()
-    times = reader.TimestepValues
-    time = times[-1] if hasattr(times, "__len__") else times
-    reader.UpdatePipeline(time)
-    surface, normal = _surface(reader, time)
-    seeds = _arrow_seeds(reader, surface, normal)
+    surface, normal = _surface(results)
+    seeds = _arrow_seeds(results.source, surface, normal)
 
-    rows = PAPER if summary["command"] == "paper" else SOLVE
-    layout = simple.CreateLayout("curlcurl")
-    for row, row_cell in zip(rows, _split(layout.SplitVertical, 0, len(rows)), strict=True):
+    layout, cell, width = simple.CreateLayout("curlcurl"), 0, 0
+    panels = [] if results.summary["command"] == "paper" else results.panels()
+    rows = [panels[:3], panels[3:]] if len(panels) > 4 else [panels[:2], panels[2:]]
+    rows = [row for row in rows if row] or PAPER
+
+    def new_view(place: int, caption: str) -> Any:
+        view = simple.CreateView("RenderView")
+        simple.AssignViewToLayout(view, layout, place)
+        view.ViewTime = time
+        view.UseColorPaletteForBackground, view.Background = 0, [1, 1, 1]
+        _caption(view, caption if results.summary["converged"] else f"{caption} (NOT CONVERGED)")
+        return view
+
+    outline = None
+    if results.has_parts():
+        parts = _where(results.source, "solid", 0.5, 1.5, time)
+        outline = simple.FeatureEdges(Input=results.cut(results.joined(parts)), FeatureEdges=0)
+        name = "B(t)" if results.is_harmonic else "B"
+        rows = [[panel] for panel in panels if panel[0] in (name, "J(t)", "H")]
+        width, first = 2 * PANEL, layout.SplitHorizontal(0, 2 / 3.25)
+        _device(new_view(first, f"{results.caption(name)}, with flux lines"), results, parts, name)
+        cell = first + 1
+    for row, row_cell in zip(rows, _split(layout.SplitVertical, cell, len(rows)), strict=True):
         cells = _split(layout.SplitHorizontal, row_cell, len(row))
-        for (name, part, caption), cell in zip(row, cells, strict=True):
-            view = simple.CreateView("RenderView")
-            simple.AssignViewToLayout(view, layout, cell)
-            view.ViewTime = time
-            _show(view, surface, name, part)
+        for (name, part, caption), place in zip(row, cells, strict=True):
+            view = new_view(place, caption)
+            _show(view, results, surface, name, part)
+            if outline is not None:
+                _plain_lines(view, outline, [0.6, 0.6, 0.6])
             if part == "Magnitude" and surface.PointData[name].GetNumberOfComponents() == 3:
-                _arrows(view, seeds, name, time)
-            _caption(view, caption if summary["converged"] else f"{caption} (NOT CONVERGED)")
+                _arrows(view, results, seeds, name)
             _face(view, surface, normal)
     scene.AnimationTime = time
-    layout.SetSize(int(1.25 * PANEL) * len(rows[0]), PANEL * len(rows))
+    layout.SetSize(width + int(1.25 * PANEL) * len(rows[0]), max(width, PANEL * len(rows)))
     return layout
 
 
@@ -76,29 +203,88 @@ def _split(splitter: Any, cell: int, count: int) -> list[int]:
 
 def _box(source: Any) -> tuple[list[float], list[float]]:
     bounds = source.GetDataInformation().GetBounds()
-    pairs = list(zip(bounds[::2], bounds[1::2], strict=True))
+    return _spans(zip(bounds[::2], bounds[1::2], strict=True))
+
+
+def _spans(limits: Any) -> tuple[list[float], list[float]]:
+    """The centre and the size."""
+    pairs = list(limits)
     return [(low + high) / 2 for low, high in pairs], [high - low for low, high in pairs]
 
 
-def _surface(reader: Any, time: float) -> tuple[Any, int]:
-    """In 3D, a slice through the middle, across the axis along which B is weakest."""
-    centre, size = _box(reader)
-    if size[2] == 0:
-        return reader, 2
-    normal = min(range(3), key=lambda axis: max(map(abs, reader.PointData["B"].GetRange(axis))))
-    # Slice merges points that coincide, which would smear the jumps between materials.
-    apart = simple.Shrink(Input=simple.Tetrahedralize(Input=reader), ShrinkFactor=0.99999)
-    cut = simple.Slice(registrationName="slice", Input=apart)
-    centre[normal] += 1e-3 * size[normal]  # off any plane of mesh faces
-    cut.SliceType.Origin = centre
-    cut.SliceType.Normal = [float(axis == normal) for axis in range(3)]
-    cut.UpdatePipeline(time)
-    return cut, normal
+def _surface(results: Results) -> tuple[Any, int]:
+    """What the flat panels show, and the axis across it."""
+    source, normal = results.source, 2
+    is_whole = all(a <= b * (1 + 1e-9) for a, b in zip(_box(source)[1], results.size, strict=True))
+    if results.is_solid or not is_whole:
+        # Slice and Clip merge points that coincide, which would smear the jumps between materials.
+        source = simple.Shrink(Input=simple.Tetrahedralize(Input=source), ShrinkFactor=0.99999)
+    if results.is_solid:
+        source, normal = results.cut(source), results.plane()[0]
+    source.UpdatePipeline(results.time)
+    return source if is_whole else results.framed(source), normal
+
+
+def _device(view: Any, results: Results, parts: Any, name: str) -> None:
+    """The solid parts in 3D, with the coils translucent."""
+    time, (normal, _) = results.time, results.plane()
+    marked = simple.Calculator(Input=parts, ResultArrayName="driven")
+    imaginary = " + mag(source_imag)" * ("source_imag" in parts.PointData.keys())  # noqa: SIM118
+    marked.Function = f"(mag(source){imaginary}) > 0"
+    colours = _colours(results, parts, name, "Magnitude", None)
+    for driven, opacity in ((0, 1.0), (1, 0.45)):
+        chosen = _where(marked, "driven", driven - 0.5, driven + 0.5, time)
+        if chosen.GetDataInformation().GetNumberOfCells():
+            display = simple.Show(results.joined(chosen), view)
+            display.ColorArrayName, display.LookupTable = ["POINTS", name], colours
+            display.Opacity, display.Ambient, display.Diffuse = opacity, 0.35, 0.65
+            _colour_bar(view, display, colours)
+
+    centre, size = _box(parts)
+    along = max(range(3), key=lambda axis: max(map(abs, parts.PointData["B"].GetRange(axis))))
+    seeds = _grid(centre, size, along, 6)
+    cells = simple.Tetrahedralize(Input=results.source)
+    lines = simple.StreamTracerWithCustomSource(
+        registrationName="flux lines", Input=cells, SeedSource=seeds
+    )
+    lines.Vectors, lines.InterpolatorType = ["POINTS", name], "Interpolator with Cell Locator"
+    lines.MaximumStreamlineLength, lines.ComputeVorticity = 0.7 * max(results.size), 0
+    _plain_lines(view, results.framed(lines), [0.85, 0.3, 0.1])
+
+    simple.Render(view)  # the first render resets the camera
+    # From the low side of each axis, which is where a symmetric part has its cuts.
+    side, up = (axis for axis in range(3) if axis != normal)
+    eye, reach = list(results.centre), sum(each**2 for each in results.size) ** 0.5
+    for axis, share in ((normal, -1.0 if normal != 2 else 1.0), (side, -0.55), (up, 0.5)):
+        eye[axis] += 1.65 * share * reach
+    view.CameraFocalPoint, view.CameraPosition = results.centre, eye
+    view.CameraViewUp, view.OrientationAxesLabelColor = (
+        [float(a == up) for a in range(3)],
+        [0, 0, 0],
+    )
+
+
+def _plain_lines(view: Any, lines: Any, colour: list[float]) -> None:
+    display = simple.Show(lines, view)
+    display.ColorArrayName, display.LineWidth = ["POINTS", ""], 1.3
+    display.AmbientColor = display.DiffuseColor = colour
+    display.Ambient, display.Diffuse = 1.0, 0.0
+
+
+def _where(source: Any, name: str, low: float, high: float, time: float) -> Any:
+    cells = simple.Threshold(Input=source, Scalars=["POINTS", name])
+    cells.LowerThreshold, cells.UpperThreshold = low, high
+    cells.UpdatePipeline(time)
+    return cells
 
 
 def _arrow_seeds(reader: Any, surface: Any, normal: int) -> Any:
     """The fields on a regular grid, so that arrows do not crowd where the mesh is fine."""
-    centre, size = _box(surface)
+    grid = _grid(*_box(surface), normal, 15)
+    return simple.ResampleWithDataset(SourceDataArrays=reader, DestinationMesh=grid)
+
+
+def _grid(centre: list[float], size: list[float], normal: int, steps: int) -> Any:
     first, second = (axis for axis in range(3) if axis != normal)
 
     def corner(along_first: float, along_second: float) -> list[float]:
@@ -108,12 +294,11 @@ def _arrow_seeds(reader: Any, surface: Any, normal: int) -> Any:
         return point
 
     grid = simple.Plane(Origin=corner(-1, -1), Point1=corner(1, -1), Point2=corner(-1, 1))
-    grid.XResolution = grid.YResolution = 15
-    return simple.ResampleWithDataset(SourceDataArrays=reader, DestinationMesh=grid)
+    grid.XResolution = grid.YResolution = steps
+    return grid
 
 
-def _show(view: Any, surface: Any, name: str, part: str) -> None:
-    array = surface.PointData[name]
+def _show(view: Any, results: Results, surface: Any, name: str, part: str) -> None:
     display = simple.Show(surface, view)
     simple.ColorBy(display, ("POINTS", name), separate=True)
     display.Ambient, display.Diffuse = 1.0, 0.0
@@ -121,16 +306,25 @@ def _show(view: Any, surface: Any, name: str, part: str) -> None:
         # Curved cells are drawn round where they are large enough to see.
         few = surface.GetDataInformation().GetNumberOfCells() < 20_000
         display.NonlinearSubdivisionLevel = 3 if few else 1
-    colours = simple.GetColorTransferFunction(name, display, separate=True)
-    is_vector = array.GetNumberOfComponents() == 3
+    _colour_bar(view, display, _colours(results, surface, name, part, display))
+
+
+def _colours(results: Results, source: Any, name: str, part: str, display: Any) -> Any:
+    """A scale of the display's own, or with none the one that displays share."""
+    colours = simple.GetColorTransferFunction(name, display, separate=display is not None)
+    is_vector = source.PointData[name].GetNumberOfComponents() == 3
     component = "XYZ".find(part) if is_vector else 0
     if is_vector and component >= 0:
         colours.VectorMode, colours.VectorComponent = "Component", component
-    largest = max(map(abs, array.GetRange(component))) or 1.0
-    signed = component >= 0 and name != "mu"
+    largest = results.top(source, name, component)
+    signed = component >= 0 and name not in ("mu", "loss_density")
     colours.ApplyPreset("Cool to Warm" if signed else "Viridis (matplotlib)", True)
     colours.RescaleTransferFunction(-largest if signed else 0.0, largest)
     colours.AutomaticRescaleRangeMode = "Never"
+    return colours
+
+
+def _colour_bar(view: Any, display: Any, colours: Any) -> None:
     bar = simple.GetScalarBar(colours, view)
     bar.Title = bar.ComponentTitle = ""
     bar.LabelColor, bar.LabelFontSize, bar.RangeLabelFormat = [0, 0, 0], 12, "%.2g"
@@ -138,13 +332,13 @@ def _show(view: Any, surface: Any, name: str, part: str) -> None:
     display.SetScalarBarVisibility(view, True)
 
 
-def _arrows(view: Any, seeds: Any, name: str, time: float) -> None:
-    seeds.UpdatePipeline(time)
+def _arrows(view: Any, results: Results, seeds: Any, name: str) -> None:
+    seeds.UpdatePipeline(results.time)
     arrows = simple.Glyph(registrationName=f"{name} arrows", Input=seeds, GlyphType="Arrow")
     arrows.OrientationArray = arrows.ScaleArray = ["POINTS", name]
     arrows.GlyphMode = "All Points"
     arrows.GlyphType.ShaftRadius, arrows.GlyphType.TipRadius = 0.05, 0.17
-    arrows.ScaleFactor = max(_box(seeds)[1]) / 16 / (seeds.PointData[name].GetRange(-1)[1] or 1.0)
+    arrows.ScaleFactor = max(_box(seeds)[1]) / 16 / results.top(seeds, name)
     display = simple.Show(arrows, view)
     display.ColorArrayName = ["POINTS", ""]
     display.Ambient, display.Diffuse = 1.0, 0.0
@@ -162,7 +356,6 @@ def _face(view: Any, surface: Any, normal: int) -> None:
     centre[up] += 0.03 * max(size)
     eye = list(centre)
     eye[normal] += 3 * max(size) * (-1 if normal == 1 else 1)
-    view.UseColorPaletteForBackground, view.Background = 0, [1, 1, 1]
     view.OrientationAxesVisibility = 0
     simple.Render(view)  # the first render resets the camera
     view.CameraParallelProjection, view.CameraParallelScale = 1, 0.58 * max(size)
@@ -179,14 +372,17 @@ def main() -> None:
     folder = Path(
         arguments[0] if arguments else os.environ.get("CURLCURL_RESULTS", "results/paper")
     )
-    layout = build(folder)
+    layout = build(folder, float(arguments[2]) if len(arguments) > 2 else 0)
     if not batch:
         simple.RenderAllViews()
         return
     # Only a name that the user gives is overwritten.
     names = (folder / f"paraview{f'-{n}' if n > 1 else ''}.png" for n in range(1, 10**6))
     picture = arguments[1] if len(arguments) > 1 else next(p for p in names if not p.exists())
-    simple.SaveScreenshot(str(picture), layout)
+    if str(picture).endswith((".ogv", ".avi")):
+        simple.SaveAnimation(str(picture), layout, FrameRate=_FRAMES // 2)
+    else:
+        simple.SaveScreenshot(str(picture), layout)
     print(f"Saved {picture}")
 
 

@@ -14,6 +14,7 @@ Array = NDArray[Any]
 
 # In radians, and as a share of the mesh's size. Files often hold only six or seven digits.
 _SAME_ANGLE, _SAME_LEVEL = 1e-3, 1e-5
+_ROUNDING = 1e-10
 # A symmetric part has no more: a slice of a sector has four, and a cell of a lattice six.
 _MOST_MIRRORS = 6
 
@@ -87,8 +88,9 @@ class Walls:
             if not (found := self._comm.allreduce(found)):
                 return sorted(planes, key=str)
             _, normal, centre = max(found, key=lambda facet: facet[0])
+            normal = np.where(abs(normal) > _ROUNDING, normal, 0)
             level = float(normal @ centre)
-            planes.append(Plane(normal, level if abs(level) > 1e-12 * self._size else 0.0))
+            planes.append(Plane(normal, level if abs(level) > _ROUNDING * self._size else 0.0))
         return None
 
 
@@ -97,4 +99,5 @@ def nearest_on(planes: list[Plane], point: Array) -> Array:
     if not planes:
         return point
     normals, levels = np.array([p.normal for p in planes]), np.array([p.level for p in planes])
-    return np.asarray(point + np.linalg.lstsq(normals, levels - normals @ point, _SAME_ANGLE)[0])
+    nearest = point + np.linalg.lstsq(normals, levels - normals @ point, _SAME_ANGLE)[0]
+    return np.asarray(np.where(abs(nearest) > _ROUNDING * abs(point).max(), nearest, 0))

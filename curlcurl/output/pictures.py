@@ -112,9 +112,17 @@ def _signed(axes: Any, image: Image, values: Any) -> None:
     _show(axes, image, values, cmap="coolwarm", vmin=-_largest(values), vmax=_largest(values))
 
 
-def _colour_by_size(axes: Any, image: Image, sizes: Any, outliers: float) -> None:
+def top_of_scale(image: Image) -> float:
+    return _top(np.linalg.norm(image.values, axis=2), _OUTLIERS)
+
+
+def _top(sizes: Any, outliers: float) -> float:
     seen = sizes[np.isfinite(sizes) & (sizes > 0)]
-    top = float(np.quantile(seen, 1 - outliers)) if len(seen) else 1.0
+    return float(np.quantile(seen, 1 - outliers)) if len(seen) else 0.0
+
+
+def _colour_by_size(axes: Any, image: Image, sizes: Any, outliers: float) -> None:
+    top = _top(sizes, outliers) or 1.0
     extend = "max" if _largest(sizes) > 1.05 * top else "neither"
     _show(axes, image, sizes, extend, cmap="viridis", vmin=0, vmax=top)
 

@@ -96,9 +96,8 @@ class SolutionFiles:
         images = {name: raster.sample(written[name]) for name in (*kinds, "region")}
         shown = None
         if mesh.comm.rank == 0:
-            shown = [
-                name for name in kinds if name == "B" or np.nan_to_num(images[name].values).any()
-            ]
+            tops = {name: pictures.top_of_scale(images[name]) for name in kinds}
+            shown = {name: top for name, top in tops.items() if top or name == "B"}
             panels = [self._panel(name, *kinds[name], images[name]) for name in shown]
             unit, title = " (m)" * (self._device is not None), self._title(run, view)
             path, converged = folder.path("fields.png"), solution.converged

@@ -160,4 +160,5 @@ def _elements(mesh: Any, cells: Array, density: Array) -> CurrentElements:
     nodes = mesh.coordinates.cell_node_map().values[own]
     centres = mesh.coordinates.dat.data_ro_with_halos[nodes].mean(axis=1)
     volumes = cell_integrals(fd.Constant(1), mesh)[own]
-    return CurrentElements(mesh.comm, centres, volumes, density.mean(axis=1))
+    sizes = np.linalg.norm(density, axis=2).mean(axis=1)
+    return CurrentElements(mesh.comm, centres, volumes, density.mean(axis=1), sizes)

@@ -25,19 +25,20 @@ _GIVE_A_POINT = (
 
 @dataclass(frozen=True)
 class CurrentElements:
-    """The centre, the volume and the mean J of each of this rank's own cells of a coil."""
+    """The centre, the volume and the means of J and |J| in each of this rank's own cells of a coil."""
 
     comm: Any
     centres: Array
     volumes: Array
     J: Array
+    sizes: Array
 
     def integral(self, values: Array) -> Any:
         return self.comm.allreduce(self.volumes @ values)
 
     def density(self) -> tuple[float, float]:
         """The mean of |J|, and its standard deviation."""
-        sizes, volume = np.linalg.norm(self.J, axis=1), self.integral(np.ones(len(self.J)))
+        sizes, volume = self.sizes, self.integral(np.ones(len(self.J)))
         mean = self.integral(sizes) / volume
         return mean, (self.integral((sizes - mean) ** 2) / volume) ** 0.5
 
@@ -86,7 +87,7 @@ def _about_axis(elements: CurrentElements, axis: Array, subject: str) -> int:
     clockwise, anticlockwise, area = _enclosed(elements, centres, J, axis)
     length = np.linalg.norm(np.ptp(box, axis=0))
     # Of a ring, the integral of |J| is the current times about this length.
-    least = _LEAST_AREA * area * elements.integral(np.linalg.norm(J, axis=1)) / (np.pi * length)
+    least = _LEAST_AREA * area * elements.integral(elements.sizes) / (np.pi * length)
     if min(clockwise, anticlockwise) > _MOST_CONTRARY * max(clockwise, anticlockwise):
         cause = "seen along it, the current runs both ways round, as in a saddle or figure of eight"
     elif abs(_unit(moment) @ axis) < _LEAST_COSINE or abs(moment @ axis) < least:

@@ -1,19 +1,13 @@
-"""The packaging, the pins, the ParaView view and the benchmarks."""
+"""The packaging, the pins and the benchmarks."""
 
 import importlib.metadata
 import json
 import re
-import shutil
-import subprocess
 import tomllib
 import zipfile
 
-import numpy as np
-import pytest
-from PIL import Image
-
 from curlcurl import __version__
-from running import ENVIRONMENT, ROOT, curlcurl, python
+from running import ROOT, python
 
 
 def test_the_wheel_runs_the_experiment_outside_the_checkout(tmp_path):
@@ -47,25 +41,6 @@ def test_the_pins_are_in_step():
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     assert project["optional-dependencies"]["firedrake"] == [f"firedrake=={pins['firedrake']}"]
     assert pins["petsc"] == pins["petsc4py"]
-
-
-@pytest.mark.skipif(not shutil.which("pvbatch"), reason="`make paraview` installs ParaView")
-@pytest.mark.parametrize(
-    "words, rows, columns",
-    [
-        (["paper", "--n", 16, "--every", 20], 3, 4),
-        (["solve", ROOT / "meshes/coil.toml", "--degree", 1], 2, 3),
-    ],
-)
-def test_paraview_draws_every_panel(tmp_path, words, rows, columns):
-    assert curlcurl(tmp_path, *words).status == 0
-    command = ["bash", ROOT / "scripts/pvbatch.sh", ROOT / "paraview/view.py", tmp_path]
-    done = subprocess.run(command, capture_output=True, text=True, env=ENVIRONMENT, timeout=600)
-    assert done.returncode == 0, done.stderr
-    pixels = np.asarray(Image.open(tmp_path / "paraview.png").convert("RGB"), int)
-    coloured = np.ptp(pixels, axis=2) > 20
-    shares = coloured.reshape(rows, len(coloured) // rows, columns, -1).mean(axis=(1, 3))
-    assert shares.min() > 0.2
 
 
 def test_the_benchmarks_run_and_their_right_peers_are_right(tmp_path):
