@@ -55,6 +55,20 @@ def solve(ranks: int, *words: object) -> Ours:
         return Ours(finished, summary, sum(p.stat().st_size for p in Path(out).rglob("*.*")))
 
 
+def meshed(script: Path, size: float, folder: Path) -> tuple[Path, str]:
+    """With the script's h set: a file that NGSolve can read too, and how many tetrahedra it has."""
+    path = folder / f"{script.stem}-{size}.msh"
+    gmsh.initialize(["gmsh", "-v", "1"], readConfigFiles=False)
+    gmsh.parser.setNumber("h", [size])
+    gmsh.merge(str(script))
+    gmsh.model.mesh.generate(3)
+    gmsh.option.setNumber("Mesh.MshFileVersion", 2.2)
+    gmsh.write(str(path))
+    count = len(gmsh.model.mesh.getElementsByType(4)[0])
+    gmsh.finalize()
+    return path, f"{count:,}"
+
+
 class Bench:
     def __init__(self, folder: Path, coarser: float, repeats: int) -> None:
         self._folder, self._coarser, self._repeats = folder, coarser, repeats
@@ -62,17 +76,7 @@ class Bench:
         self._compiled: set[tuple[int, int]] = set()
 
     def _mesh(self, size: float) -> tuple[Path, str]:
-        """The file, and the number of its tetrahedra."""
-        path = self._folder / f"coil-{size}.msh"
-        gmsh.initialize(["gmsh", "-v", "1"], readConfigFiles=False)
-        gmsh.parser.setNumber("h", [size * self._coarser])
-        gmsh.merge(str(HERE / "coil.geo"))
-        gmsh.model.mesh.generate(3)
-        gmsh.option.setNumber("Mesh.MshFileVersion", 2.2)
-        gmsh.write(str(path))
-        count = len(gmsh.model.mesh.getElementsByType(4)[0])
-        gmsh.finalize()
-        return path, f"{count:,}"
+        return meshed(HERE / "coil.geo", size * self._coarser, self._folder)
 
     def _run(self, size: float, degree: int, ranks: int) -> Ours:
         words = CASE, "--degree", degree, "--method", "multigrid"
@@ -135,7 +139,7 @@ class Bench:
         return table(header.split(","), rows) + ams
 
 
-def _if_it_runs(peer: str, python: str, *words: object) -> str | None:
+def if_it_runs(peer: str, python: str, *words: object) -> str | None:
     command = [python, *map(str, words)]
     if Path(python).exists() and subprocess.run(command, capture_output=True).returncode == 0:
         return python
@@ -151,8 +155,8 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=2, help="the best time counts")
     parser.add_argument("--out", type=Path, default=Path("results/bench"))
     arguments = parser.parse_args()
-    ngsolve = _if_it_runs("NGSolve", arguments.ngsolve, "-c", "import ngsolve")
-    hypre = _if_it_runs("AMS", arguments.hypre, HERE / "hypre_ams.py")
+    ngsolve = if_it_runs("NGSolve", arguments.ngsolve, "-c", "import ngsolve")
+    hypre = if_it_runs("AMS", arguments.hypre, HERE / "hypre_ams.py")
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Path(folder), arguments.coarser, arguments.repeats)
         parts = [bench.beside_ngsolve(ngsolve)] if ngsolve else []

@@ -73,6 +73,7 @@ class Results:
         self.time = times[-1] if hasattr(times, "__len__") else times
         self.source.UpdatePipeline(self.time)
         self.is_harmonic = "B_imag" in self.source.PointData.keys()  # noqa: SIM118
+        self.B = "B(t)" if self.is_harmonic else "B"
         if self.is_harmonic:
             simple.GetTimeKeeper().SuppressedTimeSources = [self.source]
             last = simple.ForceTime(Input=self.source, ForcedTime=self.time, IgnorePipelineTime=1)
@@ -114,9 +115,12 @@ class Results:
 
     def joined(self, cells: Any) -> Any:
         """With no inner faces, which would show through a translucent part or in an outline."""
-        merged = simple.CleantoGrid(Input=simple.Tetrahedralize(Input=cells), ToleranceIsAbsolute=1)
-        merged.AbsoluteTolerance = 1e-7 * max(self.size)
-        return merged
+        # Tetrahedralize would leave cracks in cells of higher order. Tessellate takes few fields.
+        few = simple.PassArrays(Input=cells, PointDataArrays=[self.B])
+        linear = simple.Tessellate(Input=few, MaximumNumberofSubdivisions=0, MergePoints=0)
+        joined = simple.CleantoGrid(Input=linear, ToleranceIsAbsolute=1)
+        joined.AbsoluteTolerance = 1e-6 * max(self.size)
+        return joined
 
     def caption(self, name: str) -> str:
         is_device = any(self.summary["settings"].get(key) is not None for key in _DEVICE_KEYS)
@@ -172,7 +176,7 @@ def build(folder: Path, degrees: float = 0) -> Any:
     if results.has_parts():
         parts = _where(results.source, "solid", 0.5, 1.5, time)
         outline = simple.FeatureEdges(Input=results.cut(results.joined(parts)), FeatureEdges=0)
-        name = "B(t)" if results.is_harmonic else "B"
+        name = results.B
         rows = [[panel] for panel in panels if panel[0] in (name, "J(t)", "H")]
         width, first = 2 * PANEL, layout.SplitHorizontal(0, 2 / 3.25)
         _device(new_view(first, f"{results.caption(name)}, with flux lines"), results, parts, name)

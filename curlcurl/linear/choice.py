@@ -32,6 +32,8 @@ def choose_method(
         return method
     if any(name.startswith(("pc_factor_", "mat_mumps_", "mat_cholmod_")) for name in given):
         return "direct"
+    if harmonic and dimension == 2:
+        return "direct"
     if tree_applies:
         return "tree" if dofs > _TREE_FROM else "direct"
     kind = "3D" if dimension == 3 else "2D, degree 1" if degree == 1 else "2D"

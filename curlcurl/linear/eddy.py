@@ -36,15 +36,15 @@ class Eddy(Strategy):
     def solve(self, load: Load) -> Attempt:
         system, krylov, blocks = self._system, self._krylov, self._blocks
         b = parts(load.vector).copy()
-        discarded, fed = np.zeros_like(b), np.zeros((2, blocks.potentials))
+        discarded, driven = np.zeros_like(b), np.zeros((2, blocks.potentials))
         for place, part in enumerate(() if load.unclosed is None else parts(load.unclosed)):
             closed, removed = cleaned(system.edges.as_vector(part), self._curl_free)
             b[place] += closed.array_r - part
-            discarded[place], fed[place] = removed.array_r, blocks.conduction.load(closed)
+            discarded[place], driven[place] = removed.array_r, blocks.conduction.driven_by(closed)
 
-        outcome = krylov.solve(blocks.right_hand_side(b, fed), load.record)
+        outcome = krylov.solve(blocks.right_hand_side(b, driven), load.record)
         require_nothing_escaped(outcome, self._shop.given)
-        u = [system.edges.as_vector(part) for part in blocks.field(outcome.x, fed)]
+        u = [system.edges.as_vector(part) for part in blocks.field(outcome.x, driven)]
         for part in u:
             self._curl_free.remove(part)
         x = self._paired([part.array_r for part in u])

@@ -18,7 +18,8 @@ from .nullspace import ProjectionFailed
 from .options import helper_ksp
 
 _FACTORISED_UP_TO = 30_000  # potentials
-_CG = {"ksp_type": "cg", "ksp_rtol": 1e-11, "ksp_atol": 0, "ksp_max_it": 500}
+_CG = {"ksp_type": "cg", "ksp_rtol": 1e-13, "ksp_atol": 0, "ksp_max_it": 500}
+_ONLY_ROUNDING = 1e-12
 
 
 class Product:
@@ -55,7 +56,7 @@ class Conduction:
         if not self.sizes[1]:
             self.diagonal, self.solver = np.zeros(0), None
             self.Z = self.approximate = self.solve = self.C_transposed = lambda _: np.zeros(0)
-            self.C: Callable[[Array], Any] = lambda _: 0.0
+            self.C: Callable[[Array], Array] = lambda _: np.zeros(system.gauged.sizes[0])
             return
         currents = system.S.matMult(G)
         Z, C = G.transposeMatMult(currents), system.E.transposeMatMult(currents)
@@ -68,9 +69,9 @@ class Conduction:
         self.approximate = Product.inverse(Z, self.solver)
         self.solve = Product(self._solve, *Z.createVecs())
 
-    def load(self, b: Any) -> Array:
-        """G^T b."""
-        return self._divergence(b.array_r)
+    def driven_by(self, b: Any) -> Array:
+        """The y for which b - S G y has no curl-free part."""
+        return np.asarray(self.solve(self._divergence(b.array_r)))
 
     def _solve(self, load: Any, z: Any) -> None:
         self._ksp.solve(load, z)
@@ -114,16 +115,23 @@ class Blocks:
         """a and z of each part, as views."""
         return [(part[: self.edges], part[self.edges :]) for part in x.reshape(2, len(x) // 2)]
 
-    def right_hand_side(self, b: Array, fed: Array) -> Any:
-        """From the parts of b and of G^T b."""
-        rows = np.hstack([b[:, self._kept], fed / self.scale]) * [[1], [-1]]
+    def right_hand_side(self, b: Array, driven: Array) -> Any:
+        """From the parts of b, and of the potential that carries its current on in the conductors.
+
+        Left to MINRES, that potential would dwarf a at a low frequency.
+        """
+        whole = b[:, self._kept]
+        closed = whole - [self.conduction.C(part) for part in driven]
+        left, given = (self._comm.allreduce((each**2).sum()) for each in (closed, whole))
+        signs = np.array([[1], [-1]]) * (left > _ONLY_ROUNDING**2 * given)
+        rows = np.hstack([closed, 0 * driven]) * signs
         return PETSc.Vec().createWithArray(rows.ravel(), self.sizes, comm=self._comm)
 
-    def field(self, x: Any, fed: Array) -> list[Array]:
+    def field(self, x: Any, driven: Array) -> list[Array]:
         """The parts of u, with the z for which j omega G^T S u is G^T b."""
         conduction, u = self.conduction, []
-        for (a, _), driven in zip(self.split(x.array_r), (fed[1], -fed[0]), strict=True):
-            z = conduction.solve(driven / self.omega - conduction.C_transposed(a))
+        for (a, _), part in zip(self.split(x.array_r), (driven[1], -driven[0]), strict=True):
+            z = part / self.omega - conduction.solve(conduction.C_transposed(a))
             u.append(conduction.gradient(z))
             u[-1][self._kept] += a
         return u

@@ -101,7 +101,9 @@ def _show(axes: Any, image: Image, values: Any, extend: str = "neither", **colou
     slender = not 0.1 < (right - left) / (top - bottom) < 10
     aspect = "auto" if slender else "equal"
     shown = axes.imshow(values, origin="lower", extent=image.extent, aspect=aspect, **colours)
-    axes.figure.colorbar(shown, cax=axes.inset_axes((1.03, 0, 0.05, 1)), extend=extend)
+    bar = axes.figure.colorbar(shown, cax=axes.inset_axes((1.03, 0, 0.05, 1)), extend=extend)
+    if "norm" not in colours:
+        bar.formatter.set_powerlimits((-3, 4))
 
 
 def _largest(values: Any) -> float:

@@ -58,6 +58,9 @@ def choose_view(mesh: Any, parts: Array, fields: list[Any], text: str | None) ->
     # B is weakest across the plane in which its lines lie.
     weakest = int(np.argmin(mesh.comm.allreduce(np.sum(squares, axis=0))))
     normal, level = (weakest, None) if text is None else slice_plane(text)
+    on_wall = abs(device - whole)[:, normal] <= 1e-6 * np.ptp(whole[:, normal])
+    if level is None and on_wall.sum() == 1:  # a plane of symmetry
+        level = whole[on_wall, normal][0]
     if level is None:
         level = _fullest_level(
             mesh.comm, corners[..., normal], np.sum(squares, axis=1), device[:, normal]

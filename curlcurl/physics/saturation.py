@@ -72,9 +72,9 @@ class Saturation:
         for place, members in self.points.members.items():
             end, weights = self._materials.curves[place].end, self._weights[members]
             if beyond := comm.allreduce(weights[sizes[members] > end].sum()):
-                share = 100 * beyond / comm.allreduce(weights.sum())
+                share = float(f"{100 * beyond / comm.allreduce(weights.sum()):.2g}")
                 name, most = self._materials.names[place], global_max(comm, sizes[members])
-                notes.append(f"in {share:.2g}% of '{name}' ({most:.3g} T against {end:g} T)")
+                notes.append(f"in {share:g}% of '{name}' ({most:.3g} T against {end:g} T)")
         text = (
             f"B is past the end of the B-H table {' and '.join(notes)}. There the curve is "
             "extrapolated towards the slope mu0"

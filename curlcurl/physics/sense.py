@@ -25,7 +25,7 @@ _GIVE_A_POINT = (
 
 @dataclass(frozen=True)
 class CurrentElements:
-    """The centre, the volume and the means of J and |J| in each of this rank's own cells of a coil."""
+    """For each of this rank's own cells of a coil: its centre, volume, mean J and mean |J|."""
 
     comm: Any
     centres: Array

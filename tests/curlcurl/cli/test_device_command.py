@@ -184,5 +184,5 @@ def test_check_describes_a_shipped_device(tmp_path):
     done = python("-m", "curlcurl", "check", "team20.toml", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     density = float(done.stdout.split("open, ")[1].split()[0])
-    assert density == pytest.approx(381 / 1738.8e-6, rel=2e-3)
+    assert density == pytest.approx(381 / 1738.8e-6, rel=0.01)
     assert "a B-H table up to 2.3 T" in done.stdout

@@ -1,5 +1,6 @@
 """The pictures frame the device, and ParaView draws them."""
 
+import re
 import shutil
 import subprocess
 
@@ -27,7 +28,7 @@ def solved(folder, text):
 def rendered(folder, *words):
     command = ["bash", ROOT / "scripts/pvbatch.sh", ROOT / "paraview/view.py", folder, *words]
     done = subprocess.run(command, capture_output=True, text=True, env=ENVIRONMENT, timeout=600)
-    assert done.returncode == 0 and "Traceback" not in done.stderr, done.stderr
+    assert done.returncode == 0 and not re.search("Traceback|ERR", done.stderr), done.stderr
     return np.asarray(
         Image.open(words[0] if words else folder / "paraview.png").convert("RGB"), int
     )

@@ -227,6 +227,23 @@ def test_level_steps_from_the_static_limit_to_a_skin_of_one_cell(mu_r):
     )
 
 
+@pytest.mark.parametrize("method", ["direct", "multigrid"])
+def test_a_source_that_ends_on_a_conductor_keeps_the_digits_of_B(method):
+    """It goes on through the conductor, where at a low frequency u is nearly a gradient."""
+    mesh = labelled({1: {(0, 1, 1), (1, 1, 1)}, 2: {(2, 1, 1), (3, 1, 1), (2, 2, 1)}})
+    found = solve(
+        mesh,
+        source={1: "1, 0, 0"},
+        materials={2: Material(conductivity=conductivity(1, 1))},
+        frequency=[1e-10, 1e-4],
+        probes=[[0.6, 0.7, 0.6]],
+        method=method,
+    )
+    assert found.converged and found.method == method and found.discarded_fraction < 1e-9
+    slowest, slow = (step["probes"][0]["B"] for step in found.steps)
+    np.testing.assert_allclose(slowest, slow, atol=1e-4 * np.linalg.norm(slow))
+
+
 def test_steps_stay_level_under_refinement():
     metal = {1: Material(conductivity=conductivity(0.25, 50), mu_r=1)}
     steps = []
