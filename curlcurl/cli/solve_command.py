@@ -31,7 +31,10 @@ def run_case(case: Case, ignore_memory: bool) -> dict[str, Any]:
 
         log.info("Writing the results")
         results = results_of(solution) | run.errors
-        results |= {"steps": solution.steps} if solution.steps else {}
+        if solution.steps:  # the lines have files of their own
+            results["steps"] = [
+                {k: v for k, v in s.items() if k != "lines"} for s in solution.steps
+            ]
         results |= {"dimension": V.mesh().geometric_dimension, "view": files.finish(run)}
         settings = asdict(case, dict_factory=lambda items: {k.rstrip("_"): v for k, v in items})
         outcome, warnings = run.solved.outcome, list(solution.warnings)

@@ -31,19 +31,13 @@ class Entry:
     value: Any
 
 
-def write_all(
-    folder: OutputFolder,
-    case: Case,
-    solution: Solution,
-    lines: list[tuple[float | None, dict[str, Any]]],
-    dimension: int,
-) -> None:
-    """`lines` has the swept value and the lines of each step."""
+def write_all(folder: OutputFolder, case: Case, solution: Solution, dimension: int) -> None:
     device, converged = case.device, solution.converged
     key = next(iter(device.sweeps), "") if device else ""
     swept = "frequency" if key == "frequency" else "current"
     for name in case.lines:
-        steps = [(value, _line_columns(found[name])) for value, found in lines]
+        found = solution.steps or [{"value": None, "lines": solution.lines}]
+        steps = [(step["value"], _line_columns(step["lines"][name])) for step in found]
         rows = (
             ({swept: value} if key else {}) | dict(zip(columns, row, strict=True))
             for value, columns in steps

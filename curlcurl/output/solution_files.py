@@ -64,7 +64,7 @@ class SolutionFiles:
         self._domain, self._degree = study.problem.domain, study.problem.edges.degree
         self._mesh = self._domain.mesh
         self._writer: FieldWriter | None = None
-        self._lines: list[tuple[float | None, dict[str, Any]]] = []
+        self._count = 0
 
     @stage("output")
     def add(self, run: Run) -> None:
@@ -80,8 +80,8 @@ class SolutionFiles:
         fields["region"] = by_cell(mesh, _region_numbers(self._domain))
         self._parts = self._find_parts(run)
         fields["solid"] = by_cell(mesh, self._parts)
-        self._lines.append((run.swept, solution.lines))
-        time = 0 if run.swept is None else len(self._lines)
+        self._count += 1
+        time = 0 if run.swept is None else self._count
         self._written = self._writer.write({k: f for k, f in fields.items() if f is not None}, time)
 
     @stage("output")
@@ -104,7 +104,7 @@ class SolutionFiles:
             pictures.solution_figure(path, panels, images["region"], unit, title, converged)
             step = "iteration" if solution.newton_iterations is None else "Newton step"
             plots.convergence(folder, run.history, run.errors.get("error_refined"), converged, step)
-            curves.write_all(folder, self._case, solution, self._lines, mesh.geometric_dimension)
+            curves.write_all(folder, self._case, solution, mesh.geometric_dimension)
         found = {"box": view.box.tolist(), "panels": mesh.comm.bcast(shown)}
         return found | ({} if view.normal is None else {"normal": view.normal, "level": view.level})
 

@@ -24,20 +24,21 @@ from .problem import Problem, free_edges
 from .spaces import Array, Space, from_values
 
 # Of the ampere-turns. What does not return is a whole multiple of them.
-_STRANDED_CURRENT = 1e-6
+_UNRETURNED = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
 class DeviceProblem:
     """`conductivity` is by cell, and zero in a static run. `parts` masks the cells that are no air.
 
-    `source` is UFL or None.
+    `unclosed` are the coils whose current returns through a conductor. `source` is UFL or None.
     """
 
     problem: Problem
     materials: Materials
     conductivity: Array
     windings: dict[str, Winding]
+    unclosed: frozenset[str]
     applied: AppliedField | None
     source: Any
     parts: Array
@@ -87,7 +88,8 @@ def build_device(
                 f"the coil '{name}' has a conductivity, but its strands carry no eddy current: "
                 "leave that out"
             )
-    _require_returns(edges, windings, conductors if device.is_harmonic else None)
+    unclosed = {name: windings[name] for name in _cut_off(edges, windings, None)}
+    _refuse_no_return({name: windings[name] for name in _cut_off(edges, unclosed, conductors)})
 
     parts = np.any([materials.is_magnetic, conductors, *(w.cells for w in windings.values())], 0)
     if source is not None:
@@ -111,6 +113,7 @@ def build_device(
         materials,
         conductivity,
         windings,
+        frozenset(unclosed),
         applied,
         source,
         parts,
@@ -125,13 +128,18 @@ def held_facets(edges: Space, walls: Walls) -> Array:
     return np.asarray((edges.numbers[walls.nodes(edges.V)] < 0).all(axis=1))
 
 
-def _require_returns(edges: Space, windings: dict[str, Winding], conductors: Array | None) -> None:
-    """A curl-free field with a circulation along a coil is a cut that its current cannot cross."""
+def _cut_off(edges: Space, windings: dict[str, Winding], conductors: Array | None) -> list[str]:
+    """The coils whose current cannot return, through the walls or these cells.
+
+    A curl-free field with a circulation along a coil is a cut that its current cannot cross.
+    """
     loops = Sequence(edges, off=conductors).loops() if windings else []
+    loads = {name: edges.as_vector(w.load[edges.free] / w.turns) for name, w in windings.items()}
+    return [n for n, b in loads.items() if any(abs(b.dot(loop)) > _UNRETURNED for loop in loops)]
+
+
+def _refuse_no_return(windings: dict[str, Winding]) -> None:
     for name, winding in windings.items():
-        load = edges.as_vector(winding.load[edges.free])
-        if not any(abs(load.dot(loop)) > _STRANDED_CURRENT * winding.turns for loop in loops):
-            continue
         if winding.is_open:
             raise InputError(
                 f"the current of the coil '{name}' cannot return: no wall with u x n = 0 joins "

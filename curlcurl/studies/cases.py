@@ -65,6 +65,8 @@ def completed(study: Study, case: Case, observe: Callable[[Run], None] = lambda 
         solution = run.solution
         verdict = {"converged": solution.converged, "iterations": solution.iterations}
         steps.append({"value": run.swept, **verdict, **results_of(solution)})
+        if solution.lines:
+            steps[-1]["lines"] = solution.lines
         if key == "frequency":
             steps[-1][key] = run.swept
         for warning in solution.warnings:

@@ -56,18 +56,14 @@ class Newton:
     ) -> None:
         self._edges, self._steel, self._solver, self._prefix = edges, steel, solver, prefix
         self._lift = 0.0 if lift is None else steel.B(lift)
-        self._lift_norm = 0.0 if lift is None else edges.vector(lift).norm()
         given = PETSc.Options(prefix).getAll()
         self._steered = [n for n in given if n.startswith("snes_") and not is_viewer(n)]
 
     def solve(self, load: Array, start: Any) -> Equilibrium:
-        self._load, self._fields, self._rows, self._size = (
-            load,
-            list[Field](),
-            list[Row](),
-            math.inf,
-        )
-        self._length, x, promise = 1.0, start.copy(), self._solver.promise
+        self._load, self._size, self._length = load, math.inf, 1.0
+        self._fields: list[Field] = []
+        self._rows: list[Row] = []
+        x, promise = start.copy(), self._solver.promise
         snes = PETSc.SNES().create(self._edges.comm)
         options = {"snes_max_it": _MOST_STEPS, "snes_linesearch_type": "basic"}
         options |= {"snes_rtol": 0, "snes_atol": 0, "snes_stol": 0, "snes_divergence_tolerance": -3}
@@ -106,7 +102,7 @@ class Newton:
     def B(self, x: Any) -> Array:
         return np.asarray(self._lift + self._steel.B(self._edges.function(x)))
 
-    def apply(self, pc: Any, residual: Any, step: Any) -> None:
+    def _solve_step(self, pc: Any, residual: Any, step: Any) -> None:
         """As the preconditioner of SNES's KSP."""
         field = self._solver.solve(Load(residual, residual, allowed_error=_STEP_ERROR))
         self._fields.append(field)
@@ -118,7 +114,7 @@ class Newton:
         empty = replace(field.outcome, x=None, plain=None, refinement=None)
         self._fields[-1] = replace(field, outcome=empty)
 
-    def mult(self, matrix: Any, x: Any, y: Any) -> None:
+    def _times_tangent(self, matrix: Any, x: Any, y: Any) -> None:
         """As SNES's Jacobian, which only some of PETSc's own line searches apply."""
         form = forms.curl_curl(self._edges.V, self._tangent.tangent)
         assembly.operator(self._edges, form).mult(x, y)
@@ -126,12 +122,12 @@ class Newton:
     def _set_up(self, snes: Any, x: Any) -> None:
         snes.setOptionsPrefix(self._prefix)
         snes.setFunction(lambda _, x, r: self._residual(x, r), x.duplicate())
-        jacobian = assembly.shell(self._edges.sizes, _Product(self.mult), x.comm)
+        jacobian = assembly.shell(self._edges.sizes, _Product(self._times_tangent), x.comm)
         snes.setJacobian(self._jacobian, jacobian)
         # The user's -ksp_* options are for the singular solve within.
         ksp = snes.getKSP()
         ksp.setType("preonly")
-        ksp.setPC(PETSc.PC().createPython(_Inverse(self.apply), x.comm))
+        ksp.setPC(PETSc.PC().createPython(_Inverse(self._solve_step), x.comm))
         ksp.setOptionsPrefix(unreachable_prefix())
         snes.setMonitor(self._report)
         snes.setConvergenceTest(self._test)
@@ -162,6 +158,7 @@ class Newton:
                 low, high, end = high, 2 * high, slope(2 * high)
             self._length = brentq(slope, low, high, xtol=1e-300, rtol=1e-2) if end > 0 else high
         step.scale(self._length)
+        self._step_norm *= max(self._length, 1)
         return True
 
     def _test(self, snes: Any, steps: int, norms: tuple[float, float, float]) -> int:
@@ -183,7 +180,8 @@ class Newton:
         return int(_Stop.ITERATING)
 
     def _relative(self, x: Any) -> float:
-        size = math.hypot(x.norm(), self._lift_norm)
+        """Beside x alone: in a large box, the lift would hide all that happens in the steel."""
+        size = x.norm()
         return self._step_norm / size if size else math.inf if self._step_norm else 0.0
 
     def _measure(self, x: Any) -> None:
@@ -195,7 +193,7 @@ class Newton:
             self._size = math.inf
             return
         self.linearise(x)
-        self.apply(None, residual, x.duplicate())
+        self._solve_step(None, residual, x.duplicate())
         self._size = self._relative(x)
 
     def _report(self, snes: Any, steps: int, residual: float) -> None:

@@ -40,13 +40,13 @@ class Responses:
     ) -> None:
         self._solver, self._operator = solver, operator
         self._dtype = float if operator is None else complex
-        self._closed, self._unclosed = closed, unclosed
+        self._closed, self._unclosed, self._fed_back = closed, unclosed, device.unclosed
         self._edges = edges = device.problem.edges
         self._loads = {name: each.load[edges.free] for name, each in device.windings.items()}
 
     @cached_property
     def per_ampere(self) -> dict[str, Response]:
-        return {name: self._solve(load, None) for name, load in self._loads.items()}
+        return {name: self._solve(*self._coil_loads({name: 1})) for name in self._loads}
 
     def inductance(self) -> Array:
         """Entry i, j is the flux that coil j's ampere links with coil i."""
@@ -56,7 +56,7 @@ class Responses:
 
     def linkages(self, currents: dict[str, Any], total: Response) -> Array:
         """Of each coil, with the field of these currents and the other loads."""
-        return self._linkages(summed_loads(self._closed_load(currents), self._unclosed), total.x)
+        return self._linkages(summed_loads(*self._all_loads(currents)), total.x)
 
     def total(self, currents: dict[str, Any]) -> Response:
         """With the verdict of all the solves that it rests on."""
@@ -69,13 +69,20 @@ class Responses:
         responses = [each for _, each in terms]
         if error > self._solver.promise and all(e.field.outcome.converged for e in responses):
             # The parts cancel, and their errors need not.
-            whole = self._solve(self._closed_load(currents), self._unclosed)
+            whole = self._solve(*self._all_loads(currents))
             x, error, responses = whole.x, whole.field.error, [*responses, whole]
         worst = weakest(responses)
         return Response(x, replace(worst.field, error=error), worst.history)
 
-    def _closed_load(self, currents: dict[str, Any]) -> Array | None:
-        return summed_loads(self._closed, *(currents[n] * load for n, load in self._loads.items()))
+    def _coil_loads(self, currents: dict[str, Any]) -> tuple[Array | None, Array | None]:
+        """The closed and the unclosed."""
+        loads = {name: current * self._loads[name] for name, current in currents.items()}
+        unclosed = summed_loads(*(loads.pop(name, None) for name in sorted(self._fed_back)))
+        return summed_loads(*loads.values()), unclosed
+
+    def _all_loads(self, currents: dict[str, Any]) -> tuple[Array | None, Array | None]:
+        closed, unclosed = self._coil_loads(currents)
+        return summed_loads(self._closed, closed), summed_loads(self._unclosed, unclosed)
 
     def _linkages(self, load: Any, x: Array) -> Array:
         """Each coil's field times the residual makes the error one of second order. At a low

@@ -244,6 +244,18 @@ def test_a_source_that_ends_on_a_conductor_keeps_the_digits_of_B(method):
     np.testing.assert_allclose(slowest, slow, atol=1e-4 * np.linalg.norm(slow))
 
 
+@pytest.mark.parametrize("method", ["direct", "multigrid"])
+def test_a_coil_returns_through_a_conductor_between_two_plates(method):
+    mesh = labelled({region: {(x, y, y) for x in range(4)} for region, y in ((1, 1), (2, 3))})
+    settings = {"coils": {1: Coil(current=2, from_=1, to=2)}, "pec": [1, 2], "method": method}
+    found = solve(mesh, materials={2: Material(conductivity=100)}, frequency=1, **settings)
+    assert found.converged and found.method == method
+    assert found.impedance["matrix"][0][0] == pytest.approx(16 / 100, rel=1e-6)
+    assert found.losses["2"] == pytest.approx(2**2 * 0.16 / 2, rel=1e-6)
+    with pytest.raises(curlcurl.InputError, match="cannot return"):
+        solve(mesh, frequency=1, **settings)
+
+
 def test_steps_stay_level_under_refinement():
     metal = {1: Material(conductivity=conductivity(0.25, 50), mu_r=1)}
     steps = []

@@ -153,6 +153,14 @@ def test_a_near_wall_is_reported_with_its_effect(wall, warns):
         assert "outer wall" in found.warnings[0] and effect / 2 < said < 2 * effect
 
 
+def test_coils_that_nearly_cancel_keep_the_accuracy_promised():
+    text = devices.quarter(0.3) + 'Physical Volume("twin") = {1};'
+    coils = {"coil": Coil(current=1, **OPEN), "twin": Coil(current=1e-5 - 1, **OPEN)}
+    both, alone = solve(text, coils=coils), solve(text, coils={"coil": Coil(current=1e-5, **OPEN)})
+    assert both.converged and both.error_estimate <= 1e-7
+    assert fd.errornorm(alone.u, both.u) < 1e-7 * alone.norm_u
+
+
 def wire(current, **more):
     return {"wire": Coil(current=current, from_="bottom", to="top", **more)}
 
