@@ -10,7 +10,7 @@ from whole_runs import HERE, if_it_runs, meshed, solve
 
 CASE = HERE.parent / "meshes/team7.toml"
 # The size of the cells in the plate in millimetres, the degree, and whether NGSolve runs too.
-WHOLE_RUNS = [(17, 2, True), (11.5, 2, True), (7, 2, False), (3.4, 1, False)]
+WHOLE_RUNS = [(17, 2, True), (11.5, 2, True), (7, 2, False), (3.65, 1, False)]
 SWEPT = [(17, 2), (11.5, 2), (11.5, 1), (7, 1)]
 # The skin depth is a thousand times the plate's width, then 12, 6 and 3 mm.
 FREQUENCIES = "1e-7,50,200,800"

@@ -35,7 +35,7 @@ _SPELLINGS = (
     (r"\b(in|peak|max)\b|_(in|peak|max)(?![a-z])", " "),
 )
 _WORD = re.compile(r"(?:k?a|wb|vs)/[a-z]+\d?|[^\W_]+")
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?")
+_NUMBER = re.compile(r"[+-]?(\d+(\.\d*|,\d+)?|\.\d+)([eE][+-]?\d+)?")
 # No table of a material goes beyond the first, and few steels reach the second.
 _MOST_TESLA, _MOST_UNSTATED_MU_R = 20.0, 2e5
 # Unlabelled, a column is B only if it stays under this and the other does not.
@@ -68,7 +68,8 @@ def read_table(path: Path) -> Table:
         separator, start = _find_numbers([line for _, line in lines])
         body = [(n, line) for n, line in lines[start:] if not line.lstrip().startswith("#")]
         numbers = _numbers(body, separator)
-        columns = _header(lines[:start], separator, len(numbers[0]))
+        first = _numeric_cells(body[0][1], separator)[0]
+        columns = _header(lines[:start], separator, first, len(numbers[0]))
         H, B = _which_is_which(columns, numbers, body[0][0])
         to_H, to_B = (
             columns[place].factor or _unit_in_title(lines[:start], quantity)
@@ -123,12 +124,25 @@ def _cells(line: str, separator: str) -> list[str]:
     return cells
 
 
+def _numeric_cells(line: str, separator: str) -> tuple[int, list[str]]:
+    """Where they start and which they are, between any columns of notes. Empty if broken."""
+    cells = [cell for cell in _cells(line, separator) if cell]
+    places = [place for place, cell in enumerate(cells) if _NUMBER.fullmatch(cell)]
+    if len(places) < 2 or places[-1] - places[0] >= len(places):
+        return 0, []
+    # Between spaces, words are those of a title.
+    if separator == " " and len(places) < len(cells):
+        return 0, []
+    return places[0], cells[places[0] : places[-1] + 1]
+
+
 def _find_numbers(lines: list[str]) -> tuple[str, int]:
     """The separator, and the first line of the table proper."""
     for start, line in enumerate(lines):
-        for separator in (";", "\t", ",", " "):
-            cells = [cell for cell in _cells(line, separator) if cell]
-            if len(cells) > 1 and all(_NUMBER.fullmatch(cell) for cell in cells):
+        # With a semicolon or a tab in the row, a comma is first taken for a decimal one.
+        separators = ";" if ";" in line else "\t ," if "\t" in line.strip() else " ,"
+        for separator in separators if not line.lstrip().startswith("#") else ():
+            if _numeric_cells(line, separator)[1]:
                 # A first row with one bad cell must not pass for a title.
                 if start and re.match(r"\s*[+-]?[\d.,]+\s*[;\t,]", lines[start - 1]):
                     return separator, start - 1
@@ -140,10 +154,7 @@ def _numbers(body: list[tuple[int, str]], separator: str) -> list[list[float]]:
     rows: list[list[float]] = []
     marks: set[str] = set()
     for place, line in body:
-        cells = _cells(line, separator)
-        # An empty column at the left, or tabs that only align.
-        cells = [cell for cell in cells if cell]
-        if len(cells) < 2 or not all(_NUMBER.fullmatch(cell) for cell in cells):
+        if not (cells := _numeric_cells(line, separator)[1]):
             raise InputError(f"row {place}: '{line.strip()[:60]}' is not a row of numbers")
         if rows and len(cells) != len(rows[0]):
             raise InputError(
@@ -167,11 +178,12 @@ def _words(text: str) -> list[str]:
     return _WORD.findall(text)
 
 
-def _header(above: list[tuple[int, str]], separator: str, count: int) -> list[_Column]:
+def _header(above: list[tuple[int, str]], separator: str, first: int, count: int) -> list[_Column]:
     """From the last line above the numbers that names the columns, and a line of units under it."""
     for end in range(len(above), 0, -1):
         for start in range(max(end - 2, 0), end):
             rows = [_headings(line, separator, count) for _, line in above[start:end]]
+            rows = [row if separator == " " else row[first : first + count] for row in rows]
             if not all(len(row) == count for row in rows):
                 continue
             headings = [" ".join(parts) for parts in zip(*rows, strict=True)]

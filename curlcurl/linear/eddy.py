@@ -16,8 +16,9 @@ import numpy as np
 from . import assembly
 from .eddy_blocks import Blocks, BothParts, Conduction, RealForm
 from .eddy_system import EddySystem, parts
+from .factors import SingularFactor
 from .krylov import Krylov
-from .multigrid import Approximation, EdgeCycles, singular_factor
+from .multigrid import Approximation, EdgeCycles
 from .nullspace import CurlFree
 from .options import defaults
 from .strategies import CONSISTENT, Attempt, Load, Strategy, cleaned, require_nothing_escaped
@@ -73,7 +74,7 @@ class Eddy(Strategy):
 
     def _block_solver(self) -> Approximation:
         P = self._system.stiffness(self._system.gauged)
-        return singular_factor(P, self._shop.prefix)
+        return SingularFactor(P, self._shop.prefix)
 
 
 class EddyFactor(Eddy):

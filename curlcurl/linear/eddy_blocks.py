@@ -13,7 +13,8 @@ from ..physics.spaces import Array
 from ..timing import stage
 from . import transfers
 from .eddy_system import EddySystem
-from .multigrid import Approximation, Cycle, NodalSolver, algebraic, singular_factor
+from .factors import SingularFactor
+from .multigrid import Approximation, Cycle, NodalSolver, algebraic
 from .nullspace import ProjectionFailed
 from .options import helper_ksp
 
@@ -64,7 +65,7 @@ class Conduction:
         self.Z, self.C, self.C_transposed = Product.of(Z), Product.of(C), Product.of(C, True)
         with stage("solve"):
             factorised = system.loops or not iterative or self.sizes[1] <= _FACTORISED_UP_TO
-            self.solver = singular_factor(Z, prefix) if factorised else _cycle(system, Z, prefix)
+            self.solver = SingularFactor(Z, prefix) if factorised else _cycle(system, Z, prefix)
             self._ksp = helper_ksp(Z, f"{prefix}final_", _CG, self.solver)
         self.approximate = Product.inverse(Z, self.solver)
         self.solve = Product(self._solve, *Z.createVecs())

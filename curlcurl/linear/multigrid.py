@@ -5,23 +5,21 @@ corrected by nodal fields, which GAMG can solve for: the auxiliary-space method 
 in its form for a singular matrix, where the gradients need no correction.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Protocol
 
 from firedrake.petsc import PETSc
 
 from ..physics import forms
+from ..physics.spaces import Space
 from . import assembly, transfers
-from .options import blamed_on_options, defaults, factor_options, helper_ksp
+from .factors import SliverSolve, sliver_cells
+from .options import helper_ksp
 from .sequence import Sequence
 from .system import CurlCurlSystem
 
 # A nodal field has more energy in its gradient than in its curl, so its correction falls short.
 _NODAL_WEIGHT = 1.2
-# The share by which a singular matrix's diagonal is raised. Its factor amplifies the rounding in
-# the null space by the inverse of this, and misses eigenvalues that are smaller.
-_FIRMING = 1e-7
 
 
 class Approximation(Protocol):
@@ -64,37 +62,18 @@ class NodalSolver:
         self.ksp.view(viewer)
 
 
-def singular_factor(matrix: Any, prefix: str) -> Approximation:
-    """For consistent loads on a semidefinite matrix. It takes -pc_* options, and no -ksp_*."""
-    firm, pc = matrix.copy(), PETSc.PC().create(matrix.getComm())
-    firm.setDiagonal(firm.getDiagonal() * (1 + _FIRMING))
-    firm.setOption(PETSc.Mat.Option.SPD, True)
-    pc.setOptionsPrefix(prefix)
-    pc.setOperators(firm)
-    with blamed_on_options(), defaults(factor_options(matrix.getComm(), prefix), prefix):
-        pc.setFromOptions()
-        pc.setUp()
-    return _Preconditioner(pc)
-
-
-@dataclass(frozen=True)
-class _Preconditioner:
-    inner: Any
-
-    def apply(self, pc: Any, load: Any, x: Any) -> None:
-        self.inner.apply(load, x)
-
-    def view(self, pc: Any, viewer: Any) -> None:
-        self.inner.view(viewer)
-
-
 class Cycle:
     """Smooth, add a correction by `coarse` through each of the embeddings, and smooth again."""
 
     def __init__(
-        self, A: Any, prefix: str, embeddings: list[Any], coarse: Approximation | None
+        self,
+        A: Any,
+        prefix: str,
+        embeddings: list[Any],
+        coarse: Approximation | None,
+        slivers: SliverSolve | None = None,
     ) -> None:
-        self._A, self._embeddings, self._coarse = A, embeddings, coarse
+        self._A, self._embeddings, self._coarse, self._slivers = A, embeddings, coarse, slivers
         self._smoother = helper_ksp(A, f"{prefix}smoother_", smoothing(A.getComm()))
         self._residual = A.createVecLeft()
         self._load, self._correction = (embeddings[0].createVecRight() for _ in range(2))
@@ -102,6 +81,8 @@ class Cycle:
     def apply(self, pc: Any, load: Any, x: Any) -> None:
         self._smoother.setInitialGuessNonzero(False)
         self._smoother.solve(load, x)
+        if self._slivers is not None:
+            self._slivers.improve(load, x)
         if self._coarse is not None:
             self._A.mult(x, self._residual)
             self._residual.aypx(-1, load)
@@ -109,12 +90,16 @@ class Cycle:
                 embedding.multTranspose(self._residual, self._load)
                 self._coarse.apply(pc, self._load, self._correction)
                 embedding.multAdd(self._correction, x, x)
+        if self._slivers is not None:
+            self._slivers.improve(load, x)
         self._smoother.setInitialGuessNonzero(True)
         self._smoother.solve(load, x)
 
     def view(self, pc: Any, viewer: Any) -> None:
         viewer.printfASCII("multigrid cycle: the smoother, then the solver for the corrections\n")
         self._smoother.view(viewer)
+        if self._slivers is not None:
+            self._slivers.factor.view(pc, viewer)
         if self._coarse is not None:
             self._coarse.view(pc, viewer)
 
@@ -125,6 +110,7 @@ class EdgeCycles:
     def __init__(self, system: CurlCurlSystem, prefix: str) -> None:
         self._system, self._prefix, self._laplacian = system, prefix, None
         self._spaces, self._lowest = system.spaces, system.spaces.lowest
+        self._slivers = sliver_cells(system.edges.V.mesh())
 
     def make(self) -> Cycle:
         """For the matrix of the gauged space."""
@@ -135,7 +121,8 @@ class EdgeCycles:
         # PETSc relaxes up to five like rows together, and in 2D so few can hold a gradient.
         A.setOption(PETSc.Mat.Option.USE_INODES, spaces.edges.V.mesh().geometric_dimension == 3)
         coarse = self._auxiliary_space(f"{prefix}coarse_") if self._lowest.edges.size else None
-        return Cycle(A, prefix, [self._system.embedding], coarse)
+        slivers = self._sliver_solve(A, self._system.gauged, prefix)
+        return Cycle(A, prefix, [self._system.embedding], coarse, slivers)
 
     def _auxiliary_space(self, prefix: str) -> Cycle:
         system, nodes, nodal = self._system, self._lowest.nodes, None
@@ -147,7 +134,13 @@ class EdgeCycles:
             sweeps = 1 if self._lowest is self._spaces else 2
             options = {**algebraic(nodes.comm), "mg_levels_ksp_max_it": sweeps}
             nodal = NodalSolver(self._laplacian, f"{self._prefix}nodal_", options)
-        return Cycle(A, prefix, self._components, nodal)
+        slivers = self._sliver_solve(A, self._lowest.edges, prefix)
+        return Cycle(A, prefix, self._components, nodal, slivers)
+
+    def _sliver_solve(self, A: Any, space: Space, prefix: str) -> SliverSolve | None:
+        if self._slivers is None or not (unknowns := space.on(self._slivers)).size:
+            return None
+        return SliverSolve(A, space, unknowns, f"{prefix}sliver_")
 
     @cached_property
     def _components(self) -> list[Any]:

@@ -5,28 +5,22 @@ from typing import Any
 
 import firedrake as fd
 import numpy as np
-from FIAT import ufc_cell
 from firedrake.cython.dmcommon import FACE_SETS_LABEL
 from numpy.typing import NDArray
 
 from ..linear.sequence import Sequence
-from ..meshes.domain import Domain, corner_nodes
+from ..meshes.domain import Domain
 from ..meshes.groups import Group
+from ..meshes.quality import corners_of, qualities
 from ..parallel import global_max, global_min
 from ..physics.quadrature import cell_integrals
 from ..physics.spaces import edge_space
 from .regions import by_region
 
-# The measure of a regular cell with edges of one.
-_REGULAR = {"triangle": 3**0.5 / 4, "quadrilateral": 1.0, "tetrahedron": 2**0.5 / 12}
-
 
 @dataclass(frozen=True)
 class Survey:
-    """In 2D, volumes are areas and areas are lengths, and every hole is a tunnel.
-
-    A cell's quality is its volume over that of a regular cell with edges of the same mean square.
-    """
+    """In 2D, volumes are areas and areas are lengths, and every hole is a tunnel."""
 
     cells: int
     volumes: dict[str, float]
@@ -79,11 +73,7 @@ def _areas(domain: Domain) -> dict[str, float]:
 
 
 def _worst_cell(mesh: Any, volumes: NDArray[Any]) -> tuple[float, list[float]]:
-    corners = mesh.coordinates.dat.data_ro_with_halos[corner_nodes(mesh.coordinates).T]
+    quality, corners = qualities(mesh, volumes), corners_of(mesh)
     if len(volumes) == 0:
         return np.inf, []
-    cell = mesh.ufl_cell()
-    edges = ufc_cell(cell).get_topology()[1].values()
-    mean_square = np.mean([((corners[a] - corners[b]) ** 2).sum(axis=1) for a, b in edges], axis=0)
-    quality = volumes / (_REGULAR[cell.cellname] * mean_square ** (mesh.geometric_dimension / 2))
     return float(quality.min()), corners[:, quality.argmin()].mean(axis=0).tolist()

@@ -40,6 +40,10 @@ TABLES = {
     "a title with a number": "1010 steel, annealed\n" + rows(B, H),
     "units in the title": "Steel 7 (H in kA/m, B in gauss)\nH;B\n"
     + rows(H / 1e3, B * 1e4, separator=";"),
+    "notes": "Grade,B (mT),H (A/m),Remark\n"
+    + "".join(f"M19,{1e3 * b},{h},ok\n" for h, b in zip(H, B, strict=True)),
+    "commas and spaces": rows(H, B, separator=", "),
+    "decimal commas and spaces": rows(H, B, separator="  ", decimal=","),
     "a third column": "mu_r,B (T),H (A/m)\n" + rows(B / H / MU_0, B, H),
     "a spreadsheet's": 'Steel;;\n"H (A/m)";"B (T)";\n'
     + rows(H, B, separator=";").replace("\n", ";\r\n")

@@ -182,3 +182,22 @@ def test_without_firedrake(words, status, text):
     done = python(*without("firedrake", f"from curlcurl.cli import main; sys.exit(main({words}))"))
     assert done.returncode == status and text in done.stdout + done.stderr
     assert len(done.stderr.splitlines()) == bool(status)
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_a_few_slivers_do_not_slow_the_multigrid(tmp_path, ranks):
+    points, cells = geometry.block(8)
+    flattened = points.copy()
+    for index in np.ndindex(2, 2, 2):
+        # Nearly into the plane of an opposite face.
+        flattened[(2 + 3 * np.array(index)) @ [81, 9, 1]] += np.array([1, -1, 0]) * 0.4999 / 8
+    steps = []
+    for name, corners in (("regular", points), ("slivers", flattened)):
+        mesh = geometry.write(tmp_path / f"{name}.vtu", corners, cells)
+        words = "--mesh", mesh, "--source", geometry.SOURCE_3D, "--degree", 2
+        summary = curlcurl(
+            tmp_path / name, "solve", *words, "--method", "multigrid", ranks=ranks
+        ).summary
+        assert summary["converged"] and summary["method"] == "multigrid"
+        steps.append(summary["iterations"] + summary["polish_iterations"])
+    assert steps[1] <= 1.5 * steps[0]
