@@ -44,8 +44,8 @@ def needed_bytes(case: Case, cell: str, dofs: int, method: str) -> float:
     if (device := case.device) is None:
         return needed
     saturates = any(material.bh for material in device.materials.values())
-    factor = memory.HARMONIC if device.is_harmonic else memory.SATURATING if saturates else 1
-    return factor * needed + memory.BYTES_PER_COIL * len(device.coils) * dofs
+    more = device.is_harmonic * memory.HARMONIC_BYTES + saturates * memory.SATURATING_BYTES
+    return needed + dofs * (more + memory.BYTES_PER_COIL * len(device.coils))
 
 
 def prepare(case: Case, loaded: Domain) -> Study:

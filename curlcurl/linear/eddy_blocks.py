@@ -18,7 +18,7 @@ from .multigrid import Approximation, Cycle, NodalSolver, algebraic
 from .nullspace import ProjectionFailed
 from .options import helper_ksp
 
-_FACTORISED_UP_TO = 30_000  # potentials
+_FACTORISED_UP_TO, _VERTICES_FACTORISED_UP_TO = 30_000, 200_000  # potentials
 _CG = {"ksp_type": "cg", "ksp_rtol": 1e-13, "ksp_atol": 0, "ksp_max_it": 500}
 _ONLY_ROUNDING = 1e-12
 
@@ -81,14 +81,21 @@ class Conduction:
 
 
 def _cycle(system: EddySystem, Z: Any, prefix: str) -> Approximation:
-    spaces, options = system.conducting, algebraic(system.edges.comm)
+    spaces = system.conducting
     if spaces.lowest is spaces:
-        return NodalSolver(Z.copy(), prefix, options)
+        return _on_vertices(Z.copy(), prefix)
     embedding = transfers.plain_embedding(spaces.lowest.grounded, spaces.grounded)
     coarse = None
     if spaces.lowest.grounded.size:
-        coarse = NodalSolver(Z.ptap(embedding), f"{prefix}coarse_", options)
+        coarse = _on_vertices(Z.ptap(embedding), f"{prefix}coarse_")
     return Cycle(Z, prefix, [embedding], coarse)
+
+
+def _on_vertices(matrix: Any, prefix: str) -> Approximation:
+    """One cycle of GAMG can double MINRES's steps, so it is for what is too large to factor."""
+    if matrix.getSize()[0] <= _VERTICES_FACTORISED_UP_TO:
+        return SingularFactor(matrix, prefix)
+    return NodalSolver(matrix, prefix, algebraic(matrix.getComm()))
 
 
 class Blocks:

@@ -12,8 +12,8 @@ from ..errors import InputError
 BYTES_PER_RANK = 450e6
 # For each unknown in 3D, by degree. At degree 1 most of it is the mesh, and later the matrix.
 _MULTIGRID_BYTES = {1: 2500, 2: 1250, 3: 1250, 4: 1700, 5: 2500, 6: 4500}
-# A device takes these times as much, and for each coil and unknown its load and its field.
-SATURATING, HARMONIC, BYTES_PER_COIL = 1.5, 2.5, 100
+# What a device adds for each unknown.
+SATURATING_BYTES, HARMONIC_BYTES, BYTES_PER_COIL = 1500, 1900, 100
 _PARALLEL_OVERHEAD = 1.4  # halos, and the whole mesh on rank 0 before it is distributed
 
 

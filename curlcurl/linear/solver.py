@@ -8,6 +8,7 @@ from typing import Any
 
 from minnorm import Reason
 
+from ..errors import InputError
 from ..physics.coefficients import Conducting, Permeability
 from ..physics.spaces import Space
 from ..timing import stage
@@ -68,7 +69,14 @@ class Solver:
     @stage("solve")
     def split(self, b: Any) -> tuple[Any, Any]:
         """A real load less its curl-free part, and that part as a field."""
-        return cleaned(b, self._shop.curl_free(iterative=self.method == "multigrid"))
+        if any(name.startswith("gradient_") for name in self._shop.given):
+            return self._plain.split(b)  # nothing would check what those options did to it
+        try:
+            return cleaned(b, self._shop.curl_free(iterative=self.method == "multigrid"))
+        except ProjectionFailed as failure:
+            raise InputError(
+                f"{failure}: improve the worst cells, or try the method direct"
+            ) from None
 
     @stage("solve")
     def solve(self, load: Load) -> Field:

@@ -7,7 +7,7 @@ import numpy as np
 from FIAT import ufc_cell
 from numpy.typing import NDArray
 
-from ..parallel import extent
+from ..parallel import anywhere, extent
 from .domain import corner_nodes
 
 Array = NDArray[Any]
@@ -77,6 +77,13 @@ class Walls:
             level = abs(self.points @ plane.normal - plane.level).max(axis=1, initial=0)
             inside |= (level <= _SAME_LEVEL * self._size) & (self.normals @ plane.normal > 0)
         return inside
+
+    def is_mirror(self, plane: Plane, held: Array) -> bool:
+        """Whether all the mesh is on one side of it, and `held` masks all its facets or none."""
+        beyond = self.points @ plane.normal - plane.level > _SAME_LEVEL * self._size
+        on = self.in_planes([plane])
+        mixed = anywhere(self._comm, on & held) & anywhere(self._comm, on & ~held)
+        return not (anywhere(self._comm, beyond) or mixed)
 
     def planes(self, facets: Array) -> list[Plane] | None:
         """Those of the facets in this mask. None if there are too many to be planes of symmetry."""

@@ -115,9 +115,10 @@ class Body:
     def _mirror_planes(self, device: DeviceProblem, cells: Array) -> list[Plane]:
         walls = device.walls
         touched = cells[walls.cells]
-        planes = walls.planes(touched)
+        planes, held = walls.planes(touched), held_facets(device.problem.edges, walls)
+        planes = planes if all(walls.is_mirror(plane, held) for plane in planes or ()) else None
         if device.applied is not None:
-            lopsided = device.applied.breaks_mirror(walls, held_facets(device.problem.edges, walls))
+            lopsided = device.applied.breaks_mirror(walls, held)
             planes = None if anywhere(self._mesh.comm, touched & lopsided) else planes
         normals = [plane.normal for plane in planes or ()]
         if planes is None or (normals and np.linalg.matrix_rank(normals, 1e-3) == 3):

@@ -285,3 +285,11 @@ def test_a_force_needs_air_all_round(text, body, message):
             materials={"body": Material(mu_r=9)},
             forces=[body],
         )
+
+
+def test_the_face_of_a_hole_in_the_mesh_is_no_mirror(tmp_path):
+    points, cells = geometry.block(7, holes={(x, y, 2) for x in (2, 3, 4) for y in (2, 3, 4)})
+    regions = 2 - (np.floor(points[cells].mean(axis=1) * 7) == 3).all(axis=1)
+    path = geometry.write(tmp_path / "m.vtu", points, cells, cell_data={"region": [regions]})
+    with pytest.raises(InputError, match="not just in planes of symmetry"):
+        solve(curlcurl.load_mesh(path), 1, materials={1: Material(remanence=Z)}, forces=[1])

@@ -12,6 +12,7 @@ import geometry
 import minnorm
 from closed_forms import MU_0, Ring, axial_force, conducting_cylinder, mutual_inductance
 from curlcurl import Coil, Material
+from curlcurl.linear import eddy_blocks
 from devices import LOWER, complex_value, conductivity, solve
 
 Z = (0, 0, 1)
@@ -265,6 +266,18 @@ def test_steps_stay_level_under_refinement():
         assert found.converged and found.method == "multigrid"
         steps.append(found.iterations)
     assert max(steps) < 60 and steps[2] <= steps[1] + 4
+
+
+@pytest.mark.parametrize("degree, vertices", [(1, 0), (2, 0), (2, 10**6)])
+def test_the_solvers_for_large_conductors_give_the_same_field(monkeypatch, degree, vertices):
+    mesh, metal = labelled({1: FRAME}), {1: Material(conductivity=conductivity(0.25, 50))}
+    settings = {"source": "-y, x, z", "materials": metal, "frequency": 50, "pec": [2]}
+    exact = values(solve(mesh, degree, method="direct", **settings))
+    monkeypatch.setattr(eddy_blocks, "_FACTORISED_UP_TO", 0)
+    monkeypatch.setattr(eddy_blocks, "_VERTICES_FACTORISED_UP_TO", vertices)
+    found = solve(mesh, degree, method="multigrid", **settings)
+    assert found.converged and found.method == "multigrid" and found.iterations < 60
+    assert np.linalg.norm(values(found) - exact) < 1e-7 * np.linalg.norm(exact)
 
 
 def test_an_unresolved_skin_is_reported_with_both_figures():

@@ -236,6 +236,14 @@ def test_steel_with_a_magnet_a_field_and_a_source_is_linear_on_a_straight_curve(
     )
 
 
+def test_options_cannot_spoil_the_cleaning_of_a_source():
+    settings = {"source": {"air": "1e4 * (x - y), 1e4 * x"}, "method": "multigrid"}
+    plain = solenoid(40, **settings)
+    steered = solenoid(40, options={"gradient_ksp_max_it": 1}, **settings)
+    assert steered.discarded_fraction == pytest.approx(plain.discarded_fraction, rel=1e-7)
+    assert steered.converged == (fd.errornorm(plain.u, steered.u) < 1e-7 * plain.norm_u)
+
+
 @pytest.mark.parametrize(
     "options, converged",
     [
