@@ -28,6 +28,7 @@ def start_firedrake(words: list[str], case_options: dict[str, str | None]) -> No
     os.environ.setdefault("SCOTCH_PTHREAD_NUMBER", "1")
     # Firedrake announces that DG means DQ on quadrilaterals, which is what we want of it.
     warnings.filterwarnings("ignore", "Discontinuous Lagrange element requested")
+    is_first = "firedrake" not in sys.modules
     given, sys.argv = sys.argv, ["curlcurl", *words]
     # The import makes a million objects that live for ever. Searching them again and again for
     # garbage would take a fifth of a small run.
@@ -42,3 +43,13 @@ def start_firedrake(words: list[str], case_options: dict[str, str | None]) -> No
         sys.argv = given
         gc.freeze()
         gc.enable()
+    if is_first:
+        _identify_compiler()
+
+
+def _identify_compiler() -> None:
+    """Or PyOP2 would start it twice for each kernel, even one that is compiled already."""
+    from petsctools import get_petscvariables
+    from pyop2.compilation import set_default_compiler
+
+    set_default_compiler(get_petscvariables()["CC"])

@@ -3,8 +3,8 @@
 from typing import Any
 
 import numpy as np
+import scipy  # loads `interpolate` when first used, which spares a run without steel
 from numpy.typing import NDArray
-from scipy.interpolate import CubicHermiteSpline, PchipInterpolator
 
 from ..case.values import MU_0
 
@@ -25,14 +25,14 @@ class BHCurve:
         H, B = np.array(table, float).T
         self.end = float(B[-1])
         chords = np.diff(H) / np.diff(B)
-        slopes = PchipInterpolator(B, H)(B, 1)
+        slopes = scipy.interpolate.PchipInterpolator(B, H)(B, 1)
         # PCHIP may end with no slope, which would be an infinite permeability.
         slopes[0] = chords[0]
         slopes[-1] = np.clip(slopes[-1], chords[-1], max(chords[-1], min(2 * chords[-1], 1 / MU_0)))
 
         excess, decay = 1 / slopes[-1] - MU_0, np.exp(-_KNOTS_PAST_THE_END)
         further = B[-1] + H[-1] * (MU_0 * _KNOTS_PAST_THE_END + excess * (1 - decay))
-        self._spline = CubicHermiteSpline(
+        self._spline = scipy.interpolate.CubicHermiteSpline(
             np.append(B, further),
             np.append(H, H[-1] * (1 + _KNOTS_PAST_THE_END)),
             np.append(slopes, 1 / (MU_0 + excess * decay)),

@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import scipy  # loads `optimize` when first used, which spares a run without steel
 from firedrake.petsc import PETSc
-from scipy.optimize import brentq
 
 from ..case.petsc_options import is_viewer
 from ..linear import assembly
@@ -156,7 +156,9 @@ class Newton:
         if start < 0 and abs(end) > -_FLAT_ENOUGH * start:
             while end < 0 and high < _LONGEST_STEP:
                 low, high, end = high, 2 * high, slope(2 * high)
-            self._length = brentq(slope, low, high, xtol=1e-300, rtol=1e-2) if end > 0 else high
+            if end > 0:
+                high = scipy.optimize.brentq(slope, low, high, xtol=1e-300, rtol=1e-2)
+            self._length = high
         step.scale(self._length)
         self._step_norm *= max(self._length, 1)
         return True
