@@ -21,10 +21,11 @@ run: env ## Run the paper's Maxwell experiment
 	$(LAUNCH) $(BIN)/curlcurl paper --out "$(OUT)" $(ARGS)
 
 test: env ## Run the tests
-	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal -m "not long" $(ARGS)
 
-validate: env ## Hold the shipped devices to measurements, into results/validate
+validate: env ## Hold the shipped devices to measurements, and run the long tests
 	$(BIN)/python validation/validate.py $(ARGS)
+	$(if $(ARGS),,$(BIN)/python -m pytest --numprocesses 2 -m long)
 
 lint: env ## Run ruff and mypy
 	$(BIN)/python -m ruff check .

@@ -1,3 +1,4 @@
+import gc
 import os
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -21,6 +22,10 @@ def pytest_configure(config):
         cores = sorted(os.sched_getaffinity(0))
         own = cores[int(worker["workerid"].removeprefix("gw")) :: worker["workercount"]]
         os.sched_setaffinity(0, own or cores)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # what Firedrake's import made is no garbage, and slow to search
 
 
 @pytest.fixture

@@ -6,6 +6,8 @@ import re
 import tomllib
 import zipfile
 
+import pytest
+
 from curlcurl import __version__
 from running import ROOT, python
 
@@ -43,6 +45,7 @@ def test_the_pins_are_in_step():
     assert pins["petsc"] == pins["petsc4py"]
 
 
+@pytest.mark.long
 def test_the_benchmarks_run_and_their_right_peers_are_right(tmp_path):
     words = "--problems", "square:12", "annulus:0", "--ranks", 1, "--repeats", 1, "--out", tmp_path
     done = python(ROOT / "benchmarks/fields.py", *words)

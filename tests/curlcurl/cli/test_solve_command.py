@@ -75,7 +75,7 @@ def test_the_same_command_gives_the_same_numbers(tmp_path):
     "method, pec, ranks, finer",
     [
         ("direct", "all", 2, ("--refine", 1)),
-        ("multigrid", "none", 2, ("--refine", 1)),
+        pytest.param("multigrid", "none", 2, ("--refine", 1), marks=pytest.mark.long),
         ("multigrid", "none", 3, ("--degree", 2)),
     ],
 )
@@ -184,7 +184,7 @@ def test_without_firedrake(words, status, text):
     assert len(done.stderr.splitlines()) == bool(status)
 
 
-@pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.parametrize("ranks", [pytest.param(1, marks=pytest.mark.long), 2])
 def test_a_few_slivers_do_not_slow_the_multigrid(tmp_path, ranks):
     points, cells = geometry.block(8)
     flattened = points.copy()

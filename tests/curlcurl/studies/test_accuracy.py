@@ -50,7 +50,7 @@ def test_the_coaxial_line_has_its_analytic_field():
         ("tetrahedron", 6, 1, "multigrid"),
         ("tetrahedron", 3, 2, "multigrid"),
         ("tetrahedron", 3, 3, "multigrid"),
-        ("triangle", 6, 4, "multigrid"),
+        pytest.param("triangle", 6, 4, "multigrid", marks=pytest.mark.long),
     ],
 )
 def test_agreement_with_the_mixed_formulation(cell, size, degree, method):
