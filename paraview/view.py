@@ -48,12 +48,21 @@ information = executive.GetOutputInformation(0)
 information.Set(executive.TIME_STEPS(), times, len(times))
 information.Set(executive.TIME_RANGE(), [0, times[-1]], 2)
 """
+_NO_TIMES = f"""{_RESTORE_BUILTINS}
+executive = self.GetExecutive()
+for key in (executive.TIME_STEPS(), executive.TIME_RANGE()):
+    executive.GetOutputInformation(0).Remove(key)
+"""
+_AT_THE_STEP = f"""{_RESTORE_BUILTINS}
+executive = self.GetExecutive()
+executive.GetInputInformation(0, 0).Set(executive.UPDATE_TIME_STEP(), {{step}})
+"""
 _AT_THE_PHASE = f"""{_RESTORE_BUILTINS}
 import math
 executive, data = self.GetExecutive(), inputs[0].PointData
 information, now = executive.GetOutputInformation(0), executive.UPDATE_TIME_STEP()
 phase = math.radians(information.Get(now)) if information.Has(now) else 0
-for name in ("B", "J"):
+for name in {{"B", "J"}} & set(data.keys()):
     values = data[name] * math.cos(phase) - data[name + "_imag"] * math.sin(phase)
     output.PointData.append(values, name + "(t)")
 """
@@ -76,11 +85,7 @@ class Results:
         self.B = "B(t)" if self.is_harmonic else "B"
         if self.is_harmonic:
             simple.GetTimeKeeper().SuppressedTimeSources = [self.source]
-            last = simple.ForceTime(Input=self.source, ForcedTime=self.time, IgnorePipelineTime=1)
-            self.source = simple.ProgrammableFilter(
-                registrationName="period", Input=last, CopyArrays=1
-            )
-            self.source.Script, self.source.RequestInformationScript = _AT_THE_PHASE, _PERIOD
+            self.source = _timeless(self.source, self.time)
             self.time = degrees
             self.source.UpdatePipeline(self.time)
         self._view = summary.get("view", {})
@@ -90,6 +95,15 @@ class Results:
             self.centre, self.size = _spans(
                 zip(*([*c, 0][:3] for c in self._view["box"]), strict=True)
             )
+
+    def moving(self, source: Any) -> Any:
+        """With B(t) and J(t). This comes after the cutting, which each frame would else repeat."""
+        if not self.is_harmonic:
+            return source
+        period = simple.ProgrammableFilter(registrationName="period", Input=source, CopyArrays=1)
+        period.Script, period.RequestInformationScript = _AT_THE_PHASE, _PERIOD
+        period.UpdatePipeline(self.time)
+        return period
 
     def panels(self) -> list[Panel]:
         names = list(self._view.get("panels", _PLAIN))
@@ -113,10 +127,14 @@ class Results:
         plane.SliceType.Normal = [float(axis == normal) for axis in range(3)]
         return plane
 
+    def only_B(self, cells: Any) -> Any:
+        names = ["B", "B_imag"] if self.is_harmonic else ["B"]
+        return simple.PassArrays(Input=cells, PointDataArrays=names)
+
     def joined(self, cells: Any) -> Any:
         """With no inner faces, which would show through a translucent part or in an outline."""
         # Tetrahedralize would leave cracks in cells of higher order. Tessellate takes few fields.
-        few = simple.PassArrays(Input=cells, PointDataArrays=[self.B])
+        few = self.only_B(cells)
         linear = simple.Tessellate(Input=few, MaximumNumberofSubdivisions=0, MergePoints=0)
         joined = simple.CleantoGrid(Input=linear, ToleranceIsAbsolute=1)
         joined.AbsoluteTolerance = 1e-6 * max(self.size)
@@ -155,9 +173,10 @@ class Results:
 def build(folder: Path, degrees: float = 0) -> Any:
     results = Results(folder, degrees)
     scene, time = simple.GetAnimationScene(), results.time
-    scene.UpdateAnimationUsingDataTimeSteps()
     surface, normal = _surface(results)
-    seeds = _arrow_seeds(results.source, surface, normal)
+    seeds = results.moving(_arrow_seeds(results.source, surface, normal))
+    surface = results.moving(surface)
+    scene.UpdateAnimationUsingDataTimeSteps()
 
     layout, cell, width = simple.CreateLayout("curlcurl"), 0, 0
     panels = [] if results.summary["command"] == "paper" else results.panels()
@@ -194,6 +213,14 @@ def build(folder: Path, degrees: float = 0) -> Any:
     scene.AnimationTime = time
     layout.SetSize(width + int(1.25 * PANEL) * len(rows[0]), max(width, PANEL * len(rows)))
     return layout
+
+
+def _timeless(source: Any, step: float) -> Any:
+    """One step of it. After ForceTime, the filters that follow would still run for each frame."""
+    kept = simple.ProgrammableFilter(registrationName="last step", Input=source, CopyArrays=1)
+    kept.Script, kept.RequestInformationScript = _RESTORE_BUILTINS, _NO_TIMES
+    kept.RequestUpdateExtentScript = _AT_THE_STEP.format(step=step)
+    return kept
 
 
 def _split(splitter: Any, cell: int, count: int) -> list[int]:
@@ -239,7 +266,7 @@ def _device(view: Any, results: Results, parts: Any, name: str) -> None:
     for driven, opacity in ((0, 1.0), (1, 0.45)):
         chosen = _where(marked, "driven", driven - 0.5, driven + 0.5, time)
         if chosen.GetDataInformation().GetNumberOfCells():
-            display = simple.Show(results.joined(chosen), view)
+            display = simple.Show(results.moving(results.joined(chosen)), view)
             display.ColorArrayName, display.LookupTable = ["POINTS", name], colours
             display.Opacity, display.Ambient, display.Diffuse = opacity, 0.35, 0.65
             _colour_bar(view, display, colours)
@@ -247,7 +274,7 @@ def _device(view: Any, results: Results, parts: Any, name: str) -> None:
     centre, size = _box(parts)
     along = max(range(3), key=lambda axis: max(map(abs, parts.PointData["B"].GetRange(axis))))
     seeds = _grid(centre, size, along, 6)
-    cells = simple.Tetrahedralize(Input=results.source)
+    cells = results.moving(simple.Tetrahedralize(Input=results.only_B(results.source)))
     lines = simple.StreamTracerWithCustomSource(
         registrationName="flux lines", Input=cells, SeedSource=seeds
     )
@@ -316,7 +343,7 @@ def _show(view: Any, results: Results, surface: Any, name: str, part: str) -> No
 def _colours(results: Results, source: Any, name: str, part: str, display: Any) -> Any:
     """A scale of the display's own, or with none the one that displays share."""
     colours = simple.GetColorTransferFunction(name, display, separate=display is not None)
-    is_vector = source.PointData[name].GetNumberOfComponents() == 3
+    is_vector = source.PointData[name.removesuffix("(t)")].GetNumberOfComponents() == 3
     component = "XYZ".find(part) if is_vector else 0
     if is_vector and component >= 0:
         colours.VectorMode, colours.VectorComponent = "Component", component
