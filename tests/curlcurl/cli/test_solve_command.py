@@ -49,22 +49,24 @@ def test_the_l_shape_has_its_analytic_curl(tmp_path):
     assert error(fields["B"], 1 / 3 - (fields["points"] ** 2).sum(axis=1) / 2) < 0.01
 
 
+@pytest.mark.long
 def test_the_coaxial_line_at_its_probe(tmp_path):
     (probe,) = shipped(tmp_path, "coax").summary["probes"]
     assert error(probe["B"], [0, 1e-4, 0]) < 0.015
 
 
-@pytest.mark.parametrize("name, method", [("coil", "direct"), ("coil", "multigrid")])
-def test_two_ranks_agree_with_one_on_the_coil(tmp_path, name, method):
+@pytest.mark.parametrize("method", [pytest.param("direct", marks=pytest.mark.long), "multigrid"])
+def test_two_ranks_agree_with_one_on_the_coil(tmp_path, method):
     settings = "--degree", 1, "--method"
-    one = shipped(tmp_path / "1", name, *settings, "direct").summary
-    two = shipped(tmp_path / "2", name, *settings, method, ranks=2).summary
+    one = shipped(tmp_path / "1", "coil", *settings, "direct").summary
+    two = shipped(tmp_path / "2", "coil", *settings, method, ranks=2).summary
     assert (two["ranks"], two["method"]) == (2, method)
     assert [two[key] for key in NORMS] == pytest.approx([one[key] for key in NORMS], rel=1e-7)
     assert two["energy_by_region"] == pytest.approx(one["energy_by_region"], rel=1e-7)
     assert error(two["probes"][0]["B"], one["probes"][0]["B"]) < 1e-6
 
 
+@pytest.mark.long
 def test_the_same_command_gives_the_same_numbers(tmp_path):
     words = "coil", "--degree", 1, "--method", "multigrid"
     first, second = (shipped(tmp_path / name, *words, ranks=2).summary for name in "ab")

@@ -31,7 +31,7 @@ def volume(domain):
     return fd.assemble(1 * fd.dx(domain=domain.mesh))
 
 
-@pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.parametrize("dimension", [2, pytest.param(3, marks=pytest.mark.long)])
 def test_order_of_convergence_on_a_disc_and_a_ball(tmp_path, dimension):
     orders, errors = verification.round_convergence(dimension, 2, True, tmp_path)
     _, straight = verification.round_convergence(dimension, 2, False, tmp_path)

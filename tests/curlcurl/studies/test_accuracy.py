@@ -27,7 +27,7 @@ def inclusion(mesh, contrast):
 
 
 @pytest.mark.parametrize("cell", verification.MESHES)
-@pytest.mark.parametrize("degree", [1, 2, 3])
+@pytest.mark.parametrize("degree", [1, 2, pytest.param(3, marks=pytest.mark.long)])
 def test_order_of_convergence(cell, degree):
     orders, _ = verification.convergence(cell, degree)
     assert min(orders) > degree - 0.15
