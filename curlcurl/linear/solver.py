@@ -66,6 +66,11 @@ class Solver:
         """Only what depends on mu is made again, at the next solve."""
         self._system.mu, self._first = mu, 0
 
+    def release(self) -> None:
+        """After the last solve, so that the output can have the matrices' memory."""
+        del self._system, self._shop, self._strategies
+        vars(self).pop("_plain", None)
+
     @stage("solve")
     def split(self, b: Any) -> tuple[Any, Any]:
         """A real load less its curl-free part, and that part as a field."""

@@ -69,6 +69,7 @@ class SolutionFiles:
     @stage("output")
     def add(self, run: Run) -> None:
         mesh, solution = self._mesh, run.solution
+        self._written: dict[str, Any] = {}  # frees the last step's
         if self._writer is None:
             degree = max(self._degree, mesh.coordinates.ufl_element().degree())
             self._writer = FieldWriter(self._folder, mesh, degree)

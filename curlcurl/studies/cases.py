@@ -37,6 +37,7 @@ class SourceStudy:
 
     def runs(self) -> Iterator[Run]:
         run = self._study.solve(self._source, self._exact)
+        del self._study  # so that the output can have the matrices' memory
         with stage("output"):
             solution = replace(run.solution, **self._readings.read(run.solution))
         yield replace(run, solution=solution)

@@ -57,7 +57,10 @@ class DeviceStudy:
         for drive in self._drives:
             for key in self._description.sweeps:
                 log.info("At %s = %g", key, drive.swept)
-            yield self._solve(drive)
+            run = self._solve(drive)
+            if drive is self._drives[-1]:
+                self._solver.release()
+            yield run
 
     def _first_medium(self) -> Permeability:
         return self.problem.mu
