@@ -1,6 +1,8 @@
 """What was released keeps working. Each folder here was written by the release that it names."""
 
+import csv
 import json
+import re
 import shutil
 import tomllib
 from pathlib import Path
@@ -12,18 +14,27 @@ import pytest
 from curlcurl.cli.arguments import parse_arguments
 from running import ROOT, Run, python
 
-RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.json"))
-each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+
+def each_release_with(name):
+    folders = sorted(path.parent for path in Path(__file__).parent.glob(f"*/{name}"))
+    return pytest.mark.parametrize("release", folders, ids=lambda path: path.name)
+
+
 # These tell of the run, not of the problem.
 MAY_CHANGE = {"seconds", "versions", "files", "options"}
 MAY_CHANGE |= {"iterations", "polish_iterations", "error_estimate", "error_minres"}
+MAY_CHANGE |= {"newton_iterations"}
 
 
 def assert_holds(new, old, where):
     """Keys may be added, but none may go or change its value."""
     if isinstance(old, dict):
-        for key in old:
+        assert new.keys() >= old.keys(), where
+        for key in old.keys() - MAY_CHANGE:
             assert_holds(new[key], old[key], f"{where}.{key}")
+    elif isinstance(old, list) and old and isinstance(old[0], float):
+        # A vector's small components are rounding.
+        assert new == pytest.approx(old, rel=0, abs=1e-7 * np.abs(old).max()), where
     elif isinstance(old, list):
         assert len(new) == len(old), where
         for pair in zip(new, old, strict=True):
@@ -32,7 +43,19 @@ def assert_holds(new, old, where):
         assert new == (pytest.approx(old, rel=1e-7) if isinstance(old, float) else old), where
 
 
-@each_release
+def tables(folder):
+    """The columns of each sweep's and line's file. The components of a vector count as one."""
+    found = {}
+    for path in (*folder.glob("sweep.csv"), *folder.glob("line-*.csv")):
+        columns = found[path.name] = {}
+        rows = list(csv.DictReader(path.read_text().splitlines()))
+        for name in sorted(rows[0]):
+            values = [row[name] if name == "converged" else float(row[name]) for row in rows]
+            columns.setdefault(re.sub(r"(?<=[.BHJu])[xyz](?=$|_imag)", "", name), []).extend(values)
+    return found
+
+
+@each_release_with("interface.json")
 def test_every_released_call_still_binds(release):
     current = interface.describe()
     for name, old in json.loads((release / "interface.json").read_text()).items():
@@ -42,7 +65,7 @@ def test_every_released_call_still_binds(release):
         # A required parameter may gain a default.
         required = {name for name, _, default in was if default == "required"}
         now = [[*each[:2], "required"] if each[0] in required else each for each in now]
-        positional = [each for each in was if each[1] != "KEYWORD_ONLY"]
+        positional = [each for each in was if each[1].startswith("POSITIONAL")]
         assert now[: len(positional)] == positional and all(each in now for each in was), name
         added = [each for each in now if each not in was and each[1] != "VAR_KEYWORD"]
         assert all(default != "required" for *_, default in added), name
@@ -55,22 +78,27 @@ def test_the_released_command_and_its_flags():
         "paper --n 4 --seed 1 --every 2 --out o --ignore-memory",
         "solve c.toml --mesh m --source s --mu 1 --pec all --degree 2 --refine 1 --scale 2 "
         "--exact e --probe 0,0 --method tree --out o --ignore-memory",
+        "solve c.toml --frequency 1,2 --slice y=0 --curved --allow-mesh-faults --out o "
+        "--ignore-memory",
+        "check c.toml --no-curved --out o --ignore-memory",
     ):
         arguments, petsc = parse_arguments([*words.split(), "-ksp_monitor"])
         assert (arguments.out, arguments.ignore_memory, petsc) == ("o", True, ["-ksp_monitor"])
 
 
-@each_release
+@each_release_with("case.toml")
 def test_a_released_case_gives_its_summary_and_replaces_its_results(release, tmp_path):
     shutil.copytree(release, tmp_path, dirs_exist_ok=True)
     stored = Run(0, "", "", tmp_path / "stored")
-    old, old_fields, (old_data,) = stored.summary, stored.fields(), stored.frames().values()
+    old, old_fields, old_tables = stored.summary, stored.fields(), tables(stored.out)
+    old_data = next(iter(stored.frames().values()))
     done = python("-m", "curlcurl", "solve", "case.toml", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
 
     new, new_fields = stored.summary, stored.fields()
-    assert new.keys() >= old.keys() and new["seconds"].keys() >= old["seconds"].keys()
-    assert_holds(new, {key: old[key] for key in old.keys() - MAY_CHANGE}, "summary")
+    assert new["seconds"].keys() >= old["seconds"].keys()
+    assert_holds(new, old, "summary")
+    assert_holds(tables(stored.out), old_tables, "tables")
     assert not old_data.parent.exists()
     for name in old_fields.keys() - {"cells"}:
         # The order of the points is free.
