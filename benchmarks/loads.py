@@ -8,6 +8,7 @@ import sys
 import time
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -16,10 +17,9 @@ from firedrake.petsc import PETSc
 
 import curlcurl
 from curlcurl.case import read_case
-from curlcurl.linear.system import CurlCurlSystem
-from curlcurl.linear.transfers import gradient
-from curlcurl.physics import forms
-from curlcurl.physics.coefficients import source_field
+from curlcurl.fem import forms
+from curlcurl.fem.spaces import nodal_space
+from curlcurl.fem.transfers import gradient
 from curlcurl.physics.problem import build_problem
 
 CASE = read_case(Path(__file__).parents[1] / "meshes/coil.toml")
@@ -40,18 +40,18 @@ def measure(domain: Any, degree: int) -> tuple[curlcurl.Solution, dict[str, floa
     solution, _ = timed(lambda: solver.solve(CASE.source))
     seconds = {"first": time.perf_counter() - start}
     _, seconds["further"] = timed(lambda: solver.solve(OTHER_SOURCE))
-    solver.update(mu={**CASE.mu, "iron": CASE.mu["iron"] / 10})
+    solver.update(mu=dict(CASE.mu, iron=CASE.mu["iron"] / 10))
     _, seconds["new mu"] = timed(lambda: solver.solve(CASE.source))
     return solution, seconds
 
 
 def save_system(domain: Any, discarded: Any, path: str) -> None:
     """AMS wants the fixed unknowns kept, as rows of the identity."""
-    problem = build_problem(domain, CASE.mu, "none", 1)
-    edges, nodes = problem.edges, CurlCurlSystem(problem.edges, problem.mu).spaces.nodes
+    problem = build_problem(replace(CASE, pec="none", degree=1), domain)
+    edges, nodes = problem.edges, nodal_space(problem.edges)
     wall = fd.DirichletBC(edges.V, 0, "on_boundary")
-    A = fd.assemble(forms.curl_curl(edges.V, problem.mu.reluctivity), bcs=wall).petscmat
-    load = forms.load(edges.V, source_field(domain, CASE.source))
+    A = fd.assemble(forms.curl_curl(edges.V, problem.materials.mu.reluctivity), bcs=wall).petscmat
+    load = forms.load(edges.V, problem.source)
     b = fd.assemble(load - forms.load(edges.V, discarded), bcs=wall)
     G = gradient(nodes, edges)
     file = PETSc.Viewer().createBinary(path, "w")

@@ -7,14 +7,15 @@ import firedrake as fd
 from firedrake import dx, grad, inner
 
 import curlcurl
-from curlcurl.linear.assembly import matrix
+from curlcurl.case import Case
+from curlcurl.fem import forms
+from curlcurl.fem.adopting import domain_of
+from curlcurl.fem.assembly import matrix
+from curlcurl.fem.quadrature import integral
+from curlcurl.fem.transfers import gradient
 from curlcurl.linear.options import cholesky, defaults, helper_ksp
 from curlcurl.linear.system import CurlCurlSystem
-from curlcurl.linear.transfers import gradient
-from curlcurl.meshes.adopting import domain_of
-from curlcurl.physics import forms
 from curlcurl.physics.problem import build_problem
-from curlcurl.physics.quadrature import integral
 from curlcurl.timing import stage
 
 Method = Callable[[Any, Any], Any]
@@ -29,8 +30,11 @@ def ours(mesh: Any, f: Any) -> Any:
 
 def _on_edges(solver: Callable[[CurlCurlSystem, Any], Any]) -> Method:
     def method(mesh: Any, f: Any) -> Any:
-        problem = build_problem(domain_of(mesh), 1.0, "all", 1)
-        edges, system = problem.edges, CurlCurlSystem(problem.edges, problem.mu)
+        problem = build_problem(Case(), domain_of(mesh))
+        edges, system = (
+            problem.edges,
+            CurlCurlSystem(problem.edges, problem.materials.mu.operator()),
+        )
         with stage("assemble"):
             load = edges.vector(fd.assemble(forms.load(edges.V, f)))
         with stage("solve"):

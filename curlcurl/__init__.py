@@ -3,11 +3,12 @@
 Importing this package does not import Firedrake; the first use of what needs it does.
 """
 
-import importlib.util
+import importlib
 from typing import TYPE_CHECKING, Any
 
 from .case.device import Coil, Material
-from .errors import NO_FIREDRAKE, InputError
+from .errors import InputError
+from .machine import require_firedrake as _require_firedrake
 
 if TYPE_CHECKING:
     from .api import Solver, load_mesh, solve
@@ -22,6 +23,5 @@ _LAZY = {"solve": ".api", "Solver": ".api", "load_mesh": ".api", "Solution": ".s
 def __getattr__(name: str) -> Any:
     if name not in _LAZY:
         raise AttributeError(f"module 'curlcurl' has no attribute {name!r}")
-    if importlib.util.find_spec("firedrake") is None:
-        raise ModuleNotFoundError(NO_FIREDRAKE, name="firedrake")
+    _require_firedrake()
     return getattr(importlib.import_module(_LAZY[name], __name__), name)

@@ -3,26 +3,38 @@
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, TypeAlias
 from warnings import warn
 
 import firedrake as fd
 import numpy as np
 
-from .case.device import Coil, Material
+from .aliases import Comm
+from .case.device import Coil, Drive, Material
 from .case.petsc_options import petsc_setting, switched_on
-from .case.settings import EVERYWHERE, Case, checked, method_setting
+from .case.settings import EVERYWHERE, Case, checked, method_setting, pec_setting
 from .case.values import positive, switch, whole
 from .errors import InputError
+from .fem.adopting import domain_of
+from .fem.aliases import Expression, Mesh
+from .fem.domain import Domain
+from .fem.loading import build_domain
+from .fem.values import own_values
 from .linear.options import defaults
-from .meshes.adopting import domain_of
-from .meshes.domain import Domain
-from .meshes.loading import build_domain
+from .linear.solver import LinearSolver
 from .physics.coefficients import source_field
+from .physics.materials import plain_materials
 from .physics.problem import build_problem
-from .studies.cases import completed, study_for
-from .studies.solution import Solution
-from .studies.static import StaticStudy
+from .quantities.measuring import Meter
+from .studies.solution import Solution, solution_of
+from .studies.static import LinearStatics
+from .studies.study import Study, StudyResults, measured
+
+AnyMesh: TypeAlias = Mesh | Domain | str | os.PathLike[str]
+# A region's name or number.
+Region: TypeAlias = str | int
+Vector: TypeAlias = Expression | str | Sequence[float | Expression]
+Scalar: TypeAlias = Expression | str | float
 
 
 def load_mesh(
@@ -30,7 +42,7 @@ def load_mesh(
     *,
     refine: int = 0,
     scale: float = 1.0,
-    comm: Any = None,
+    comm: "Comm | None" = None,
     curved: bool | None = None,
     allow_mesh_faults: bool = False,
 ) -> Domain:
@@ -61,10 +73,10 @@ _UNIT_MU = _NotGiven(1.0)
 
 
 def solve(
-    mesh: Any,
-    source: Any = None,
-    mu: Any = _UNIT_MU,
-    pec: Any = "all",
+    mesh: AnyMesh,
+    source: Vector | Mapping[Region, Vector] | None = None,
+    mu: Scalar | Mapping[Region, Scalar] = _UNIT_MU,
+    pec: Region | Sequence[Region] = "all",
     degree: int = 1,
     *,
     method: str = "auto",
@@ -75,10 +87,11 @@ def solve(
     coils: Mapping[Any, Coil] | None = None,
     applied_field: Sequence[float] | None = None,
     frequency: float | Sequence[float] | None = None,
-    forces: Sequence[Any] = (),
+    forces: Sequence[Region] = (),
     probes: Sequence[Sequence[float]] = (),
     lines: Mapping[str, Mapping[str, Any]] | None = None,
     fluxes: Mapping[str, Mapping[str, Any]] | None = None,
+    mirrors: Sequence[str] | None = None,
 ) -> Solution:
     """Solve curl(curl(u) / mu) = f. f loses its curl-free part, and u has the least L2 norm.
 
@@ -105,17 +118,19 @@ def solve(
         probes: Points at which to read the fields.
         lines: By name, a dict of "from", "to" and "points".
         fluxes: By name, a dict of a parallelogram's "corner" and two "sides".
+        mirrors: All of a device's planes of symmetry, such as ["y = 0"]. By default they are the
+            flat walls that its parts touch.
 
     Raises:
         InputError: On all ranks, if the input cannot be used.
     """
     given: dict[str, Any] = {"materials": materials, "coils": coils, "applied_field": applied_field}
     given |= {"frequency": frequency, "forces": forces, "probes": probes, "lines": lines}
-    given |= {"fluxes": fluxes, "degree": degree, "method": method}
+    given |= {"fluxes": fluxes, "degree": degree, "method": method, "mirrors": mirrors}
     case = Case(
         source={} if source is None else _by_region(source),
         mu={} if mu is _UNIT_MU else _by_region(mu),
-        pec=pec,
+        pec=pec_setting(pec, "pec"),
         **checked({key: value for key, value in given.items() if value is not None}),
     )
     if source is None and case.device is None:
@@ -126,8 +141,7 @@ def solve(
         curved = replace(case, mesh=os.fspath(mesh)).second_order
         mesh = load_mesh(mesh, curved=curved, allow_mesh_faults=allowed)
     with defaults(settings, options_prefix):
-        study = study_for(case, _as_domain(mesh, allowed), options_prefix)
-        solution = completed(study, case).solution
+        solution = solution_of(Study(case, _as_domain(mesh, allowed), options_prefix).run())
     _issue_warnings(solution)
     return solution
 
@@ -141,9 +155,9 @@ class Solver:
 
     def __init__(
         self,
-        mesh: Any,
-        mu: Any = 1.0,
-        pec: Any = "all",
+        mesh: AnyMesh,
+        mu: Scalar | Mapping[Region, Scalar] = 1.0,
+        pec: Region | Sequence[Region] = "all",
         degree: int = 1,
         *,
         method: str = "auto",
@@ -152,31 +166,39 @@ class Solver:
         allow_mesh_faults: bool = False,
     ) -> None:
         self._options = _petsc_options(options)
-        self._prefix = options_prefix
-        self._domain = _as_domain(mesh, switch(allow_mesh_faults, "allow_mesh_faults"))
-        self._coordinates = self._domain.mesh.coordinates.dat.data_ro.copy()
-        problem = build_problem(self._domain, mu, pec, degree)
-        with defaults(self._options, self._prefix):
-            self._study = StaticStudy(problem, method_setting(method, "method"), self._prefix)
+        domain = _as_domain(mesh, switch(allow_mesh_faults, "allow_mesh_faults"))
+        self._coordinates = own_values(domain.mesh.coordinates).copy()
+        case = Case(mu=_by_region(mu), pec=pec_setting(pec, "pec"), degree=degree)
+        self._problem = build_problem(case, domain)
+        edges, operator = self._problem.edges, self._problem.materials.mu.operator()
+        with defaults(self._options, options_prefix):
+            method = method_setting(method, "method")
+            self._solver = LinearSolver(edges, operator, method, options_prefix)
 
-    def solve(self, source: Any) -> Solution:
+    def solve(self, source: Vector | Mapping[Region, Vector]) -> Solution:
         """The source is given as for `curlcurl.solve`. Earlier solutions stay as they are."""
-        mesh = self._domain.mesh
-        points = mesh.coordinates.dat.data_ro
-        if mesh.comm.allreduce(not np.array_equal(points, self._coordinates, equal_nan=True)):
+        domain = self._problem.domain
+        points = own_values(domain.mesh.coordinates)
+        has_moved = not np.array_equal(points, self._coordinates, equal_nan=True)
+        if domain.mesh.comm.allreduce(has_moved):
             raise InputError("the mesh has moved since this Solver was made: make a new one")
-        with defaults(self._options, self._prefix):
-            solution = self._study.solve(source_field(self._domain, source)).solution
+        problem = replace(self._problem, source=source_field(domain, source))
+        with defaults(self._options, self._solver.prefix):
+            solved = LinearStatics(problem, self._solver).solve(Drive())
+        step = measured(Meter(problem), Drive(), solved)
+        solution = solution_of(StudyResults(problem, [step.measurement], step))
         _issue_warnings(solution)
         return solution
 
-    def update(self, *, mu: Any) -> None:
+    def update(self, *, mu: Scalar | Mapping[Region, Scalar]) -> None:
         """Replace mu, in all regions. What does not depend on it is kept."""
-        self._study.change_mu(mu)
+        materials = plain_materials(self._problem.domain, mu)
+        self._problem = replace(self._problem, materials=materials)
+        self._solver.update(materials.mu.operator())
 
 
 def _issue_warnings(solution: Solution) -> None:
-    """Called by a public function, so that they point at the line that called that."""
+    """Warn of a solution's faults, pointing at the line that called the public function."""
     failure = [] if solution.converged else [f"not converged: {solution.reason}"]
     for message in (*failure, *solution.warnings) if solution.u.comm.rank == 0 else ():
         warn(message, RuntimeWarning, stacklevel=3)
@@ -191,7 +213,7 @@ def _by_region(setting: Any) -> Mapping[str, Any]:
     return setting if isinstance(setting, Mapping) else {EVERYWHERE: setting}
 
 
-def _as_domain(mesh: Any, allow_faults: bool) -> Domain:
+def _as_domain(mesh: AnyMesh, allow_faults: bool) -> Domain:
     if isinstance(mesh, str | os.PathLike):
         return load_mesh(mesh, allow_mesh_faults=allow_faults)
     if not isinstance(mesh, Domain | fd.MeshGeometry):

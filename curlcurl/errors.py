@@ -3,11 +3,6 @@
 import difflib
 from collections.abc import Iterable, Sequence
 
-NO_FIREDRAKE = (
-    "Firedrake is not installed: run `make env` in curlcurl's source folder, "
-    "or see https://www.firedrakeproject.org/install.html"
-)
-
 
 class InputError(ValueError):
     """The input cannot be used, and the message says why. Under MPI every rank raises it."""

@@ -8,33 +8,12 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..text import decode_legacy, read_bytes
+from .bh_headings import STATE_UNITS, Column, column_of, unit_in_titles, words_of
 from .values import MU_0
 
 # Pairs of H in A/m and B in tesla, rising from the origin.
 Table = tuple[tuple[float, float], ...]
 
-_OERSTED = 1e-4 / MU_0
-_UNITS = {
-    "H": {"a/m": 1.0, "ka/m": 1e3, "a/cm": 1e2, "a/mm": 1e3, "oe": _OERSTED, "koe": 1e3 * _OERSTED},
-    "B": {"t": 1.0, "mt": 1e-3, "g": 1e-4, "kg": 0.1, "wb/m2": 1.0, "vs/m2": 1.0},
-}
-_SPELLINGS = (
-    (r"[_ ]per[_ ]", "/"),
-    (r"\s*/\s*(?=c?m+\b)|(?<=a)[ ._·*]*(?=m\^?[-⁻][1¹])|(?<=a)_(?=c?m\b)", "/"),
-    (r"(?<=/m)\^?[-⁻][1¹]", ""),
-    (r"(?<=/m)(\^2|²)", "2"),
-    (r"(amp(ere)?s?(.?turns?)?|at)(?=/)", "a"),
-    (r"(?<=/)met(er|re)s?", "m"),
-    ("kilo", "k"),
-    ("milli", "m"),
-    ("teslas?", "t"),
-    (r"gauss|gs\b", "g"),
-    ("oersteds?", "oe"),
-    (r"(magnetic )?(flux density|induction)", "b"),
-    (r"(magnetic )?field (strength|intensity)|magneti[sz]ing force", "h"),
-    (r"\b(in|peak|max)\b|_(in|peak|max)(?![a-z])", " "),
-)
-_WORD = re.compile(r"(?:k?a|wb|vs)/[a-z]+\d?|[^\W_]+")
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*|,\d+)?|\.\d+)([eE][+-]?\d+)?")
 # No table of a material goes beyond the first, and few steels reach the second.
 _MOST_TESLA, _MOST_UNSTATED_MU_R = 20.0, 2e5
@@ -42,7 +21,7 @@ _MOST_TESLA, _MOST_UNSTATED_MU_R = 20.0, 2e5
 _LIKE_TESLA = 5.0
 # Rounding in a table can take its slope a little below that of vacuum, but not this far.
 _LEAST_SLOPE = 0.5 * MU_0
-_STATE_UNITS = "Give a header with the units, such as H (A/m), B (T)"
+_ADD_VACUUM = "If the column is the polarisation B - mu0 H, add mu0 H to each row"
 
 
 @dataclass(frozen=True)
@@ -50,14 +29,6 @@ class Row:
     place: int
     H: float
     B: float
-
-
-@dataclass(frozen=True)
-class _Column:
-    """`quantity` is "H", "B" or empty, and `factor` takes it to SI units."""
-
-    quantity: str = ""
-    factor: float | None = None
 
 
 def read_table(path: Path) -> Table:
@@ -72,25 +43,25 @@ def read_table(path: Path) -> Table:
         columns = _header(lines[:start], separator, first, len(numbers[0]))
         H, B = _which_is_which(columns, numbers, body[0][0])
         to_H, to_B = (
-            columns[place].factor or _unit_in_title(lines[:start], quantity)
+            columns[place].factor or unit_in_titles(lines[:start], quantity)
             for place, quantity in ((H, "H"), (B, "B"))
         )
     except InputError as error:
         raise InputError(f"{what}, {error}") from None
     pairs = zip(body, numbers, strict=True)
     rows = [Row(n, row[H] * (to_H or 1), row[B] * (to_B or 1)) for (n, _), row in pairs]
-    table = checked(rows, what, "Check the header's units" if to_H and to_B else _STATE_UNITS)
+    table = checked(rows, what, "Check the header's units" if to_H and to_B else STATE_UNITS)
     for row in rows if to_H is None else ():
         if row.B > _MOST_UNSTATED_MU_R * MU_0 * row.H:
             raise InputError(
                 f"{what}, row {row.place}: with H in A/m, mu_r would be "
-                f"{row.B / (MU_0 * row.H):.2g}, so its unit is in doubt. {_STATE_UNITS}"
+                f"{row.B / (MU_0 * row.H):.2g}, so its unit is in doubt. {STATE_UNITS}"
             )
     return table
 
 
 def checked(rows: list[Row], what: str, cure: str) -> Table:
-    """`cure` is for values that no material has."""
+    """The rows as a table from the origin. `cure` is the advice on values that no material has."""
 
     def refuse(row: Row, fault: str) -> InputError:
         return InputError(f"{what}, row {row.place} (H = {row.H:g} A/m, B = {row.B:g} T): {fault}")
@@ -104,11 +75,20 @@ def checked(rows: list[Row], what: str, cure: str) -> Table:
             stalled = "H" if row.H <= last.H else "B"
             before = f"row {last.place}" if last.place else "the origin"
             raise refuse(row, f"{stalled} is not increasing from {before}")
-    for last, row in pairwise(rows):
+    for row in rows:
         if row.B > _MOST_TESLA:
             raise refuse(row, f"no material's curve goes so high. {cure}")
-        if _LEAST_SLOPE * (row.H - last.H) > row.B - last.B:
-            raise refuse(row, f"B rises more slowly than in vacuum: is it B - mu0 H? {cure}")
+    slow = [row for last, row in pairwise(rows) if _LEAST_SLOPE * (row.H - last.H) > row.B - last.B]
+    if len(slow) > len(rows) - 3:
+        raise refuse(slow[0], f"B rises more slowly than in vacuum. {_ADD_VACUUM}. {cure}")
+    if slow:
+        places = [row.place for row in slow]
+        listed = f"row{'s' * (len(slow) > 1)} {', '.join(map(str, places))}"
+        raise refuse(
+            slow[0],
+            f"B rises more slowly than in vacuum, in {listed}. {_ADD_VACUUM}. If it is B, delete "
+            f"{listed}: past its last row the curve is continued towards the slope of vacuum",
+        )
     return tuple((row.H, row.B) for row in rows)
 
 
@@ -125,7 +105,7 @@ def _cells(line: str, separator: str) -> list[str]:
 
 
 def _numeric_cells(line: str, separator: str) -> tuple[int, list[str]]:
-    """Where they start and which they are, between any columns of notes. Empty if broken."""
+    """The place of a row's first number, and its numbers. None are given if a word parts them."""
     cells = [cell for cell in _cells(line, separator) if cell]
     places = [place for place, cell in enumerate(cells) if _NUMBER.fullmatch(cell)]
     if len(places) < 2 or places[-1] - places[0] >= len(places):
@@ -171,15 +151,8 @@ def _numbers(body: list[tuple[int, str]], separator: str) -> list[list[float]]:
     return rows
 
 
-def _words(text: str) -> list[str]:
-    text = text.casefold()
-    for pattern, plain in _SPELLINGS:
-        text = re.sub(pattern, plain, text)
-    return _WORD.findall(text)
-
-
-def _header(above: list[tuple[int, str]], separator: str, first: int, count: int) -> list[_Column]:
-    """From the last line above the numbers that names the columns, and a line of units under it."""
+def _header(above: list[tuple[int, str]], separator: str, first: int, count: int) -> list[Column]:
+    """The columns, from the last line above the numbers that names them, and any units below it."""
     for end in range(len(above), 0, -1):
         for start in range(max(end - 2, 0), end):
             rows = [_headings(line, separator, count) for _, line in above[start:end]]
@@ -188,13 +161,13 @@ def _header(above: list[tuple[int, str]], separator: str, first: int, count: int
                 continue
             headings = [" ".join(parts) for parts in zip(*rows, strict=True)]
             # The upper of two lines may be a title that happens to have a comma.
-            if len(rows) == 2 and not all(len(_words(each)) <= 2 for row in rows for each in row):
+            if len(rows) == 2 and not all(len(words_of(each)) <= 2 for row in rows for each in row):
                 continue
-            columns = [_column(heading, above[end - 1][0]) for heading in headings]
+            columns = [column_of(heading, above[end - 1][0]) for heading in headings]
             if any(column.quantity for column in columns):
                 _refuse_strangers(columns, headings, above[end - 1][0])
                 return columns
-    return [_Column()] * count
+    return [Column()] * count
 
 
 def _headings(line: str, separator: str, count: int) -> list[str]:
@@ -205,51 +178,16 @@ def _headings(line: str, separator: str, count: int) -> list[str]:
     return apart if len(apart) == count else re.split(r"(?<!/)\s+(?![\s(\[/])", line.strip())
 
 
-def _column(heading: str, place: int) -> _Column:
-    words = _words(heading)
-    names = {word.upper() for word in words if word in ("h", "b")}
-    units = {
-        (kind, _UNITS[kind][word]) for word in words for kind in _UNITS if word in _UNITS[kind]
-    }
-    rest = [w for w in words if w not in ("h", "b", *_UNITS["H"], *_UNITS["B"])]
-    if {"j", "m", "polarisation", "polarization", "magnetisation", "magnetization"} & set(rest):
-        return _Column()
-    kinds = names | {kind for kind, _ in units}
-    if len(names) > 1 or not kinds:
-        return _Column()
-    bracketed = re.search(r"[(\[/_]", heading) or len(words) == 2
-    if len(kinds) > 1 or len(units) > 1 or (rest and bracketed and not units):
-        raise InputError(
-            f"row {place}: the unit of '{heading}' is not understood. H may be in A/m, kA/m, "
-            "A/cm, Oe or kOe, and B in T, mT, G or kG"
-        )
-    return _Column(kinds.pop(), units.pop()[1] if units else None)
-
-
-def _refuse_strangers(columns: list[_Column], headings: list[str], place: int) -> None:
+def _refuse_strangers(columns: list[Column], headings: list[str], place: int) -> None:
     if sorted(column.quantity for column in columns if column.quantity) != ["B", "H"]:
         raise InputError(
             f"row {place}: the header '{', '.join(headings)}' does not name one column H and one "
-            "B. A polarisation J or a magnetisation M must first be turned into B"
+            "B. A polarisation J = B - mu0 H, or a magnetisation M, must first be turned into B"
         )
 
 
-def _unit_in_title(above: list[tuple[int, str]], quantity: str) -> float | None:
-    """As in "H in kA/m". A lone T or G in a title could be anything."""
-    found: dict[float, int] = {}
-    for place, line in above:
-        words = _words(line)
-        for before, word in zip(["", *words], words, strict=False):
-            clear = word not in ("t", "g", "kg") or before == "b" or "gauss" in line.casefold()
-            if word in _UNITS[quantity] and clear:
-                found[_UNITS[quantity][word]] = place
-    if len(found) > 1:
-        raise InputError(f"row {max(found.values())}: {quantity} has two units. {_STATE_UNITS}")
-    return next(iter(found), None)
-
-
 def _which_is_which(
-    columns: list[_Column], numbers: list[list[float]], place: int
+    columns: list[Column], numbers: list[list[float]], place: int
 ) -> tuple[int, int]:
     """The columns of H and of B."""
     quantities = [column.quantity for column in columns]
@@ -264,6 +202,6 @@ def _which_is_which(
     if sum(small) != 1:
         raise InputError(
             f"row {place}: no header names the columns, and their sizes leave it ambiguous which "
-            f"is B in tesla. {_STATE_UNITS}"
+            f"is B in tesla. {STATE_UNITS}"
         )
     return small.index(False), small.index(True)

@@ -21,7 +21,7 @@ class Material:
         mu_r: The relative permeability.
         bh: In its place, a B-H curve: a file's name, or pairs of H in A/m and B in tesla.
         remanence: Of a magnet, in tesla: three numbers, or a formula.
-        conductivity: In S/m. It acts only in a harmonic run.
+        conductivity: In S/m. It carries eddy currents, and shares out a solid coil's current.
     """
 
     mu_r: float | None = None
@@ -59,9 +59,22 @@ class Coil:
 class Drive:
     """One step of a sweep, or the only one. `swept` is the value that differs between steps."""
 
-    frequency: float
-    currents: dict[str, complex]
-    swept: float | None
+    frequency: float = 0.0
+    currents: dict[str, complex] = field(default_factory=dict)
+    swept: float | None = None
+
+    @property
+    def omega(self) -> float:
+        return 2 * math.pi * self.frequency
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """The setting that is a list: its key in the case file, what it is, and its unit."""
+
+    key: str
+    name: str
+    unit: str
 
 
 @dataclass(frozen=True)
@@ -81,6 +94,12 @@ class Device:
         settings = {f"coils.{name}.current": coil.current for name, coil in self.coils.items()}
         settings["frequency"] = self.frequency
         return {key: value for key, value in settings.items() if isinstance(value, tuple)}
+
+    @property
+    def sweep(self) -> Sweep | None:
+        for key in self.sweeps:
+            return Sweep(key, key, "Hz") if key == "frequency" else Sweep(key, "current", "A")
+        return None
 
     def drives(self) -> list[Drive]:
         def at(swept: Any) -> Drive:
@@ -124,7 +143,7 @@ class Device:
 
 
 def _phasor(degrees: float) -> complex:
-    """Exact at the quarter turns."""
+    """exp(j angle), which is exact at the quarter turns."""
     quarters, rest = divmod(degrees, 90)
     return (1, 1j, -1, -1j)[int(quarters) % 4] * cmath.exp(1j * math.radians(rest))
 
@@ -142,7 +161,7 @@ def _curve(value: Any, what: str) -> bh_tables.Table:
 
 
 def _remanence(value: Any, what: str) -> str:
-    """As a formula, or empty for none."""
+    """The remanence as a formula, which is empty if it is zero."""
     text = values.formula_setting(list(value) if is_list(value) else value, what)
     return text if any(formulas.parse(text, what).terms) else ""
 

@@ -10,7 +10,7 @@ Options = dict[str, str | None]
 
 
 def petsc_setting(value: Any, what: str) -> Options:
-    """None stands for an option with no value."""
+    """The table as texts by option name. None stands for an option with no value."""
     if not isinstance(value, Mapping):
         raise InputError(f"{what} must be a table of PETSc options, not {value!r}")
     options: Options = {}
@@ -26,7 +26,7 @@ def petsc_setting(value: Any, what: str) -> Options:
 
 
 def switched_on(options: Mapping[str, str | None]) -> Options:
-    """Less the viewers that are false: they would take that word for a file name too."""
+    """The options without the viewers that are false, which would take that for a file's name."""
     return {
         name: value
         for name, value in options.items()

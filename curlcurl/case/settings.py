@@ -7,15 +7,25 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import InputError, unknown
-from ..meshes import BUILT_IN_MESHES
 from ..text import read_text
-from .device import DEVICE_CHECKS, Coil, Device, Material
+from .device import DEVICE_CHECKS, Coil, Device, Material, Sweep
 from .formulas import COORDINATES
 from .petsc_options import petsc_setting
 from .requests import REQUEST_CHECKS, Line, Requests, Section
-from .values import Vector, formula_setting, number, positive, switch, text_setting, whole
+from .values import (
+    Vector,
+    formula_setting,
+    number,
+    positive,
+    require_shallow,
+    switch,
+    text_setting,
+    too_deep,
+    whole,
+)
 
 FORMAT = 1
+BUILT_IN_MESHES = ("square:", "cube:")
 EVERYWHERE = "*"
 METHODS = ("auto", "direct", "tree", "multigrid")
 MAX_DEGREE = 6
@@ -47,6 +57,7 @@ class Case:
     lines: Mapping[str, Line] = field(default_factory=dict)
     fluxes: Mapping[str, Section] = field(default_factory=dict)
     slice: str | None = None
+    mirrors: tuple[str, ...] | None = None
 
     @property
     def device(self) -> Device | None:
@@ -54,12 +65,16 @@ class Case:
         return Device(**given) if given else None
 
     @property
+    def sweep(self) -> Sweep | None:
+        return self.device.sweep if self.device else None
+
+    @property
     def requests(self) -> Requests:
         return Requests(self.probes, self.forces, self.lines, self.fluxes)
 
     @property
     def second_order(self) -> bool | None:
-        """`curved`, with a device's default."""
+        """Whether the cells are curved: as `curved` says, or else for a device above degree 1."""
         is_script = self.mesh.lower().endswith(".geo")
         if self.curved is None and is_script and self.device is not None and self.degree > 1:
             return True
@@ -67,8 +82,9 @@ class Case:
 
     def refuse_conflicts(self, needs_source: bool = True) -> None:
         if (device := self.device) is None:
-            if self.forces:
-                raise InputError("forces are for a device, in SI units: give materials, and no mu")
+            if self.forces or self.mirrors is not None:
+                key = "forces" if self.forces else "mirrors"
+                raise InputError(f"{key} are for a device, in SI units: give materials, and no mu")
             return
         device.refuse_conflicts(bool(self.mu), is_driven=bool(self.source) or not needs_source)
         if self.exact and device.is_harmonic:
@@ -96,7 +112,7 @@ def build_case(path: Path | None, flags: Mapping[str, Any], needs_source: bool =
 def read_case(path: Path) -> Case:
     text = read_text(path, "the case file")
     try:
-        entries = tomllib.loads(text)
+        entries = _parsed(text)
         if (version := entries.pop("format", FORMAT)) != FORMAT:
             raise InputError(f"format {version!r} is not known to this release, which reads 1")
         _locate_curves(entries, path.parent)
@@ -111,6 +127,15 @@ def read_case(path: Path) -> Case:
     return Case(**settings)
 
 
+def _parsed(text: str) -> dict[str, Any]:
+    try:
+        entries = tomllib.loads(text)
+    except RecursionError:
+        raise too_deep() from None
+    require_shallow(entries)
+    return entries
+
+
 def _locate_curves(entries: dict[str, Any], folder: Path) -> None:
     materials = entries.get("materials")
     for material in materials.values() if isinstance(materials, dict) else ():
@@ -119,6 +144,8 @@ def _locate_curves(entries: dict[str, Any], folder: Path) -> None:
 
 
 def checked(entries: Mapping[str, Any]) -> dict[str, Any]:
+    """The entries of a case file, tidied into the attributes of a `Case`."""
+    require_shallow(entries)
     for key in entries:
         if key not in _CHECKS:
             raise unknown("key", key, [*_CHECKS, "format"])
@@ -160,6 +187,13 @@ def slice_plane(text: str) -> tuple[int, float | None]:
     return COORDINATES.index(axis), number(level, "the level of the slice") if equals else None
 
 
+def _mirrors(value: Any, what: str) -> tuple[str, ...]:
+    planes = value if isinstance(value, list | tuple) else [value]
+    if not all(isinstance(plane, str) and "=" in plane for plane in planes):
+        raise InputError(f'{what} must be a list of planes such as ["y = 0"], not {value!r}')
+    return tuple(planes)
+
+
 def _slice(value: Any, what: str) -> str:
     slice_plane(text_setting(value, what))
     return str(value)
@@ -180,6 +214,7 @@ _CHECKS: dict[str, Callable[[Any, str], Any]] = {
     "curved": switch,
     "allow_mesh_faults": switch,
     "slice": _slice,
+    "mirrors": _mirrors,
     **DEVICE_CHECKS,
     **REQUEST_CHECKS,
 }

@@ -10,6 +10,8 @@ from . import formulas
 
 MU_0 = 4e-7 * math.pi
 
+MOST_STEPS, MOST_DEPTH = 1000, 20
+
 Check = Callable[[Any, str], Any]
 Vector = tuple[float, ...]
 
@@ -63,7 +65,7 @@ def not_negative(value: Any, what: str) -> float:
 
 
 def is_list(value: Any) -> bool:
-    """Or a tuple, a range or an array."""
+    """Whether it is a list, a tuple, a range or an array."""
     return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
 
 
@@ -81,24 +83,31 @@ def direction(value: Any, what: str) -> Vector:
 
 
 def label(value: Any, what: str) -> str:
-    """Of a region or a boundary."""
+    """The name or number of a region or a boundary, as a text."""
     is_number = isinstance(value, int) and not isinstance(value, bool)
     return text_setting(str(value) if is_number else value, what)
 
 
 def one_or_many(check: Check) -> Check:
+    """The check of a setting that may also be a list, for a sweep."""
+
     def check_each(value: Any, what: str) -> Any:
         if not is_list(value):
             return check(value, what)
         if len(value) == 0:
             raise InputError(f"{what} is an empty list")
+        if len(value) > MOST_STEPS:
+            raise InputError(
+                f"{what} has {len(value):,} values, and a sweep may have up to {MOST_STEPS:,}: "
+                "split it into several runs"
+            )
         return tuple(check(each, what) for each in value)
 
     return check_each
 
 
 def by_name(check: Check) -> Check:
-    """For a table of tables, such as [coils.winding]."""
+    """The check of a table of tables, such as [coils.winding]."""
 
     def check_each(value: Any, what: str) -> dict[str, Any]:
         if not isinstance(value, Mapping):
@@ -112,7 +121,7 @@ def by_name(check: Check) -> Check:
 def table(
     value: Any, what: str, checks: Mapping[str, Check], required: Iterable[str] = ()
 ) -> dict[str, Any]:
-    """The entries that are given."""
+    """The entries of a table that are given, each passed through the check for its key."""
     if not isinstance(value, Mapping):
         raise InputError(f"{what} must be a table with keys among {', '.join(checks)}")
     for key in value:
@@ -123,3 +132,16 @@ def table(
         if key not in given:
             raise InputError(f"{what} needs '{key}'")
     return {key: checks[key](entry, f"{what}.{key}") for key, entry in given.items()}
+
+
+def too_deep() -> InputError:
+    return InputError(f"lists and tables may be nested up to {MOST_DEPTH} deep")
+
+
+def require_shallow(value: object, depth: int = 0) -> None:
+    """Refuse a nesting so deep that even printing the value would overflow Python's stack."""
+    if isinstance(value, Mapping | list | tuple):
+        if depth > MOST_DEPTH:
+            raise too_deep()
+        for entry in value.values() if isinstance(value, Mapping) else value:
+            require_shallow(entry, depth + 1)

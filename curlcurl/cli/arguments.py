@@ -30,7 +30,7 @@ class Finished(Exception):
 
 
 class _Parser(argparse.ArgumentParser):
-    """Neither prints nor exits, since under MPI only one rank may speak."""
+    """A parser that neither prints nor exits, since under MPI only one rank may speak."""
 
     def __init__(self, **settings: Any) -> None:
         formatter = argparse.RawDescriptionHelpFormatter
@@ -39,7 +39,7 @@ class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message} (see {self.prog} --help)")
 
-    def _print_message(self, message: str, file: Any = None) -> None:
+    def _print_message(self, message: str, file: object = None) -> None:
         raise Finished(message)
 
 

@@ -9,53 +9,52 @@ import numpy as np
 from ..case import Case
 from ..case.values import MU_0
 from ..errors import place
-from ..linear import memory
+from ..fem.domain import Domain
+from ..linear.memory import MemoryBudget
 from ..linear.options import check_options
-from ..meshes.domain import Domain
 from ..output.folder import OutputFolder
 from ..output.solution_files import more_names
-from ..physics.device import DeviceProblem
+from ..physics.problem import Problem
+from ..physics.wall_notes import wall_records
 from ..quantities.survey import survey
-from ..studies.cases import SourceStudy
 from .preparing import load_domain, needed_bytes, prepare
-from .report import Rows, aligned
+from .report import Rows, aligned, wall_rows
 
 
-def run_check(case: Case, ignore_memory: bool, say: Callable[[str], None]) -> tuple[str, ...]:
+def run_check(case: Case, ignore_memory: bool, say: Callable[[str], None]) -> list[str]:
     """The description is said before any fault is raised. Returns the warnings."""
     comm = fd.COMM_WORLD
     check_options(comm)
     OutputFolder(Path(case.out), comm, more_names(case)).check()
-    domain = load_domain(case, ignore_memory, overlap=True)
+    budget = MemoryBudget(comm, ignore_memory)
+    domain = load_domain(case, budget, overlap=True)
     rows = _mesh_rows(domain)
     try:
         study = prepare(case, domain)
-        if isinstance(study, SourceStudy):
-            study.check()
-        else:
-            rows += _device_rows(study.device)
+        if study.problem.is_device:
+            rows += _device_rows(study.problem)
         dofs, cell = study.problem.edges.V.dim(), domain.mesh.ufl_cell().cellname
-        needed = memory.on_all_ranks(comm, needed_bytes(case, cell, dofs, study.method))
+        needed = budget.on_all_ranks(needed_bytes(case, cell, dofs, study.method))
         rows.append(("unknowns", f"{dofs:,} at degree {case.degree}"))
         rows.append(("memory", f"about {needed / 1e9:.1f} GB, by the method {study.method}"))
     finally:
         rows += [("FAULT", fault) for fault in domain.faults] or [("faults", "none")]
         say(aligned(rows))
-    return study.problem.domain.notes + (study.device.notes if study.device else ())
+    return study.meter.notes
 
 
-def _device_rows(device: DeviceProblem) -> Rows:
+def _device_rows(problem: Problem) -> Rows:
     rows = []
-    for number, curve in device.materials.curves.items():
+    for number, curve in problem.materials.curves.items():
         B = np.linspace(0, curve.end, 200)
         steepest = 1 / (MU_0 * curve.secant(B).min())
         text = f"a B-H table up to {curve.end:g} T, with mu_r up to {steepest:.4g}"
-        rows.append((f"material {device.materials.names[number]}", text))
-    for name, winding in device.windings.items():
+        rows.append((f"material {problem.materials.names[number]}", text))
+    for name, winding in problem.windings.items():
         kind = "open" if winding.is_open else "closed"
         text = f"{kind}, {winding.mean_density:.4g} A/m² on average for each ampere"
         rows.append((f"coil {name}", text))
-    return rows
+    return rows + wall_rows(wall_records(problem))
 
 
 def _mesh_rows(domain: Domain) -> Rows:

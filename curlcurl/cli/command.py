@@ -8,14 +8,15 @@ import time
 import traceback
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
+from typing import TextIO
 
+from ..aliases import Comm, Json
 from ..case.settings import build_case
 from ..case.values import whole
-from ..errors import NO_FIREDRAKE, InputError
+from ..errors import InputError
 from ..timing import Stopwatch
 from .arguments import Finished, case_flags, parse_arguments
-from .report import table
+from .report import Rows, table
 from .startup import start_firedrake
 
 SOLVED, NOT_CONVERGED, BAD_INPUT, INTERNAL_ERROR, INTERRUPTED = 0, 1, 2, 3, 130
@@ -39,9 +40,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return _abandon(INTERNAL_ERROR)
 
 
-def _report(summary: dict[str, Any], folder: Path) -> int:
+def _report(summary: Json, rows: Rows, folder: Path) -> int:
     _warn(summary["warnings"])
-    _say(table(summary, folder), sys.stdout)
+    _say(table(summary, rows, folder), sys.stdout)
     return SOLVED if summary["converged"] else NOT_CONVERGED
 
 
@@ -62,7 +63,7 @@ def _run(words: Sequence[str]) -> int:
 
         out = Path(arguments.out)
         settings = arguments.n, arguments.seed, arguments.every
-        return _report(run_paper(*settings, out, arguments.ignore_memory), out)
+        return _report(run_paper(*settings, out, arguments.ignore_memory), [], out)
 
     path = Path(arguments.case) if arguments.case else None
     case = build_case(path, case_flags(arguments), needs_source=arguments.command == "solve")
@@ -74,20 +75,19 @@ def _run(words: Sequence[str]) -> int:
         return SOLVED
     from .solve_command import run_case
 
-    return _report(run_case(case, arguments.ignore_memory), Path(case.out))
+    return _report(*run_case(case, arguments.ignore_memory), Path(case.out))
 
 
 def _start(petsc: list[str], case_options: dict[str, str | None]) -> None:
-    if importlib.util.find_spec("firedrake") is None:
-        raise InputError(NO_FIREDRAKE)
     start_firedrake(petsc, case_options)
     progress = logging.getLogger("curlcurl")
     progress.propagate = False
     progress.setLevel(logging.INFO)
-    progress.addHandler(logging.StreamHandler() if _world().rank == 0 else logging.NullHandler())
+    speaks = (world := _world()) is None or world.rank == 0
+    progress.addHandler(logging.StreamHandler() if speaks else logging.NullHandler())
 
 
-def _world() -> Any:
+def _world() -> "Comm | None":
     """MPI's world, or None for a lone process that has not started MPI and need not wait for it."""
     launched = {"OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK"} & set(os.environ)
     if "mpi4py.MPI" in sys.modules or (launched and importlib.util.find_spec("mpi4py")):
@@ -97,7 +97,7 @@ def _world() -> Any:
     return None
 
 
-def _say(text: str, stream: Any) -> None:
+def _say(text: str, stream: TextIO) -> None:
     world = _world()
     if world is None or world.rank == 0:
         print(text, file=stream, flush=True)
@@ -106,7 +106,7 @@ def _say(text: str, stream: Any) -> None:
 
 
 def _refuse(error: InputError) -> int:
-    """Bad input reaches all ranks together, except for the odd fault that PETSc meets on one."""
+    """Say the error once. It reaches all ranks together, except when PETSc meets it on one."""
     message, world = f"curlcurl: error: {error}", _world()
     if world is not None and world.size > 1:
         arrived, deadline = world.Ibarrier(), time.monotonic() + _SECONDS_TO_WAIT_FOR_RANKS
@@ -120,7 +120,7 @@ def _refuse(error: InputError) -> int:
 
 
 def _abandon(status: int) -> int:
-    """Other ranks may be waiting in a collective call, so only an abort gets them out."""
+    """End all ranks. The others may be waiting in a collective call, which only an abort ends."""
     world = _world()
     if world is not None and world.size > 1:
         sys.stderr.flush()

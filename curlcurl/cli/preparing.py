@@ -1,32 +1,24 @@
 """From a `Case` to its study. `solve` and `check` share this, and so refuse the same input."""
 
-import logging
-
 import firedrake as fd
 
 from ..case import Case
+from ..fem.domain import Domain
+from ..fem.loading import build_domain
 from ..linear import memory
 from ..linear.choice import choose_method
-from ..meshes.domain import Domain
-from ..meshes.loading import build_domain
 from ..output.view import check_slice
-from ..studies.cases import Study, study_for
-
-log = logging.getLogger(__name__)
+from ..studies.study import Study
 
 
-def load_domain(case: Case, ignore_memory: bool, overlap: bool) -> Domain:
-    """With its faults not yet refused."""
+def load_domain(case: Case, budget: memory.MemoryBudget, overlap: bool) -> Domain:
+    """The case's mesh, if it fits the budget. Its faults are not yet refused."""
     comm = fd.COMM_WORLD
 
     def check_size(cell: str, cells: int) -> None:
-        dofs = memory.count_dofs(cell, cells, case.degree)
-        harmonic = case.device is not None and case.device.is_harmonic
+        dofs, harmonic = memory.count_dofs(cell, cells, case.degree), bool(case.frequency)
         method = choose_method(case.method, cell, case.degree, dofs, comm.size, "", harmonic)
-        if not ignore_memory:
-            memory.require_memory(comm, needed_bytes(case, cell, dofs, method), dofs)
-        if cells > 100_000:
-            log.info("Building a mesh of %s cells", f"{cells:,}")
+        budget.require(needed_bytes(case, cell, dofs, method), dofs)
 
     return build_domain(
         case.mesh,
@@ -51,4 +43,4 @@ def needed_bytes(case: Case, cell: str, dofs: int, method: str) -> float:
 def prepare(case: Case, loaded: Domain) -> Study:
     domain = loaded.admitted(case.allow_mesh_faults, f"the mesh {case.mesh}")
     check_slice(domain.mesh, case.slice)
-    return study_for(case, domain, prefix="")
+    return Study(case, domain, prefix="")

@@ -1,13 +1,21 @@
 """The table that ends a run."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
-from ..case.device import DEVICE_CHECKS
-from .device_report import Rows, device_rows, numbers
+import numpy as np
+
+from ..aliases import Array, Json
+from ..case import Case
+from ..quantities.records import Result
+
+if TYPE_CHECKING:  # importing it would start Firedrake before its options are known
+    from ..quantities.measuring import Measurement
+
+Rows = list[tuple[str, str]]
 
 
-def table(summary: dict[str, Any], folder: Path) -> str:
+def table(summary: Json, results: Rows, folder: Path) -> str:
     ranks, steps = summary["ranks"], summary["polish_iterations"]
     status = "solved" if summary["converged"] else "NOT CONVERGED: do not use these fields"
     rows = [
@@ -23,10 +31,7 @@ def table(summary: dict[str, Any], folder: Path) -> str:
     ):
         if summary.get(key) is not None:
             rows.append((label, f"{summary[key]:.2e}"))
-    if any(summary["settings"].get(key) is not None for key in DEVICE_CHECKS):
-        rows += device_rows(summary)
-    elif summary["command"] == "solve":
-        rows += _field_rows(summary)
+    rows += results
     rows.append(("seconds", ", ".join(f"{k} {v:.1f}" for k, v in summary["seconds"].items())))
     more = [name for name in summary["files"] if name.startswith(("line-", "sweep"))]
     names = "fields.pvd", "fields.png", "convergence.png", *more, "summary.json"
@@ -39,17 +44,39 @@ def aligned(rows: Rows) -> str:
     return "\n" + "\n".join(f"{label:<{width}}  {value}".rstrip() for label, value in rows)
 
 
-def _field_rows(summary: dict[str, Any]) -> Rows:
-    discarded = numbers(summary["norm_discarded_source"])
-    rows = [
-        ("|u|, |curl u|", numbers([summary["norm_u"], summary["norm_curl_u"]])),
-        ("discarded source", f"{discarded} ({summary['discarded_fraction'] or 0:.2%} of |f|)"),
-        ("magnetic energy", numbers(summary["energy"])),
-    ]
-    if len(summary["energy_by_region"]) > 1:
-        rows += [(f"  in {name}", numbers(e)) for name, e in summary["energy_by_region"].items()]
-    rows += [(f"flux {name}", numbers(flux)) for name, flux in summary.get("fluxes", {}).items()]
-    for probe in summary["probes"]:
-        values = "  ".join(f"{name} = ({numbers(probe[name])})" for name in ("u", "B", "H"))
-        rows.append((f"at ({numbers(probe['point'])})", values))
+def wall_rows(walls: list[Json]) -> Rows:
+    """What each wall is taken for, from its record in summary.json."""
+    rows = []
+    for wall in walls:
+        touching = f", at {' and '.join(wall['touched_by'])}" * bool(wall["touched_by"])
+        kind = f"{wall['kind']}, {'in' if wall['pec'] else 'not in'} pec{touching}"
+        rows.append((f"wall {wall['where']}", f"{kind}: {wall['meaning']}"))
     return rows
+
+
+def result_rows(steps: list["Measurement"], case: Case, dimension: int) -> Rows:
+    """The results that are shown, and in a sweep a heading for each step."""
+    rows, indent = [], "  " * bool(case.sweep)
+    for step in steps:
+        if case.sweep is not None:
+            verdict = "" if step.verdict.converged else "NOT CONVERGED"
+            rows.append((f"at {step.swept:.6g} {case.sweep.unit}", verdict))
+        for result in step.results:
+            if result.quantity.row and result.is_shown:
+                label = result.quantity.row.format(*(subject.label for subject in result.of))
+                unit = result.quantity.unit_in(dimension) if case.device else ""
+                rows.append((indent + label, _text(result, unit)))
+    return rows
+
+
+def _text(result: Result, unit: str) -> str:
+    return f"{_numbers(np.asarray(result.value))} {unit}".rstrip() + result.remark
+
+
+def _numbers(value: Array) -> str:
+    if value.ndim:
+        return f"({', '.join(map(_numbers, value))})"
+    if not np.isfinite(value):
+        return "not finite"
+    imaginary = f"{value.imag + 0.0:+.6g}j" if np.iscomplexobj(value) else ""
+    return f"{value.real + 0.0:.6g}{imaginary}"

@@ -3,39 +3,38 @@
 import logging
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
 
 import firedrake as fd
 
+from ..aliases import Json
 from ..case import Case
+from ..linear.memory import MemoryBudget
 from ..linear.options import check_options
 from ..output.folder import OutputFolder
 from ..output.solution_files import SolutionFiles, more_names
 from ..output.summary import summarise
-from ..studies.cases import completed
-from ..studies.run import results_of
 from .preparing import load_domain, prepare
+from .report import Rows, result_rows, wall_rows
 
 log = logging.getLogger(__name__)
 
 
-def run_case(case: Case, ignore_memory: bool) -> dict[str, Any]:
+def run_case(case: Case, ignore_memory: bool) -> tuple[Json, Rows]:
+    """Returns the summary that was written, and the results' rows of the closing table."""
     comm = fd.COMM_WORLD
     check_options(comm)
 
     with OutputFolder(Path(case.out), comm, more_names(case)) as folder:
-        study = prepare(case, load_domain(case, ignore_memory, overlap=False))
-        files = SolutionFiles(folder, case, study)
-        run = completed(study, case, files.add)
-        solution, V = run.solution, study.problem.edges.V
+        study = prepare(case, load_domain(case, MemoryBudget(comm, ignore_memory), overlap=False))
+        files, V = SolutionFiles(folder, study.problem), study.problem.edges.V
+        results = study.run(files.add)
 
         log.info("Writing the results")
-        results = results_of(solution) | run.errors
-        if solution.steps:  # the lines have files of their own
-            results["steps"] = [
-                {k: v for k, v in s.items() if k != "lines"} for s in solution.steps
-            ]
-        results |= {"dimension": V.mesh().geometric_dimension, "view": files.finish(run)}
+        dimension, found = V.mesh().geometric_dimension, results.as_json(with_lines=False)
+        found |= {"dimension": dimension, "view": files.finish(results)}
         settings = asdict(case, dict_factory=lambda items: {k.rstrip("_"): v for k, v in items})
-        outcome, warnings = run.solved.outcome, list(solution.warnings)
-        return folder.commit(summarise("solve", settings, V, outcome, results, warnings))
+        summary = summarise("solve", settings, V, results.verdict, found, results.warnings)
+        rows = wall_rows(found.get("walls", [])) + result_rows(
+            results.measurements, case, dimension
+        )
+        return folder.commit(summary), rows

@@ -9,10 +9,15 @@ from pathlib import Path
 
 from ..case.petsc_options import switched_on
 from ..errors import InputError
+from ..machine import require_firedrake
 
 
 def start_firedrake(words: list[str], case_options: dict[str, str | None]) -> None:
-    """PETSc lets the last of two values win, so the command line goes after the case file."""
+    """`words` are from the command line. PETSc lets the last value win, so they go last."""
+    try:
+        require_firedrake()
+    except ImportError as error:
+        raise InputError(str(error)) from None
     from_case = [
         word
         for name, value in switched_on(case_options).items()
@@ -44,12 +49,6 @@ def start_firedrake(words: list[str], case_options: dict[str, str | None]) -> No
         gc.freeze()
         gc.enable()
     if is_first:
-        _identify_compiler()
+        from ..fem.compiler import identify_compiler
 
-
-def _identify_compiler() -> None:
-    """Or PyOP2 would start it twice for each kernel, even one that is compiled already."""
-    from petsctools import get_petscvariables
-    from pyop2.compilation import set_default_compiler
-
-    set_default_compiler(get_petscvariables()["CC"])
+        identify_compiler()

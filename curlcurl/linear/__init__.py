@@ -1,1 +1,1 @@
-"""The linear solve: KSP MINRES with the minnorm hook, and its preconditioners."""
+"""The linear solve, for given coefficients: KSP MINRES with the minnorm hook, preconditioned."""

@@ -1,7 +1,5 @@
 """Which method to use, and the strategies that make it up."""
 
-from typing import Any
-
 from firedrake.petsc import PETSc
 
 from ..errors import InputError
@@ -12,7 +10,11 @@ _TREE_FROM = 20_000
 _MULTIGRID_FROM = {"3D": 15_000, "2D, degree 1": 50_000, "2D": 200_000}
 # In 3D, unknowns up to which a factorisation may take over from a multigrid that has failed.
 _MOST_3D_FALLBACK = 300_000
-_DIRECT = [strategies.Refined, strategies.RefinedPastGradients, strategies.ProjectedFactor]
+_DIRECT: list[type[strategies.Strategy]] = [
+    strategies.Refined,
+    strategies.RefinedPastGradients,
+    strategies.ProjectedFactor,
+]
 
 
 def choose_method(
@@ -44,10 +46,10 @@ def choose_method(
 def strategies_for(
     method: str, cell: str, dofs: int, harmonic: bool
 ) -> list[type[strategies.Strategy]]:
-    """In the order in which they are tried."""
-    direct: list[Any] = [eddy.EddyFactor] if harmonic else _DIRECT
+    """The strategies that make up a method, in the order in which they are tried."""
+    direct: list[type[strategies.Strategy]] = [eddy.EddyFactor] if harmonic else _DIRECT
     fallback = direct if cell != "tetrahedron" or dofs <= _MOST_3D_FALLBACK else []
-    orders: dict[str, list[Any]] = {
+    orders: dict[str, list[type[strategies.Strategy]]] = {
         "direct": direct,
         "tree": [strategies.Tree, *fallback],
         "multigrid": [eddy.EddyMultigrid if harmonic else strategies.Multigrid, *fallback],

@@ -9,11 +9,12 @@ part, its nonzero eigenvalues are between 0.7 and 1 in size, whatever the mesh o
 
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from firedrake.petsc import PETSc
 
-from . import assembly
+from ..aliases import Array
+from ..fem import assembly
 from .eddy_blocks import Blocks, BothParts, Conduction, RealForm
 from .eddy_system import EddySystem, parts
 from .factors import SingularFactor
@@ -21,20 +22,20 @@ from .krylov import Krylov
 from .multigrid import Approximation, EdgeCycles
 from .nullspace import CurlFree
 from .options import defaults
-from .strategies import CONSISTENT, Attempt, Load, Strategy, cleaned, require_nothing_escaped
+from .strategies import CONSISTENT, Candidate, Load, Strategy, cleaned, require_nothing_escaped
 
 # An odd number keeps the preconditioner definite, even where the cycle overshoots this range.
 _CYCLES, _CYCLE_SPECTRUM = 3, (0.22, 1.0)
 
 
 class Eddy(Strategy):
-    """Its vectors hold complex values as pairs."""
+    """The routes' common solve. Its vectors hold complex values as pairs of real ones."""
 
     _system: EddySystem
     _iterative, _most_steps = False, 1000
     _weights: tuple[float, ...] = (1.0,)
 
-    def solve(self, load: Load) -> Attempt:
+    def solve(self, load: Load) -> Candidate:
         system, krylov, blocks = self._system, self._krylov, self._blocks
         b = parts(load.vector).copy()
         discarded, driven = np.zeros_like(b), np.zeros((2, blocks.potentials))
@@ -43,28 +44,28 @@ class Eddy(Strategy):
             b[place] += closed.array_r - part
             discarded[place], driven[place] = removed.array_r, blocks.conduction.driven_by(closed)
 
-        outcome = krylov.solve(blocks.right_hand_side(b, driven), load.record)
-        require_nothing_escaped(outcome, self._shop.given)
-        u = [system.edges.as_vector(part) for part in blocks.field(outcome.x, driven)]
+        solved = krylov.solve(blocks.right_hand_side(b, driven), load.record)
+        require_nothing_escaped(solved, self._shared.given)
+        u = [system.edges.as_vector(part) for part in blocks.field(solved.x, driven)]
         for part in u:
             self._curl_free.remove(part)
         x = self._paired([part.array_r for part in u])
-        growth = outcome.x.norm() / (x.norm() or 1)
-        return Attempt(replace(outcome, x=x, plain=x), self._paired(discarded), growth)
+        growth = solved.x.norm() / (x.norm() or 1)
+        return Candidate(replace(solved, x=x, plain=x), self._paired(discarded), growth)
 
     @property
     def _curl_free(self) -> CurlFree:
-        return self._shop.curl_free(self._iterative)
+        return self._shared.curl_free(self._iterative)
 
     @cached_property
     def _conduction(self) -> Conduction:
-        return Conduction(self._system, self._iterative, self._shop.prefix)
+        return Conduction(self._system, self._iterative, self._shared.prefix)
 
-    def _paired(self, rows: Any) -> Any:
+    def _paired(self, rows: Array | list[Array]) -> PETSc.Vec:
         return self._system.edges.as_vector(rows[0] + 1j * rows[1])
 
     def _make_krylov(self) -> Krylov:
-        prefix, comm = self._shop.prefix, self._system.edges.comm
+        prefix, comm = self._shared.prefix, self._system.edges.comm
         self._blocks = blocks = Blocks(self._system, self._conduction)
         A = assembly.shell(blocks.sizes, RealForm(blocks), comm)
         context = BothParts(blocks, self._block_solver(), self._weights)
@@ -74,7 +75,7 @@ class Eddy(Strategy):
 
     def _block_solver(self) -> Approximation:
         P = self._system.stiffness(self._system.gauged)
-        return SingularFactor(P, self._shop.prefix)
+        return SingularFactor(P, self._shared.prefix)
 
 
 class EddyFactor(Eddy):
@@ -82,7 +83,7 @@ class EddyFactor(Eddy):
 
 
 class EddyCustom(Eddy):
-    """Under a -pc_type that is no factorisation."""
+    """The route under a -pc_type of the user's that is no factorisation."""
 
     method = "custom"
     _most_steps = 100_000
@@ -98,9 +99,9 @@ class EddyMultigrid(Eddy):
 
     @cached_property
     def _cycles(self) -> EdgeCycles:
-        return EdgeCycles(self._system, self._shop.prefix)
+        return EdgeCycles(self._system, self._shared.prefix)
 
     def _block_solver(self) -> Approximation:
         # Beside the sweeps at a higher degree, one more at degree 1 costs little.
-        with defaults({"coarse_smoother_pc_sor_its": 2}, self._shop.prefix):
+        with defaults({"coarse_smoother_pc_sor_its": 2}, self._shared.prefix):
             return self._cycles.make()

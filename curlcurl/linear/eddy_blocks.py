@@ -4,14 +4,13 @@ A vector holds a and z of the real part, and then those of the imaginary part.
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 from firedrake.petsc import PETSc
 
-from ..physics.spaces import Array
+from ..aliases import Array
+from ..fem import transfers
 from ..timing import stage
-from . import transfers
 from .eddy_system import EddySystem
 from .factors import SingularFactor
 from .multigrid import Approximation, Cycle, NodalSolver, algebraic
@@ -26,18 +25,20 @@ _ONLY_ROUNDING = 1e-12
 class Product:
     """A matrix or a solver, applied to this rank's values."""
 
-    def __init__(self, apply: Any, source: Any, target: Any) -> None:
+    def __init__(
+        self, apply: Callable[[PETSc.Vec, PETSc.Vec], None], source: PETSc.Vec, target: PETSc.Vec
+    ) -> None:
         self._apply, self._source, self._target = apply, source, target
 
     @classmethod
-    def of(cls, matrix: Any, transposed: bool = False) -> "Product":
+    def of(cls, matrix: PETSc.Mat, transposed: bool = False) -> "Product":
         right, left = matrix.createVecs()
         return (
             cls(matrix.multTranspose, left, right) if transposed else cls(matrix.mult, right, left)
         )
 
     @classmethod
-    def inverse(cls, matrix: Any, solver: Approximation) -> "Product":
+    def inverse(cls, matrix: PETSc.Mat, solver: Approximation) -> "Product":
         return cls(lambda load, x: solver.apply(None, load, x), *matrix.createVecs())
 
     def __call__(self, values: Array) -> Array:
@@ -70,17 +71,17 @@ class Conduction:
         self.approximate = Product.inverse(Z, self.solver)
         self.solve = Product(self._solve, *Z.createVecs())
 
-    def driven_by(self, b: Any) -> Array:
+    def driven_by(self, b: PETSc.Vec) -> Array:
         """The y for which b - S G y has no curl-free part."""
         return np.asarray(self.solve(self._divergence(b.array_r)))
 
-    def _solve(self, load: Any, z: Any) -> None:
+    def _solve(self, load: PETSc.Vec, z: PETSc.Vec) -> None:
         self._ksp.solve(load, z)
         if self._ksp.getConvergedReason() < 0:
             raise ProjectionFailed("the solve for the conductors' potential failed")
 
 
-def _cycle(system: EddySystem, Z: Any, prefix: str) -> Approximation:
+def _cycle(system: EddySystem, Z: PETSc.Mat, prefix: str) -> Approximation:
     spaces = system.conducting
     if spaces.lowest is spaces:
         return _on_vertices(Z.copy(), prefix)
@@ -91,7 +92,7 @@ def _cycle(system: EddySystem, Z: Any, prefix: str) -> Approximation:
     return Cycle(Z, prefix, [embedding], coarse)
 
 
-def _on_vertices(matrix: Any, prefix: str) -> Approximation:
+def _on_vertices(matrix: PETSc.Mat, prefix: str) -> Approximation:
     """One cycle of GAMG can double MINRES's steps, so it is for what is too large to factor."""
     if matrix.getSize()[0] <= _VERTICES_FACTORISED_UP_TO:
         return SingularFactor(matrix, prefix)
@@ -107,7 +108,7 @@ class Blocks:
 
     def __init__(self, system: EddySystem, conduction: Conduction) -> None:
         gauged = system.gauged
-        self.conduction, self.omega = conduction, system.mu.omega
+        self.conduction, self.omega = conduction, system.operator.omega
         self.edges, self.potentials = gauged.sizes[0], conduction.sizes[0]
         self.sizes = tuple(2 * (a + z) for a, z in zip(gauged.sizes, conduction.sizes, strict=True))
         self._comm, self._kept = gauged.comm, gauged.free[system.edges.free]
@@ -123,8 +124,9 @@ class Blocks:
         """a and z of each part, as views."""
         return [(part[: self.edges], part[self.edges :]) for part in x.reshape(2, len(x) // 2)]
 
-    def right_hand_side(self, b: Array, driven: Array) -> Any:
-        """From the parts of b, and of the potential that carries its current on in the conductors.
+    def right_hand_side(self, b: Array, driven: Array) -> PETSc.Vec:
+        """The real form's load: b, less the current that the potential `driven` carries on in
+        the conductors. Both have a row for the real part and one for the imaginary.
 
         Left to MINRES, that potential would dwarf a at a low frequency.
         """
@@ -135,7 +137,7 @@ class Blocks:
         rows = np.hstack([closed, 0 * driven]) * signs
         return PETSc.Vec().createWithArray(rows.ravel(), self.sizes, comm=self._comm)
 
-    def field(self, x: Any, driven: Array) -> list[Array]:
+    def field(self, x: PETSc.Vec, driven: Array) -> list[Array]:
         """The parts of u, with the z for which j omega G^T S u is G^T b."""
         conduction, u = self.conduction, []
         for (a, _), part in zip(self.split(x.array_r), (driven[1], -driven[0]), strict=True):
@@ -149,7 +151,7 @@ class RealForm:
     def __init__(self, blocks: Blocks) -> None:
         self._blocks = blocks
 
-    def mult(self, shell: Any, x: Any, y: Any) -> None:
+    def mult(self, shell: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
         blocks, conduction, omega = self._blocks, self._blocks.conduction, self._blocks.omega
         given = blocks.split(x.array_r)
         rows = zip((1, -1), given, given[::-1], blocks.split(y.array_w), strict=True)
@@ -169,7 +171,7 @@ class BothParts:
         self._blocks, self._solver, self._weights = blocks, solver, weights
         self._approximate = Product.inverse(blocks.matrix, solver)
 
-    def apply(self, pc: Any, load: Any, x: Any) -> None:
+    def apply(self, pc: PETSc.PC, load: PETSc.Vec, x: PETSc.Vec) -> None:
         blocks, conduction, omega = self._blocks, self._blocks.conduction, self._blocks.omega
         parts = zip(blocks.split(load.array_r), blocks.split(x.array_w), strict=True)
         for (of_a, scaled), (a, z) in parts:
@@ -190,7 +192,7 @@ class BothParts:
         a = self._approximate(of_a - self._blocks.omega * conduction.C(z))
         return a, z + conduction.approximate(of_z - conduction.C_transposed(a) - conduction.Z(z))
 
-    def view(self, pc: Any, viewer: Any) -> None:
+    def view(self, pc: PETSc.PC, viewer: PETSc.Viewer) -> None:
         viewer.printfASCII(
             "on each part: the solver for K + omega S, then that for the conductors\n"
         )

@@ -5,73 +5,92 @@ alone. Without that, its rounding would swamp omega S on those fields at a low f
 """
 
 from functools import cached_property
-from typing import Any
 
 import firedrake as fd
 import numpy as np
 import scipy.sparse as sp
 from firedrake.petsc import PETSc
 
-from ..physics import forms
-from ..physics.coefficients import Conducting
-from ..physics.quadrature import within
-from ..physics.spaces import Array, Space, by_cell
+from ..aliases import Array
+from ..fem import assembly, forms, transfers
+from ..fem.aliases import Form, FunctionSpace
+from ..fem.quadrature import within
+from ..fem.sequence import Sequence
+from ..fem.spaces import Space
+from ..fem.values import assembled, by_cell
 from ..timing import stage
-from . import assembly, transfers
-from .sequence import Sequence
+from .operators import DampedCurlCurl
 from .system import CurlCurlSystem
 
 
 class EddySystem(CurlCurlSystem):
-    """Its stiffness is K + omega S, which preconditions it. Only omega may change with `mu`."""
+    """Its stiffness is K + omega S, which preconditions it. A new operator may differ in omega."""
 
-    mu: Conducting
+    operator: DampedCurlCurl
 
-    def __init__(self, edges: Space, mu: Conducting) -> None:
-        super().__init__(edges, mu)
-        self._static = CurlCurlSystem(edges, mu)
-        self._conductors = mu.conductivity > 0
-        self._sigma = by_cell(edges.V.mesh(), mu.conductivity)
+    def __init__(self, edges: Space, operator: DampedCurlCurl) -> None:
+        super().__init__(edges, operator)
+        self._static = CurlCurlSystem(edges, operator)
+        self._conductors = operator.damping > 0
+        self._sigma = by_cell(edges.V.mesh(), operator.damping)
         self.spaces = self._static.spaces
         self.null_spaces = Sequence(edges, off=self._conductors)
         self.conducting = Sequence(edges, on=self._conductors)
-        self._conductances: dict[Space, Any] = {}
+        self._conductances: dict[Space, PETSc.Mat] = {}
 
     @cached_property
     def gauged(self) -> Space:
-        """A gauge in a conductor would put a and G z at a small angle, and slow the solve."""
+        """The space of a. It has no gauge in a conductor, where that would put a and G z at a
+        small angle, and slow the solve."""
         if self.edges.degree == 1:
             return self.edges
         return transfers.gauged_on_edges(self.edges, self.spaces.nodes, but=self._conductors)
 
     @cached_property
-    def embedding(self) -> Any:
+    def embedding(self) -> PETSc.Mat:
         return transfers.plain_embedding(self.spaces.lowest.edges, self.gauged)
 
     @property
-    def K(self) -> Any:
-        """On the gauged space, which holds a."""
+    def K(self) -> PETSc.Mat:
+        """The curl-curl matrix on the gauged space, which holds a."""
         return self._static.stiffness(self.gauged)
 
     @cached_property
-    def S(self) -> Any:
-        """On the whole edge space."""
-        form = within(self._conductors, forms.mass(self.edges.V, self._sigma))
-        return assembly.matrix(self.edges, form, cells=self._conductors)
+    def S(self) -> PETSc.Mat:
+        """The mass matrix weighted by the damping, on the whole edge space."""
+        return assembly.matrix(self.edges, self._damping_form, cells=self._conductors)
 
     @cached_property
-    def E(self) -> Any:
+    def _damping_form(self) -> Form:
+        return within(self._conductors, forms.mass(self.edges.V, self._sigma))
+
+    def damped(self, u: fd.Function) -> Array:
+        """S u at the free unknowns, for a field that need not be zero at the fixed ones."""
+        return assembled(fd.action(self._damping_form, u))[self.edges.free]
+
+    def product(self, x: Array) -> Array:
+        """(K + j omega S) x, for complex values of the free unknowns."""
+        edges, stiffness = self.edges, forms.curl_curl(self.edges.V, self.operator.coefficient)
+        total = np.zeros_like(x)
+        for unit, part in ((1, x.real), (1j, x.imag)):
+            u = edges.function(edges.as_vector(part))
+            curled = assembled(fd.action(stiffness, u))[edges.free]
+            total += unit * (curled + 1j * self.operator.omega * self.damped(u))
+        return total
+
+    @cached_property
+    def E(self) -> PETSc.Mat:
         """Widens the gauged space to the whole."""
         return transfers.inclusion(self.gauged, self.edges)
 
     @cached_property
-    def loops(self) -> list[Any]:
+    def loops(self) -> list[PETSc.Vec]:
         """The domain's own harmonic fields, less gradients, that pass through a conductor."""
         return [loop for loop in self.spaces.loops() if (self.S * loop).norm()]
 
     @cached_property
     @stage("assemble")
-    def G(self) -> Any:
+    def G(self) -> PETSc.Mat:
         """The gradients of the conductors' potentials, and then on the last rank `loops`."""
         gradient = transfers.gradient(self.conducting.grounded, self.edges)
         if not self.loops:
@@ -85,7 +104,7 @@ class EddySystem(CurlCurlSystem):
         return assembly.from_scipy(sp.hstack([rows, more], "csr"), sizes, comm)
 
     @stage("assemble")
-    def conductance(self, space: Space) -> Any:
+    def conductance(self, space: Space) -> PETSc.Mat:
         """S on the gauged space, or on the fields of degree 1 as that holds them."""
         if space not in self._conductances:
             gauged = self.gauged
@@ -96,38 +115,38 @@ class EddySystem(CurlCurlSystem):
         return self._conductances[space]
 
     @stage("assemble")
-    def stiffness(self, space: Space) -> Any:
-        mu, matrix = self._assembled.get(space, (None, None))
-        if mu is not self.mu:
+    def stiffness(self, space: Space) -> PETSc.Mat:
+        operator, matrix = self._assembled.get(space, (None, None))
+        if operator is not self.operator:
             matrix = self._static.stiffness(space).copy(matrix, PETSc.Mat.Structure.SAME)
-            matrix.axpy(self.mu.omega, self.conductance(space), PETSc.Mat.Structure.SUBSET)
-            self._assembled[space] = self.mu, matrix
+            matrix.axpy(self.operator.omega, self.conductance(space), PETSc.Mat.Structure.SUBSET)
+            self._assembled[space] = self.operator, matrix
         return matrix
 
-    def nodal_form(self, Q: Any) -> Any:
-        damping = fd.Constant(self.shift) + fd.Constant(self.mu.omega) * self._sigma
-        return forms.laplacian(Q, self.mu.reluctivity) + forms.mass(Q, damping)
+    def nodal_form(self, Q: FunctionSpace) -> Form:
+        damping = fd.Constant(self.shift) + fd.Constant(self.operator.omega) * self._sigma
+        return forms.laplacian(Q, self.operator.scalar) + forms.mass(Q, damping)
 
     @cached_property
-    def B(self) -> Any:
+    def B(self) -> PETSc.Mat:
         return self.mass_product
 
     @cached_property
-    def metric(self) -> Any:
+    def metric(self) -> PETSc.Mat:
         sizes = tuple(2 * size for size in self.edges.sizes)
         return assembly.shell(sizes, _OnBothParts(self.mass_product), self.edges.comm)
 
 
-def parts(x: Any) -> Array:
+def parts(x: PETSc.Vec) -> Array:
     """A view of a vector of complex pairs as two rows: the real parts and the imaginary."""
     return np.asarray(x.array_r.reshape(-1, 2).T)
 
 
 class _OnBothParts:
-    def __init__(self, matrix: Any) -> None:
+    def __init__(self, matrix: PETSc.Mat) -> None:
         self._matrix, (self._in, self._out) = matrix, matrix.createVecs()
 
-    def mult(self, shell: Any, x: Any, y: Any) -> None:
+    def mult(self, shell: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
         for place, part in enumerate(parts(x)):
             self._in.array_w[:] = part
             self._matrix.mult(self._in, self._out)

@@ -1,15 +1,16 @@
 """Running a KSP with the minnorm hook, and saying truthfully how it ended."""
 
+import math
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from firedrake.petsc import PETSc
 
 import minnorm.petsc
 
 from .options import blamed_on_options, defaults, new_ksp
+from .verdict import Verdict
 
 Recorder = Callable[[minnorm.petsc.Iterate], None]
 
@@ -22,17 +23,37 @@ _ROUGH_RTOL = 5e-5
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """`refinement` is None if the KSP was not MINRES, and then x is the plain iterate."""
+class KspResult:
+    """How one KSP solve ended, by its own account.
 
-    x: Any
-    plain: Any
+    Attributes:
+        x, plain: The solution, and the iterate before MN refinement.
+        refinement: The hook's result. It is None if the KSP was not MINRES, and x is then plain.
+        options: The PETSc options that were used.
+        reduction: Of the residual in the first pass, in the preconditioner's metric.
+    """
+
+    x: PETSc.Vec
+    plain: PETSc.Vec
     converged: bool
     reason: str
     iterations: int
-    refinement: minnorm.Result[Any] | None
+    refinement: minnorm.Result[PETSc.Vec] | None
     options: dict[str, str]
-    reduction: float = 0.0  # of the residual in the first pass, in the preconditioner's metric
+    reduction: float
+
+    def verdict(self, method: str, warnings: tuple[str, ...] = ()) -> Verdict:
+        refined = self.refinement
+        return Verdict(
+            converged=self.converged,
+            reason=self.reason,
+            method=method,
+            error=refined.error_estimate if refined else math.inf,
+            iterations=self.iterations,
+            polish_iterations=refined.polish_iterations if refined else 0,
+            options=self.options,
+            warnings=warnings,
+        )
 
 
 class Krylov:
@@ -40,13 +61,13 @@ class Krylov:
 
     def __init__(
         self,
-        A: Any,
+        A: PETSc.Mat,
         prefix: str,
-        options: Mapping[str, Any],
+        options: Mapping[str, object],
         *,
-        P: Any = None,
-        context: Any = None,
-        pc: Any = None,
+        P: PETSc.Mat | None = None,
+        context: object | None = None,
+        pc: PETSc.PC | None = None,
         pc_prefix: str | None = None,
     ) -> None:
         self._A, self._prefix, self._options = A, prefix, {"ksp_type": "minres", **options}
@@ -61,13 +82,13 @@ class Krylov:
             self.pc.setOptionsPrefix(pc_prefix)
         with blamed_on_options(), defaults(self._options, prefix):
             ksp.setFromOptions()
-            # The outcome reports a failure, with the files written and the right exit status.
+            # The result reports a failure, with the files written and the right exit status.
             ksp.setErrorIfNotConverged(False)
             ksp.setUp()
         is_ours = ksp.getType() == "minres" and "ksp_rtol" not in PETSc.Options(prefix).getAll()
         self._own_rtol = ksp.getTolerances()[0] if is_ours else None
 
-    def solve(self, b: Any, record: Recorder | None, error: float | None = None) -> Outcome:
+    def solve(self, b: PETSc.Vec, record: Recorder | None, error: float | None = None) -> KspResult:
         """With a relative `error` that is allowed, a consistent solve may end early."""
         ksp, x, options = self._ksp, self._A.createVecRight(), self._options
         rough = error is not None and self._own_rtol is not None
@@ -96,4 +117,4 @@ class Krylov:
         kinds = {"ksp_type": ksp.getType(), "pc_type": ksp.getPC().getType()}
         reduction = ksp.getResidualNorm() / (ksp.getConvergenceHistory().sum() or 1)
         steps = ksp.getIterationNumber()
-        return Outcome(x, plain, converged, reason, steps, result, used | kinds, reduction)
+        return KspResult(x, plain, converged, reason, steps, result, used | kinds, reduction)

@@ -1,13 +1,10 @@
 """Refusing a problem that cannot fit, before anything large is allocated."""
 
-import contextlib
-from pathlib import Path
-from typing import Any
-
-import psutil
 from mpi4py import MPI
 
+from ..aliases import Comm
 from ..errors import InputError
+from ..machine import memory_bytes
 
 BYTES_PER_RANK = 450e6
 # For each unknown in 3D, by degree. At degree 1 most of it is the mesh, and later the matrix.
@@ -18,7 +15,7 @@ _PARALLEL_OVERHEAD = 1.4  # halos, and the whole mesh on rank 0 before it is dis
 
 
 def count_dofs(cell: str, cells: int, degree: int) -> int:
-    """For a mesh whose boundary is small beside its inside."""
+    """About how many unknowns a mesh has, if its boundary is small beside its inside."""
     k = degree
     per_cell = {
         "triangle": 1.5 * k + k * (k - 1),
@@ -29,7 +26,7 @@ def count_dofs(cell: str, cells: int, degree: int) -> int:
 
 
 def estimate_bytes(cell: str, dofs: int, degree: int, method: str) -> float:
-    """Over all ranks, beyond BYTES_PER_RANK. The model is explained in docs/performance.md."""
+    """The memory of all ranks beyond BYTES_PER_RANK, by the model in docs/performance.md."""
     if cell != "tetrahedron":
         return dofs * (1200 if method in ("tree", "multigrid") else 1700)
     if method == "multigrid":
@@ -38,27 +35,27 @@ def estimate_bytes(cell: str, dofs: int, degree: int, method: str) -> float:
     return dofs * 3000 * (1 + degree) / 2 + (60 * dofs ** (4 / 3) if method == "direct" else 0)
 
 
-def on_all_ranks(comm: Any, needed: float) -> float:
-    """From the result of `estimate_bytes`."""
-    return float(comm.size * BYTES_PER_RANK + needed * (_PARALLEL_OVERHEAD if comm.size > 1 else 1))
+class MemoryBudget:
+    """The memory of the machines that the ranks run on. Only making one needs all the ranks."""
 
+    def __init__(self, comm: Comm, is_ignored: bool) -> None:
+        node = comm.Split_type(MPI.COMM_TYPE_SHARED)
+        machines = comm.allgather((node.Get_size() / comm.size, memory_bytes()))
+        node.Free()
+        self._ranks, self._is_ignored = comm.size, is_ignored
+        self._share, self._limit = max(machines, key=lambda pair: pair[0] / pair[1])
 
-def require_memory(comm: Any, needed: float, dofs: int) -> None:
-    node = comm.Split_type(MPI.COMM_TYPE_SHARED)
-    here = on_all_ranks(comm, needed) * node.size / comm.size
-    node.Free()
-    here, limit = max(comm.allgather((here, _limit())), key=lambda pair: pair[0] / pair[1])
-    if here > limit:
-        raise InputError(
-            f"about {dofs:,} unknowns need an estimated {here / 1e9:,.1f} GB of memory on this "
-            f"machine, which has {limit / 1e9:.1f} GB. Use a coarser mesh or more machines, "
-            "or --ignore-memory to try anyway"
-        )
+    def on_all_ranks(self, needed: float) -> float:
+        """The bytes of a whole run, from the result of `estimate_bytes`."""
+        overhead = _PARALLEL_OVERHEAD if self._ranks > 1 else 1
+        return self._ranks * BYTES_PER_RANK + needed * overhead
 
-
-def _limit() -> float:
-    limits = [psutil.virtual_memory().total]
-    for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        with contextlib.suppress(OSError, ValueError):
-            limits.append(int(Path(path).read_text()))
-    return float(min(limits))
+    def require(self, needed: float, dofs: int) -> None:
+        """Refuse a problem whose `estimate_bytes` would overfill the machine that has least."""
+        here = self.on_all_ranks(needed) * self._share
+        if here > self._limit and not self._is_ignored:
+            raise InputError(
+                f"about {dofs:,} unknowns need an estimated {here / 1e9:,.1f} GB of memory on this "
+                f"machine, which has {self._limit / 1e9:.1f} GB. Use a coarser mesh or more "
+                "machines, or --ignore-memory to try anyway"
+            )

@@ -6,16 +6,16 @@ in its form for a singular matrix, where the gradients need no correction.
 """
 
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Protocol
 
 from firedrake.petsc import PETSc
 
-from ..physics import forms
-from ..physics.spaces import Space
-from . import assembly, transfers
+from ..aliases import Comm
+from ..fem import assembly, forms, transfers
+from ..fem.sequence import Sequence
+from ..fem.spaces import Space
 from .factors import SliverSolve, sliver_cells
 from .options import helper_ksp
-from .sequence import Sequence
 from .system import CurlCurlSystem
 
 # A nodal field has more energy in its gradient than in its curl, so its correction falls short.
@@ -23,14 +23,14 @@ _NODAL_WEIGHT = 1.2
 
 
 class Approximation(Protocol):
-    """Of the inverse of a matrix. It can serve as the context of a PETSc Python preconditioner."""
+    """An approximate inverse of a matrix, fit to be the context of a PETSc Python PC."""
 
-    def apply(self, pc: Any, load: Any, x: Any) -> None: ...
+    def apply(self, pc: PETSc.PC, load: PETSc.Vec, x: PETSc.Vec) -> None: ...
 
-    def view(self, pc: Any, viewer: Any) -> None: ...
+    def view(self, pc: PETSc.PC, viewer: PETSc.Viewer) -> None: ...
 
 
-def smoothing(comm: Any) -> dict[str, Any]:
+def smoothing(comm: Comm) -> dict[str, object]:
     """A symmetric Gauss-Seidel sweep on each rank's rows.
 
     On two ranks that always converges. Where more of them meet it may not, so it is damped.
@@ -39,8 +39,8 @@ def smoothing(comm: Any) -> dict[str, Any]:
     return {"ksp_type": kind, "ksp_max_it": 1, "ksp_norm_type": "none", "pc_type": "sor"}
 
 
-def algebraic(comm: Any) -> dict[str, Any]:
-    """With GAMG's aggressive coarsening the steps would grow as the mesh is refined."""
+def algebraic(comm: Comm) -> dict[str, object]:
+    """GAMG's options. With its aggressive coarsening, the steps would grow under refinement."""
     levels = {f"mg_levels_{name}": value for name, value in smoothing(comm).items()}
     return {"pc_type": "gamg", "pc_gamg_aggressive_coarsening": 0, **levels}
 
@@ -48,17 +48,17 @@ def algebraic(comm: Any) -> dict[str, Any]:
 class NodalSolver:
     """A KSP for a definite matrix, which is scaled in place since GAMG has absolute thresholds."""
 
-    def __init__(self, matrix: Any, prefix: str, options: dict[str, Any]) -> None:
+    def __init__(self, matrix: PETSc.Mat, prefix: str, options: dict[str, object]) -> None:
         self.unit = matrix.getDiagonal().max()[1]
         matrix.scale(1 / self.unit)
         matrix.setOption(PETSc.Mat.Option.SPD, True)
         self.ksp = helper_ksp(matrix, prefix, {"ksp_type": "preonly", **options})
 
-    def apply(self, pc: Any, load: Any, x: Any) -> None:
+    def apply(self, pc: PETSc.PC, load: PETSc.Vec, x: PETSc.Vec) -> None:
         self.ksp.solve(load, x)
         x.scale(1 / self.unit)
 
-    def view(self, pc: Any, viewer: Any) -> None:
+    def view(self, pc: PETSc.PC, viewer: PETSc.Viewer) -> None:
         self.ksp.view(viewer)
 
 
@@ -67,9 +67,9 @@ class Cycle:
 
     def __init__(
         self,
-        A: Any,
+        A: PETSc.Mat,
         prefix: str,
-        embeddings: list[Any],
+        embeddings: list[PETSc.Mat],
         coarse: Approximation | None,
         slivers: SliverSolve | None = None,
     ) -> None:
@@ -78,7 +78,7 @@ class Cycle:
         self._residual = A.createVecLeft()
         self._load, self._correction = (embeddings[0].createVecRight() for _ in range(2))
 
-    def apply(self, pc: Any, load: Any, x: Any) -> None:
+    def apply(self, pc: PETSc.PC, load: PETSc.Vec, x: PETSc.Vec) -> None:
         self._smoother.setInitialGuessNonzero(False)
         self._smoother.solve(load, x)
         if self._slivers is not None:
@@ -95,7 +95,7 @@ class Cycle:
         self._smoother.setInitialGuessNonzero(True)
         self._smoother.solve(load, x)
 
-    def view(self, pc: Any, viewer: Any) -> None:
+    def view(self, pc: PETSc.PC, viewer: PETSc.Viewer) -> None:
         viewer.printfASCII("multigrid cycle: the smoother, then the solver for the corrections\n")
         self._smoother.view(viewer)
         if self._slivers is not None:
@@ -105,7 +105,7 @@ class Cycle:
 
 
 class EdgeCycles:
-    """Makes the cycle for the system's present mu, and keeps what does not depend on that."""
+    """Makes the cycle for the system's present operator, and keeps what does not depend on that."""
 
     def __init__(self, system: CurlCurlSystem, prefix: str) -> None:
         self._system, self._prefix, self._laplacian = system, prefix, None
@@ -113,7 +113,7 @@ class EdgeCycles:
         self._slivers = sliver_cells(system.edges.V.mesh())
 
     def make(self) -> Cycle:
-        """For the matrix of the gauged space."""
+        """The cycle for the matrix of the gauged space."""
         spaces, prefix = self._spaces, self._prefix
         if self._lowest is spaces:
             return self._auxiliary_space(prefix)
@@ -137,21 +137,21 @@ class EdgeCycles:
         slivers = self._sliver_solve(A, self._lowest.edges, prefix)
         return Cycle(A, prefix, self._components, nodal, slivers)
 
-    def _sliver_solve(self, A: Any, space: Space, prefix: str) -> SliverSolve | None:
+    def _sliver_solve(self, A: PETSc.Mat, space: Space, prefix: str) -> SliverSolve | None:
         if self._slivers is None or not (unknowns := space.on(self._slivers)).size:
             return None
         return SliverSolve(A, space, unknowns, f"{prefix}sliver_")
 
     @cached_property
-    def _components(self) -> list[Any]:
+    def _components(self) -> list[PETSc.Mat]:
         embeddings = transfers.component_embeddings(self._lowest.nodes, self._lowest.edges)
         for embedding in embeddings:
             embedding.scale(_NODAL_WEIGHT**0.5)
         return embeddings
 
 
-def potential_cycle(L: Any, spaces: Sequence, prefix: str) -> Cycle:
-    """For the Laplacian L of the grounded potentials, at a degree above 1."""
+def potential_cycle(L: PETSc.Mat, spaces: Sequence, prefix: str) -> Cycle:
+    """The cycle for the Laplacian L of the grounded potentials, at a degree above 1."""
     vertices, coarse = spaces.lowest.grounded, None
     if vertices.size:
         matrix = assembly.matrix(vertices, forms.laplacian(vertices.V))

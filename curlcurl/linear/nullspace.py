@@ -1,16 +1,14 @@
 """The L2 projection onto curl-free fields: the gradients, and the harmonic fields."""
 
 import math
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable
 
 from firedrake.petsc import PETSc
 
-from ..physics import forms
-from . import assembly, transfers
+from ..fem import assembly, forms, transfers
+from ..fem.sequence import Sequence
 from .multigrid import NodalSolver, algebraic, potential_cycle
 from .options import cholesky, helper_ksp
-from .sequence import Sequence
 
 # The curl-free part that may be left, relative to the rest. In a field it is an error of that
 # size. In a load it must stay below the residual that MINRES will reach.
@@ -47,7 +45,7 @@ class Gradients:
             solver = NodalSolver(L, prefix, options)
             self._ksp, self._unit = solver.ksp, solver.unit
 
-    def represent(self, load: Any, rtol: float, field: Any) -> None:
+    def represent(self, load: PETSc.Vec, rtol: float, field: PETSc.Vec) -> None:
         """Set `field` to the gradient whose L2 product with each gradient is the load's."""
         if self._ksp is None:
             field.zeroEntries()
@@ -61,7 +59,7 @@ class Gradients:
             raise ProjectionFailed("the Poisson solve that removes the gradients failed")
         self._G.mult(self._potential, field)
 
-    def view(self, viewer: Any) -> None:
+    def view(self, viewer: PETSc.Viewer) -> None:
         if self._ksp is not None:
             self._ksp.view(viewer)
 
@@ -69,17 +67,17 @@ class Gradients:
 class CurlFree:
     """The span of the gradients and of `loops`, which it takes over. B is the mass matrix."""
 
-    def __init__(self, B: Any, gradients: Gradients, loops: Iterable[Any]) -> None:
+    def __init__(self, B: PETSc.Mat, gradients: Gradients, loops: Iterable[PETSc.Vec]) -> None:
         self._B, self._gradients = B, gradients
         self._field, self._dual = B.createVecs()
-        self.harmonic: list[Any] = []
+        self.harmonic: list[PETSc.Vec] = []
         for field in loops:
             self.remove(field, _LEFT_IN_A_LOAD)
             B.mult(field, self._dual)
             field.scale(1 / math.sqrt(field.dot(self._dual)))
             self.harmonic.append(field)
 
-    def remove(self, x: Any, left: float = _LEFT_IN_A_FIELD) -> None:
+    def remove(self, x: PETSc.Vec, left: float = _LEFT_IN_A_FIELD) -> None:
         """Make the field x L2-orthogonal to the curl-free ones."""
 
         def subtract(rtol: float) -> float:
@@ -89,7 +87,7 @@ class CurlFree:
 
         self._repeat(subtract, x, left)
 
-    def remove_from_load(self, b: Any, removed: Any = None) -> None:
+    def remove_from_load(self, b: PETSc.Vec, removed: PETSc.Vec | None = None) -> None:
         """Take the curl-free part out of the load vector b, and add it as a field to `removed`."""
 
         def subtract(rtol: float) -> float:
@@ -101,20 +99,23 @@ class CurlFree:
 
         self._repeat(subtract, b, _LEFT_IN_A_LOAD)
 
-    def as_petsc(self, transpose: bool = False) -> Any:
-        """For a matrix, so that its KSP projects after each preconditioning, or projects loads."""
+    def as_petsc(self, transpose: bool = False) -> PETSc.NullSpace:
+        """A matrix's null space, with which its KSP projects each step, or if transposed loads."""
         space = PETSc.NullSpace().create(comm=self._B.getComm())
         space.setFunction(lambda _, x: (self.remove_from_load if transpose else self.remove)(x))
         return space
 
-    def view(self, viewer: Any) -> None:
+    def view(self, viewer: PETSc.Viewer) -> None:
         viewer.printfASCII(
             f"projecting out {len(self.harmonic)} harmonic field(s), and gradients\n"
         )
         self._gradients.view(viewer)
 
-    def _repeat(self, subtract: Any, rest: Any, allowed: float) -> None:
-        """A pass leaves a share of what it took, which matters if that was most of the vector."""
+    def _repeat(self, subtract: Callable[[float], float], rest: PETSc.Vec, allowed: float) -> None:
+        """Subtract until the curl-free part left is `allowed` times the rest.
+
+        A pass leaves a share of what it took, which matters if that was most of the vector.
+        """
         rtol = allowed
         for _ in range(_MOST_PASSES):
             rtol = max(rtol, self._gradients.reach)
@@ -123,7 +124,7 @@ class CurlFree:
                 return
             rtol = wanted / left
 
-    def _represent(self, load: Any, rtol: float) -> Any:
+    def _represent(self, load: PETSc.Vec, rtol: float) -> PETSc.Vec:
         """The curl-free field whose L2 product with each curl-free field is the load's."""
         self._gradients.represent(load, rtol, self._field)
         if self.harmonic:

@@ -3,10 +3,10 @@
 import secrets
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Any
 
 from firedrake.petsc import PETSc
 
+from ..aliases import Comm
 from ..case.petsc_options import is_viewer
 from ..errors import InputError
 
@@ -17,7 +17,7 @@ _READ_ELSEWHERE = ("log_", "options_", "help", "memory_view", "malloc_", "citati
 
 
 @contextmanager
-def defaults(values: Mapping[str, Any], prefix: str = "") -> Iterator[None]:
+def defaults(values: Mapping[str, object], prefix: str = "") -> Iterator[None]:
     """Put these options in the database for a while, where they are not there already."""
     options = PETSc.Options(prefix)
     given = set(options.getAll())
@@ -46,7 +46,7 @@ def blamed_on_options() -> Iterator[None]:
         raise InputError(f"PETSc cannot use its options: {detail or error}") from None
 
 
-def check_options(comm: Any) -> None:
+def check_options(comm: Comm) -> None:
     """Have PETSc read the solver's options now, so that a bad value costs no assembly."""
     options = PETSc.Options()
     if "help" in options.getAll():
@@ -62,7 +62,7 @@ def check_options(comm: Any) -> None:
             raise InputError(f"-ksp_mn_rtol must be at least 0 and less than 1, not {rtol}")
 
 
-def unused_options(comm: Any) -> list[str]:
+def unused_options(comm: Comm) -> list[str]:
     options = PETSc.Options()
     unused = {name for name in options.getAll() if not options.used(name)}
     return [
@@ -72,7 +72,7 @@ def unused_options(comm: Any) -> list[str]:
     ]
 
 
-def options_acted(prefix: str, comm: Any) -> bool:
+def options_acted(prefix: str, comm: Comm) -> bool:
     """Whether PETSc has read an option of the user's that could change a result."""
     options = PETSc.Options(prefix)
     used = (name for name in options.getAll() if options.used(name))
@@ -90,24 +90,31 @@ def _is_log(name: str) -> bool:
 
 
 def unreachable_prefix() -> str:
-    """For a solver that no option of the user's can touch."""
+    """An options prefix for a solver that no option of the user's may touch."""
     return f"plain{secrets.token_hex(8)}_"
 
 
-def cholesky(comm: Any) -> dict[str, Any]:
+def cholesky(comm: Comm) -> dict[str, object]:
     if comm.size == 1:
         return {"pc_type": "cholesky", "pc_factor_mat_solver_type": "cholmod"}
     return {"pc_type": "cholesky", "pc_factor_mat_solver_type": "mumps"}
 
 
-def factor_options(comm: Any, prefix: str) -> dict[str, Any]:
+def factor_options(comm: Comm, prefix: str) -> dict[str, object]:
     """`cholesky`, for a matrix whose -pc_type the user may have made lu, which CHOLMOD is not."""
     is_lu = PETSc.Options(prefix).getAll().get("pc_type") == "lu"
     return cholesky(comm) | ({"pc_factor_mat_solver_type": "mumps"} if is_lu else {})
 
 
-def new_ksp(A: Any, prefix: str, *, P: Any = None, context: Any = None, pc: Any = None) -> Any:
-    """`P`, a Python `context` or `pc` gives the preconditioner."""
+def new_ksp(
+    A: PETSc.Mat,
+    prefix: str,
+    *,
+    P: PETSc.Mat | None = None,
+    context: object | None = None,
+    pc: PETSc.PC | None = None,
+) -> PETSc.KSP:
+    """A KSP for A, preconditioned by the matrix `P`, a Python `context` or a given `pc`."""
     ksp = PETSc.KSP().create(A.getComm())
     if pc is not None or context is not None:
         ksp.setPC(pc or PETSc.PC().createPython(context, A.getComm()))
@@ -116,7 +123,9 @@ def new_ksp(A: Any, prefix: str, *, P: Any = None, context: Any = None, pc: Any 
     return ksp
 
 
-def helper_ksp(matrix: Any, prefix: str, values: Mapping[str, Any], context: Any = None) -> Any:
+def helper_ksp(
+    matrix: PETSc.Mat, prefix: str, values: Mapping[str, object], context: object | None = None
+) -> PETSc.KSP:
     """A set-up KSP for an inner problem, with options of its own, and perhaps a Python PC."""
     ksp = new_ksp(matrix, prefix, context=context)
     with blamed_on_options(), defaults(values, prefix):

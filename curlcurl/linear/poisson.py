@@ -1,14 +1,13 @@
 """Poisson problems on a part of the mesh, which set a device up. No option reaches them."""
 
-from typing import Any
-
 import firedrake as fd
 
+from ..aliases import Array
 from ..errors import InputError
-from ..physics import forms
-from ..physics.quadrature import within
-from ..physics.spaces import Array, Space
-from . import assembly
+from ..fem import assembly, forms
+from ..fem.aliases import Expression
+from ..fem.quadrature import within
+from ..fem.spaces import Space
 from .multigrid import NodalSolver, algebraic
 from .options import cholesky, unreachable_prefix
 
@@ -17,23 +16,28 @@ _CG = {"ksp_type": "cg", "ksp_rtol": 1e-14, "ksp_atol": 0, "ksp_max_it": 2000}
 
 
 class Poisson:
-    """For the potentials `nodes` in the masked `cells`. `subject` names those in an error."""
+    """div(weight grad p) = div(weight field), for the potentials `nodes` in the masked `cells`.
 
-    def __init__(self, nodes: Space, cells: Array, subject: str) -> None:
-        self._nodes, self._cells, self._subject = nodes, cells, subject
+    `subject` names those cells in an error.
+    """
+
+    def __init__(self, nodes: Space, cells: Array, subject: str, weight: Expression = 1) -> None:
+        self._nodes, self._cells, self._subject, self._weight = nodes, cells, subject, weight
         if nodes.size:
-            matrix = assembly.matrix(nodes, within(cells, forms.laplacian(nodes.V)), cells=cells)
+            form = within(cells, forms.laplacian(nodes.V, weight))
+            matrix = assembly.matrix(nodes, form, cells=cells)
             small = nodes.size <= _FACTORISED_UP_TO
             options = cholesky(nodes.comm) if small else _CG | algebraic(nodes.comm)
             self._solver = NodalSolver(matrix, unreachable_prefix(), options)
 
-    def potential(self, field: Any) -> Any:
-        """The p for which field - grad p has no divergence, and crosses only the fixed boundary."""
+    def potential(self, field: Expression) -> fd.Function:
+        """The p for which weight (field - grad p) has no divergence, and crosses the cells'
+        boundary only where p is fixed."""
         nodes = self._nodes
         if not nodes.size:
             return fd.Function(nodes.V)
-        flux = fd.inner(field, fd.grad(fd.TestFunction(nodes.V))) * forms.mass_measure(nodes.V)
-        load = nodes.vector(fd.assemble(within(self._cells, flux)))
+        flux = self._weight * fd.inner(field, fd.grad(fd.TestFunction(nodes.V)))
+        load = nodes.vector(fd.assemble(within(self._cells, flux * forms.mass_measure(nodes.V))))
         potential = load.duplicate()
         self._solver.apply(None, load, potential)
         if self._solver.ksp.getConvergedReason() < 0:

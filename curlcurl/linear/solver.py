@@ -4,22 +4,23 @@ import logging
 import math
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from typing import Any
+
+from firedrake.petsc import PETSc
 
 from minnorm import Reason
 
 from ..errors import InputError
-from ..physics.coefficients import Conducting, Permeability
-from ..physics.spaces import Space
+from ..fem.spaces import Space
 from ..timing import stage
 from .choice import choose_method, strategies_for
 from .eddy_system import EddySystem
-from .krylov import Outcome
 from .nullspace import ProjectionFailed
+from .operators import CurlCurl, DampedCurlCurl
 from .options import options_acted, unreachable_prefix
-from .strategies import Attempt, Load, Strategy, cleaned
+from .set_up import SharedSetUp
+from .strategies import Candidate, Load, Strategy, cleaned
 from .system import CurlCurlSystem
-from .workshop import Workshop
+from .verdict import Verdict
 
 log = logging.getLogger(__name__)
 
@@ -32,134 +33,148 @@ _NO_FIELD = 1e-7
 
 
 @dataclass(frozen=True)
-class Field:
-    """`discarded` is the curl-free part of the source, and `error` estimates that of outcome.x."""
+class SolvedLoad:
+    """The solver's answer to one load.
 
-    method: str
-    outcome: Outcome
-    discarded: Any
-    error: float
-    warnings: tuple[str, ...] = ()
+    Attributes:
+        x, plain: The free unknowns, and the iterate before MN refinement.
+        discarded: The curl-free part of the load, as a field.
+    """
+
+    x: PETSc.Vec
+    plain: PETSc.Vec
+    discarded: PETSc.Vec
+    verdict: Verdict
 
 
-class Solver:
-    """Finds the u of least L2 norm. The user's PETSc options are those under `prefix`."""
+class LinearSolver:
+    """Finds the u of least L2 norm. The user's PETSc options are those under `prefix`.
 
-    def __init__(self, edges: Space, mu: Permeability, method: str, prefix: str) -> None:
-        self._system = (
-            EddySystem(edges, mu) if isinstance(mu, Conducting) else CurlCurlSystem(edges, mu)
+    `promise` is the estimated relative error up to which a solution counts as converged.
+    """
+
+    def __init__(self, edges: Space, operator: CurlCurl, method: str, prefix: str) -> None:
+        self.system = (
+            EddySystem(edges, operator)
+            if isinstance(operator, DampedCurlCurl)
+            else CurlCurlSystem(edges, operator)
         )
-        self._shop = Workshop(self._system, prefix)
-        self._asked_for = method
-        mesh, dofs = edges.V.mesh(), edges.V.dim()
-        cell, harmonic = mesh.ufl_cell().cellname, isinstance(mu, Conducting)
+        self.prefix, self._asked_for = prefix, method
+        self._shared = SharedSetUp(self.system, prefix)
+        cell, dofs = edges.V.mesh().ufl_cell().cellname, edges.V.dim()
+        damped = isinstance(operator, DampedCurlCurl)
         self.method = choose_method(
-            method, cell, edges.degree, dofs, mesh.comm.size, prefix, harmonic
+            method, cell, edges.degree, dofs, edges.comm.size, prefix, damped
         )
-        self._strategies = [
-            kind(self._shop) for kind in strategies_for(self.method, cell, dofs, harmonic)
-        ]
+        kinds = strategies_for(self.method, cell, dofs, damped)
+        self._strategies = [kind(self._shared) for kind in kinds]
         self._first, self._steered = 0, False
         self.promise = 1e-7 if dofs <= 100_000 else 1e-6
 
-    def update(self, mu: Permeability) -> None:
-        """Only what depends on mu is made again, at the next solve."""
-        self._system.mu, self._first = mu, 0
-
-    def release(self) -> None:
-        """After the last solve, so that the output can have the matrices' memory."""
-        del self._system, self._shop, self._strategies
-        vars(self).pop("_plain", None)
+    def update(self, operator: CurlCurl) -> None:
+        """Replace the operator. Only what depends on it is made again, at the next solve."""
+        self.system.operator, self._first = operator, 0
 
     @stage("solve")
-    def split(self, b: Any) -> tuple[Any, Any]:
+    def split(self, b: PETSc.Vec) -> tuple[PETSc.Vec, PETSc.Vec]:
         """A real load less its curl-free part, and that part as a field."""
-        if any(name.startswith("gradient_") for name in self._shop.given):
+        if any(name.startswith("gradient_") for name in self._shared.given):
             return self._plain.split(b)  # nothing would check what those options did to it
         try:
-            return cleaned(b, self._shop.curl_free(iterative=self.method == "multigrid"))
+            return cleaned(b, self._shared.curl_free(iterative=self.method == "multigrid"))
         except ProjectionFailed as failure:
             raise InputError(
                 f"{failure}: improve the worst cells, or try the method direct"
             ) from None
 
     @stage("solve")
-    def solve(self, load: Load) -> Field:
+    def solve(self, load: Load) -> SolvedLoad:
         """Try the strategies in order, starting with the one that served last."""
-        field, promise = None, load.allowed_error or self.promise
+        solved, promise = None, load.allowed_error or self.promise
         plain = cache(lambda: self._solve_plain(load))
         for place, strategy in enumerate(self._strategies):
             if place < self._first or not strategy.applies():
                 continue
-            if field is not None:
-                log.info("Trying another route, because %s", field.outcome.reason)
-            field = self._attempt(strategy, load, promise)
+            if solved is not None:
+                log.info("Trying another route, because %s", solved.verdict.reason)
+            solved = self._attempt(strategy, load, promise)
             # An option that was read in the set-up goes on acting, and is not read again.
-            self._steered |= options_acted(self._shop.prefix, self._system.edges.comm)
-            if field.outcome.converged and self._steered:
-                field = self._checked(field, plain(), load.vector, promise)
-            if field.outcome.converged:
+            self._steered |= options_acted(self.prefix, self.system.edges.comm)
+            if solved.verdict.converged and self._steered:
+                solved = replace(solved, verdict=self._checked(solved, plain(), load, promise))
+            if solved.verdict.converged:
                 self._first = place
-            if field.outcome.converged or self._shop.given.keys() & _LIMITS:
+            if solved.verdict.converged or self._shared.given.keys() & _LIMITS:
                 break
-        assert field is not None  # the last strategy always applies
-        return field
+        assert solved is not None  # the last strategy always applies
+        return solved
 
-    def _attempt(self, strategy: Strategy, load: Load, promise: float) -> Field:
+    def _attempt(self, strategy: Strategy, load: Load, promise: float) -> SolvedLoad:
         try:
-            return self._judged(strategy.method, strategy.solve(load), promise)
+            found = strategy.solve(load)
         except ProjectionFailed as failure:
             zero = 0 * load.vector
-            outcome = Outcome(zero, zero, False, str(failure), 0, None, self._shop.given)
-            return Field(strategy.method, outcome, zero, math.inf)
+            verdict = Verdict(False, str(failure), strategy.method, options=self._shared.given)
+            return SolvedLoad(zero, zero, zero, verdict)
+        verdict = self._judged(strategy.method, found, promise)
+        return SolvedLoad(found.solved.x, found.solved.plain, found.discarded, verdict)
 
-    def _judged(self, method: str, attempt: Attempt, promise: float) -> Field:
+    def _judged(self, method: str, found: Candidate, promise: float) -> Verdict:
         """Hold the hook's error estimate to the accuracy promised."""
-        outcome, warnings, error = attempt.outcome, attempt.warnings, math.inf
-        if (result := outcome.refinement) is None:
-            warnings += (
-                f"MN refinement does not apply to -ksp_type {outcome.options['ksp_type']}. "
-                "The curl-free fields were removed by projection",
+        verdict, refinement = found.solved.verdict(method, found.warnings), found.solved.refinement
+        if refinement is None:
+            warning = (
+                f"MN refinement does not apply to -ksp_type {verdict.options['ksp_type']}. "
+                "The curl-free fields were removed by projection"
             )
-        else:
-            error = result.error_estimate * max(attempt.growth, 1)
-            if "ksp_mn_rtol" not in self._shop.given and result.reason in _COMPLETE:
-                converged = error <= promise
-                reason = Reason.SOLVED if converged else Reason.ROUNDING
-                reason = Reason.UNDECIDED if math.isinf(error) else reason
-                outcome = replace(outcome, converged=converged, reason=str(reason))
-        return Field(method, outcome, attempt.discarded, error, warnings)
+            return replace(verdict, warnings=(*verdict.warnings, warning))
+        verdict = replace(verdict, error=verdict.error * max(found.growth, 1))
+        if "ksp_mn_rtol" in self._shared.given or refinement.reason not in _COMPLETE:
+            return verdict
+        if verdict.error <= promise:
+            return replace(verdict, converged=True, reason=str(Reason.SOLVED))
+        return verdict.failed(
+            str(Reason.UNDECIDED if math.isinf(verdict.error) else Reason.ROUNDING)
+        )
 
-    def _checked(self, field: Field, plain: Field, b: Any, promise: float) -> Field:
-        """An option can void any estimate: it can make a factor or a projection inexact, or end a
-        solve early. So the result is measured against that of a solver that no option reaches."""
-        if not plain.outcome.converged:
-            reason = f"the result could not be checked without your options: {plain.outcome.reason}"
-            return replace(field, outcome=replace(field.outcome, converged=False, reason=reason))
+    def _checked(
+        self, solved: SolvedLoad, plain: SolvedLoad, load: Load, promise: float
+    ) -> Verdict:
+        """The verdict from comparing a solution with `plain`, which no option has reached.
 
-        B, x = self._system.metric, plain.outcome.x
-        size = max(_norm(x, B), _NO_FIELD * _norm(plain.discarded, B) / self._system.shift)
-        of_field = _norm(field.outcome.x - x, B) / (size or 1)
-        of_source = (B * (field.discarded - plain.discarded)).norm() / (b.norm() or 1)
+        An option can void any estimate: it can make a factor or a projection inexact, or end a
+        solve early.
+        """
+        verdict = solved.verdict
+        if not plain.verdict.converged:
+            return verdict.failed(
+                f"the result could not be checked without your options: {plain.verdict.reason}"
+            )
+        B = self.system.metric
+        size = max(_norm(plain.x, B), _NO_FIELD * _norm(plain.discarded, B) / self.system.shift)
+        of_field = _norm(solved.x - plain.x, B) / (size or 1)
+        of_source = (B * (solved.discarded - plain.discarded)).norm() / (load.vector.norm() or 1)
         error = max(of_field, of_source)
-        asked = float(self._shop.given.get("ksp_mn_rtol") or 0)
+        asked = float(self._shared.given.get("ksp_mn_rtol") or 0)
         if not error <= max(asked, promise):
-            reason = f"with your PETSc options, the result is {error:.1e} from the one without them"
-            field = replace(field, outcome=replace(field.outcome, converged=False, reason=reason))
+            verdict = verdict.failed(
+                f"with your PETSc options, the result is {error:.1e} from the one without them"
+            )
         elif error > promise:
             warning = f"-ksp_mn_rtol {asked:g} has let an error of {error:.1e} count as solved"
-            field = replace(field, warnings=(*field.warnings, warning))
-        return replace(field, error=error + plain.error)
+            verdict = replace(verdict, warnings=(*verdict.warnings, warning))
+        return replace(verdict, error=error + plain.verdict.error)
 
-    def _solve_plain(self, load: Load) -> Field:
-        self._plain.update(self._system.mu)
+    def _solve_plain(self, load: Load) -> SolvedLoad:
+        self._plain.update(self.system.operator)
         return self._plain.solve(replace(load, record=None))
 
     @cached_property
-    def _plain(self) -> "Solver":
+    def _plain(self) -> "LinearSolver":
         log.info("Checking the result against a solve without your PETSc options")
-        return Solver(self._system.edges, self._system.mu, self._asked_for, unreachable_prefix())
+        system = self.system
+        return LinearSolver(system.edges, system.operator, self._asked_for, unreachable_prefix())
 
 
-def _norm(x: Any, B: Any) -> float:
+def _norm(x: PETSc.Vec, B: PETSc.Mat) -> float:
     return math.sqrt(abs(x.dot(B * x)))

@@ -8,17 +8,18 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from firedrake.petsc import PETSc
 
 from ..timing import stage
 from . import tree
-from .krylov import Krylov, Outcome, Recorder
+from .krylov import Krylov, KspResult, Recorder
 from .multigrid import EdgeCycles
 from .nullspace import CurlFree, ProjectionFailed
+from .operators import CurlCurl
 from .options import helper_ksp
-from .workshop import Workshop
+from .set_up import SharedSetUp
 
 # The rounding in the null space up to which MN refinement can be left with all of it, and with
 # the harmonic fields alone.
@@ -42,35 +43,39 @@ class Load:
     `allowed_error` replaces the accuracy promised.
     """
 
-    vector: Any
-    unclosed: Any
+    vector: PETSc.Vec
+    unclosed: PETSc.Vec
     record: Recorder | None = None
     allowed_error: float | None = None
 
 
 @dataclass(frozen=True)
-class Attempt:
-    """`discarded` is the curl-free part of the source. A last projection shrank x by `growth`."""
+class Candidate:
+    """A strategy's solution, which the solver has yet to judge.
 
-    outcome: Outcome
-    discarded: Any
+    `discarded` is the curl-free part of the source. A last projection has shrunk x by the factor
+    `growth`, and so has enlarged its relative error as much.
+    """
+
+    solved: KspResult
+    discarded: PETSc.Vec
     growth: float = 1.0
     warnings: tuple[str, ...] = ()
 
 
 class Strategy:
-    """Sets itself up at the first load, and again where mu has changed."""
+    """Sets itself up at the first load, and again when the operator has changed."""
 
     method: ClassVar[str]
 
-    def __init__(self, workshop: Workshop) -> None:
-        self._shop, self._system = workshop, workshop.system
-        self._made: tuple[Any, Krylov] | None = None
+    def __init__(self, shared: SharedSetUp) -> None:
+        self._shared, self._system = shared, shared.system
+        self._made: tuple[CurlCurl, Krylov] | None = None
 
     def applies(self) -> bool:
         return True
 
-    def solve(self, load: Load) -> Attempt:
+    def solve(self, load: Load) -> Candidate:
         raise NotImplementedError
 
     def _make_krylov(self) -> Krylov:
@@ -78,9 +83,9 @@ class Strategy:
 
     @property
     def _krylov(self) -> Krylov:
-        if self._made is None or self._made[0] is not self._system.mu:
+        if self._made is None or self._made[0] is not self._system.operator:
             self._made = None  # frees the old preconditioner first
-            self._made = self._system.mu, self._make_krylov()
+            self._made = self._system.operator, self._make_krylov()
         return self._made[1]
 
 
@@ -90,27 +95,27 @@ class Refined(Strategy):
     method = "direct"
 
     def applies(self) -> bool:
-        return self._shop.is_minres and self._system.rounding_in_null_space <= _ROUNDING_FOR_ALL
+        return self._shared.is_minres and self._system.rounding_in_null_space <= _ROUNDING_FOR_ALL
 
-    def solve(self, load: Load) -> Attempt:
-        outcome = self._krylov.solve(load.vector, load.record)
-        return self._with_null_part(outcome, self._system.A.createVecRight())
+    def solve(self, load: Load) -> Candidate:
+        solved = self._krylov.solve(load.vector, load.record)
+        return self._with_null_part(solved, self._system.A.createVecRight())
 
     def _make_krylov(self) -> Krylov:
-        return self._shop.factorised(nutol=1e-6, firm=False)
+        return self._shared.factorised(nutol=1e-6, firm=False)
 
-    def _with_null_part(self, outcome: Outcome, discarded: Any) -> Attempt:
-        if outcome.refinement and not outcome.refinement.consistent:
+    def _with_null_part(self, solved: KspResult, discarded: PETSc.Vec) -> Candidate:
+        if solved.refinement and not solved.refinement.consistent:
             null_part = discarded.duplicate()
-            self._mass.solve(outcome.refinement.null_part, null_part)
+            self._mass.solve(solved.refinement.null_part, null_part)
             if self._mass.getConvergedReason() < 0:
                 raise ProjectionFailed("the solve for the discarded source failed")
             discarded.axpy(1, null_part)
-        return Attempt(outcome, discarded)
+        return Candidate(solved, discarded)
 
     @cached_property
-    def _mass(self) -> Any:
-        return helper_ksp(self._system.B, f"{self._shop.prefix}mass_", _MASS_SOLVE)
+    def _mass(self) -> PETSc.KSP:
+        return helper_ksp(self._system.B, f"{self._shared.prefix}mass_", _MASS_SOLVE)
 
 
 class RefinedPastGradients(Refined):
@@ -118,17 +123,17 @@ class RefinedPastGradients(Refined):
 
     def applies(self) -> bool:
         rounding = self._system.rounding_in_null_space
-        return self._shop.is_minres and rounding <= _ROUNDING_FOR_HARMONIC
+        return self._shared.is_minres and rounding <= _ROUNDING_FOR_HARMONIC
 
-    def solve(self, load: Load) -> Attempt:
-        gradients = CurlFree(self._system.B, self._shop.gradients(iterative=False), loops=())
+    def solve(self, load: Load) -> Candidate:
+        gradients = CurlFree(self._system.B, self._shared.gradients(iterative=False), loops=())
         b, removed = _closed(load, gradients)
         krylov = self._krylov
         with _null_space(self._system.A, gradients, transpose=True):
             return self._with_null_part(krylov.solve(b, load.record), removed)
 
     def _make_krylov(self) -> Krylov:
-        return self._shop.factorised(nutol=1e-9, firm=False)
+        return self._shared.factorised(nutol=1e-9, firm=False)
 
 
 class Projected(Strategy):
@@ -136,21 +141,21 @@ class Projected(Strategy):
 
     @property
     def _curl_free(self) -> CurlFree:
-        return self._shop.curl_free(iterative=False)
+        return self._shared.curl_free(iterative=False)
 
-    def solve(self, load: Load) -> Attempt:
+    def solve(self, load: Load) -> Candidate:
         b, removed = _closed(load, self._curl_free)
-        outcome = self._solve_consistent(b, load)
+        solved = self._solve_consistent(b, load)
         if load.allowed_error is None:
-            require_nothing_escaped(outcome, self._shop.given)
-        before = outcome.x.norm()
-        self._fix_gauge(outcome.x)
-        return Attempt(outcome, removed, before / (outcome.x.norm() or 1))
+            require_nothing_escaped(solved, self._shared.given)
+        before = solved.x.norm()
+        self._fix_gauge(solved.x)
+        return Candidate(solved, removed, before / (solved.x.norm() or 1))
 
-    def _solve_consistent(self, b: Any, load: Load) -> Outcome:
+    def _solve_consistent(self, b: PETSc.Vec, load: Load) -> KspResult:
         return self._krylov.solve(b, load.record)
 
-    def _fix_gauge(self, x: Any) -> None:
+    def _fix_gauge(self, x: PETSc.Vec) -> None:
         self._curl_free.remove(x)
 
 
@@ -159,9 +164,9 @@ class ProjectedFactor(Projected):
 
     def _make_krylov(self) -> Krylov:
         firm = self._system.rounding_in_null_space > _ROUNDING_FOR_HARMONIC
-        return self._shop.factorised(nutol=1e-9, firm=firm)
+        return self._shared.factorised(nutol=1e-9, firm=firm)
 
-    def _solve_consistent(self, b: Any, load: Load) -> Outcome:
+    def _solve_consistent(self, b: PETSc.Vec, load: Load) -> KspResult:
         krylov = self._krylov
         # The factor amplifies what rounding puts in the null space by 1 / s, at every step.
         with _null_space(self._system.A, self._curl_free, transpose=True):
@@ -178,17 +183,17 @@ class Tree(Projected):
         system = self._system
         with stage("assemble"):
             C = tree.incidence(system.spaces)
-            weights = tree.weights(system.spaces, system.mu.tangent)
+            weights = tree.weights(system.spaces, system.operator.coefficient)
         context = tree.SpanningTree(C, weights, self._curl_free)
         options = CONSISTENT | {"ksp_max_it": 30}
-        return Krylov(system.A, self._shop.prefix, options, context=context)
+        return Krylov(system.A, self._shared.prefix, options, context=context)
 
-    def _solve_consistent(self, b: Any, load: Load) -> Outcome:
+    def _solve_consistent(self, b: PETSc.Vec, load: Load) -> KspResult:
         krylov = self._krylov
         with _null_space(self._system.A, self._curl_free, transpose=False):
             return krylov.solve(b, load.record)
 
-    def _fix_gauge(self, x: Any) -> None:
+    def _fix_gauge(self, x: PETSc.Vec) -> None:
         """The preconditioner ends in the projection, so every iterate is in the gauge."""
 
 
@@ -199,73 +204,74 @@ class Multigrid(Projected):
 
     @property
     def _curl_free(self) -> CurlFree:
-        return self._shop.curl_free(iterative=True)
+        return self._shared.curl_free(iterative=True)
 
     @cached_property
     def _cycles(self) -> EdgeCycles:
-        return EdgeCycles(self._system, self._shop.prefix)
+        return EdgeCycles(self._system, self._shared.prefix)
 
     def _make_krylov(self) -> Krylov:
         A = self._system.stiffness(self._system.spaces.gauged)
         options = CONSISTENT | {"ksp_max_it": 2000}
-        return Krylov(A, self._shop.prefix, options, context=self._cycles.make())
+        return Krylov(A, self._shared.prefix, options, context=self._cycles.make())
 
-    def _solve_consistent(self, b: Any, load: Load) -> Outcome:
+    def _solve_consistent(self, b: PETSc.Vec, load: Load) -> KspResult:
         edges, gauged = self._system.edges, self._system.spaces.gauged
         kept = gauged.free[edges.free]
 
-        def widened(x: Any) -> Any:
+        def widened(x: PETSc.Vec) -> PETSc.Vec:
             whole = b.duplicate()
             whole.zeroEntries()
             whole.array[kept] = x.array_r
             return whole
 
-        outcome = self._krylov.solve(
+        solved = self._krylov.solve(
             gauged.as_vector(b.array_r[kept]), load.record, load.allowed_error
         )
-        if load.allowed_error is not None and not outcome.converged:
+        if load.allowed_error is not None and not solved.converged:
             # A pass that ended early may have too few digits for an estimate of its error.
             return self._solve_consistent(b, replace(load, allowed_error=None))
-        return replace(outcome, x=widened(outcome.x), plain=widened(outcome.plain))
+        return replace(solved, x=widened(solved.x), plain=widened(solved.plain))
 
 
 class Custom(Projected):
-    """Under a -pc_type that is no factorisation."""
+    """The route under a -pc_type of the user's that is no factorisation."""
 
     method = "custom"
 
     @property
     def _curl_free(self) -> CurlFree:
-        return self._shop.curl_free(iterative=self._system.edges.size > _FACTORISED_POISSON_UP_TO)
+        return self._shared.curl_free(iterative=self._system.edges.size > _FACTORISED_POISSON_UP_TO)
 
     def _make_krylov(self) -> Krylov:
         shifted = self._system.shifted(firm=True)
-        return Krylov(self._system.A, self._shop.prefix, {"ksp_max_it": 100_000}, P=shifted)
+        return Krylov(self._system.A, self._shared.prefix, {"ksp_max_it": 100_000}, P=shifted)
 
-    def solve(self, load: Load) -> Attempt:
+    def solve(self, load: Load) -> Candidate:
         warning = (
-            f"-pc_type {self._shop.given['pc_type']} changes which solution MINRES selects, to "
+            f"-pc_type {self._shared.given['pc_type']} changes which solution MINRES selects, to "
             "another than the L2 one. The curl-free fields were removed by projection"
         )
         return replace(super().solve(load), warnings=(warning,))
 
 
-def require_nothing_escaped(outcome: Outcome, options: Mapping[str, str]) -> None:
-    """The hook would have removed it in the preconditioner's metric, not in L2."""
-    result = outcome.refinement
+def require_nothing_escaped(solved: KspResult, options: Mapping[str, str]) -> None:
+    """Fail if a projected load still had a curl-free part, which the hook has then removed in the
+    preconditioner's metric and not in L2."""
+    result = solved.refinement
     missed = result and result.converged and not result.consistent
-    if missed and outcome.reduction > _ESCAPED and "ksp_mn_rtol" not in options:
+    if missed and solved.reduction > _ESCAPED and "ksp_mn_rtol" not in options:
         raise ProjectionFailed("a curl-free part of the source escaped the projection")
 
 
-def _closed(load: Load, curl_free: CurlFree) -> tuple[Any, Any]:
+def _closed(load: Load, curl_free: CurlFree) -> tuple[PETSc.Vec, PETSc.Vec]:
     if load.unclosed is None:
         return load.vector, 0 * load.vector
     b, removed = cleaned(load.unclosed, curl_free)
     return (b if load.unclosed is load.vector else load.vector - load.unclosed + b), removed
 
 
-def cleaned(load: Any, curl_free: CurlFree) -> tuple[Any, Any]:
+def cleaned(load: PETSc.Vec, curl_free: CurlFree) -> tuple[PETSc.Vec, PETSc.Vec]:
     """A load less its curl-free part, and that part as a field."""
     b, removed = load.copy(), load.duplicate()
     removed.zeroEntries()
@@ -276,8 +282,8 @@ def cleaned(load: Any, curl_free: CurlFree) -> tuple[Any, Any]:
 
 
 @contextmanager
-def _null_space(A: Any, curl_free: CurlFree, transpose: bool) -> Iterator[None]:
-    """Declared only for a while, since the strategies share A."""
+def _null_space(A: PETSc.Mat, curl_free: CurlFree, transpose: bool) -> Iterator[None]:
+    """Declare A's null space for one block only, since the strategies share A."""
     A.setNullSpace(curl_free.as_petsc())
     if transpose:
         A.setTransposeNullSpace(curl_free.as_petsc(transpose=True))

@@ -6,22 +6,19 @@ T W^-1 T^T is a generalised inverse of A, and between two projections it is the 
 the L2 sense. This is the paper's singular preconditioner with range(M) = range(A).
 """
 
-from typing import Any
-
 import firedrake as fd
 import numpy as np
 import scipy.sparse as sp
 from firedrake.petsc import PETSc
-from numpy.typing import NDArray
 
+from ..aliases import Array
+from ..fem.aliases import Expression
+from ..fem.assembly import compressed
+from ..fem.quadrature import cell_integrals
+from ..fem.sequence import Sequence
+from ..fem.transfers import reference_gradient
 from ..meshes.graphs import breadth_first, components
-from ..physics.quadrature import cell_integrals
-from .assembly import compressed
 from .nullspace import CurlFree
-from .sequence import Sequence
-from .transfers import reference_gradient
-
-Array = NDArray[Any]
 
 
 def incidence(spaces: Sequence) -> sp.csr_array:
@@ -31,12 +28,12 @@ def incidence(spaces: Sequence) -> sp.csr_array:
     return compressed(edges.numbers[edges.cells], np.outer(sense, spaces.circuit), edges.size)
 
 
-def weights(spaces: Sequence, reluctivity: Any) -> Array:
+def weights(spaces: Sequence, coefficient: Expression) -> Array:
     """The diagonal of W."""
     mesh = spaces.edges.V.mesh()
     circulation = 1 / reference_gradient(spaces.nodes, spaces.edges).max()
     area = (0.5 if mesh.ufl_cell().is_simplex else 1.0) * abs(fd.JacobianDeterminant(mesh))
-    return cell_integrals(reluctivity * (circulation / area) ** 2, mesh)
+    return cell_integrals(coefficient * (circulation / area) ** 2, mesh)
 
 
 class SpanningTree:
@@ -62,7 +59,7 @@ class SpanningTree:
         self._triangular = _factor(C[self._cells][:, self._edges])
         self._in, self._out = self._triangular.createVecs()
 
-    def apply(self, pc: Any, load: Any, x: Any) -> None:
+    def apply(self, pc: PETSc.PC, load: PETSc.Vec, x: PETSc.Vec) -> None:
         load.copy(x)
         self._curl_free.remove_from_load(x)
         self._in.array_w[:] = x.array_r[self._edges]
@@ -73,7 +70,7 @@ class SpanningTree:
         level = np.divide(net_flux, self._piece_compliance, 0 * net_flux, where=self._closed)
         x.array_w[:] = self._field_with((H - level[self._piece]) * self._compliance)
 
-    def view(self, pc: Any, viewer: Any) -> None:
+    def view(self, pc: PETSc.PC, viewer: PETSc.Viewer) -> None:
         viewer.printfASCII("spanning tree between L2 projections\n")
         self._curl_free.view(viewer)
 
@@ -85,7 +82,7 @@ class SpanningTree:
         return field
 
 
-def _factor(triangular: sp.csr_array) -> Any:
+def _factor(triangular: sp.csr_array) -> PETSc.Mat:
     """In this order the matrix is its own LU factor, and ILU(0) is exact."""
     triangular.sort_indices()
     indices = (each.astype(PETSc.IntType) for each in (triangular.indptr, triangular.indices))

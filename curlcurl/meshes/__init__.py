@@ -1,3 +1,1 @@
-"""From a mesh file to a Firedrake mesh with named regions and boundaries."""
-
-BUILT_IN_MESHES = ("square:", "cube:")
+"""Meshes as NumPy arrays: the readers of files, the checks, and the topology."""

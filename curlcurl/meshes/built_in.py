@@ -1,11 +1,10 @@
 """square:N and cube:N, with the cells and side numbers of Firedrake's unit meshes."""
 
 import re
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..aliases import Array
 from ..errors import InputError
 from .cleaning import CleanMesh
 from .groups import Group
@@ -31,7 +30,7 @@ def count_cells(dimension: int, n: int) -> int:
 
 
 def unit_mesh(dimension: int, n: int) -> CleanMesh:
-    def lattice(size: int) -> NDArray[Any]:
+    def lattice(size: int) -> Array:
         return np.indices((size,) * dimension).reshape(dimension, -1)[::-1].T
 
     steps, strides = lattice(n + 1), (n + 1) ** np.arange(dimension)

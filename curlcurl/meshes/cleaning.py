@@ -1,11 +1,10 @@
 """From a `RawMesh` to cells that Firedrake can take, with all that was changed and all faults."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..aliases import Array
 from ..errors import InputError
 from . import joins, shapes
 from .curved import Bends, find_bends, inside_out, is_second_order
@@ -14,7 +13,6 @@ from .raw import SHAPES, Block, RawMesh
 from .rows import set_numbers
 from .sides import Sides
 
-Array = NDArray[Any]
 # Elements by their corners, and their tags.
 Tagged = tuple[Array, Array]
 
@@ -67,24 +65,24 @@ def clean(raw: RawMesh, curved: bool | None) -> CleanMesh:
     boundaries = with_faults(boundaries, raw, "boundary", dimension - 1, sides.strays)
 
     regions = with_faults(regions, raw, "region", dimension, {})
-    unfit = [group.fault for group in regions if group.fault]
+    # A region that is only empty matters if a setting names it. One that has lost a part may
+    # have left a hole, unless no cell is in any region, and so none was left out.
+    lost = {number for d, number in raw.stale if d == dimension and cell_markers.any()}
 
-    surface = sides.surface(cell_markers)
+    def markers_at(point: Array) -> set[int]:
+        return set(cell_markers[joins.holding(points[cells], point)].tolist())
+
+    joined = joins.examine(sides.surface(cell_markers))
     faults = [
         *raw.faults,
-        *(unfit if cell_markers.any() else ()),
-        *joins.faults_of(
-            joins.find_contacts(surface),
-            regions,
-            lambda point: set(cell_markers[joins.holding(points[cells], point)].tolist()),
-        ),
+        *(group.fault for group in regions if group.fault and group.number in lost),
+        *joined.faults(regions, markers_at),
         *sides.folds(cell_markers, regions),
         *(inside_out(points, cells, bends) if bends else ()),
     ]
-    notes = [*raw.notes, *curve_notes, *split_notes, *joins.slit_notes(surface.coincident_nodes)]
+    notes = [*raw.notes, *curve_notes, *split_notes, *joined.notes(regions)]
     notes += [group.fault for group in boundaries if group.fault]
-    # With no cell in any region, none can have been left out for being in none.
-    notes += () if cell_markers.any() else unfit
+    notes += [group.fault for group in regions if group.fault and group.number not in lost]
     parts = points, cells, cell_markers, regions, facets, facet_markers, boundaries, bends
     whole = CleanMesh(*parts, tuple(notes), tuple(faults))
     return whole.renumbered(np.flatnonzero(np.bincount(cells.ravel())))

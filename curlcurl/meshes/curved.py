@@ -2,15 +2,12 @@
 
 from dataclasses import dataclass
 from itertools import product
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..aliases import Array
 from ..errors import place
 from .raw import Block
-
-Array = NDArray[Any]
 
 # The ends of each edge, in the order of VTK's middle nodes. A triangle has the first three.
 _EDGES = np.array([[0, 1], [1, 2], [2, 0], [0, 3], [1, 3], [2, 3]])

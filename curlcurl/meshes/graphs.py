@@ -1,19 +1,23 @@
 """Undirected graphs on one rank, each given by its edges as rows of two nodes, and its size."""
 
-from typing import Any
-
 import numpy as np
 import scipy.sparse as sp
-from numpy.typing import NDArray
 from scipy.sparse.csgraph import breadth_first_order, connected_components
 
-Array = NDArray[Any]
+from ..aliases import Array
 
 
 def components(ends: Array, size: int) -> tuple[int, Array]:
-    """How many there are, and that of each node."""
+    """The number of connected components, and the component of each node."""
     count, labels = connected_components(_graph(ends, size), directed=False)
     return int(count), labels
+
+
+def linked_rows(nodes: Array) -> Array:
+    """A number for each row of nodes, shared by the rows that common nodes link together."""
+    numbers = np.unique(nodes, return_inverse=True)[1].reshape(nodes.shape)
+    ends = np.column_stack([numbers[:, :-1].ravel(), numbers[:, 1:].ravel()])
+    return np.asarray(components(ends, numbers.max(initial=0) + 1)[1][numbers[:, 0]])
 
 
 def breadth_first(ends: Array, size: int, roots: Array) -> tuple[Array, Array]:

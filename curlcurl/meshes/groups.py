@@ -7,11 +7,10 @@ a marker, and a group is a set of markers.
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..aliases import Array
 from ..errors import InputError, refuse_faults, unknown
 from .raw import RawMesh
 
@@ -65,9 +64,7 @@ def _normal(name: str) -> str:
     return unicodedata.normalize("NFC", name).strip()
 
 
-def mark(
-    elements: NDArray[Any], tags: NDArray[Any], names: dict[int, str]
-) -> tuple[NDArray[Any], Groups]:
+def mark(elements: Array, tags: Array, names: dict[int, str]) -> tuple[Array, Groups]:
     """Markers for elements 0, 1, ..., given (element, tag) pairs. Marker 0 is for no group."""
     markers = np.zeros(elements.max(initial=-1) + 1, np.int32)
     combinations: list[tuple[int, ...]] = [()]

@@ -6,20 +6,17 @@ Where parts overlap, the surface winds round a point just inside a facet more th
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import chain
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
+from ..aliases import Array
 from ..errors import place
-from .graphs import components
+from .graphs import components, linked_rows
 from .groups import Groups, describe
 from .rows import point_tree, row_numbers, set_numbers
-
-Array = NDArray[Any]
+from .surface import Surface
 
 # Gaps that count as none, relative to the smaller facet: anywhere; between facets that share no
 # node; and in a lens that is closed all round, as a hanging node leaves on a curved face.
@@ -28,6 +25,9 @@ _TOUCHING, _NEARLY_TOUCHING, _LENS = 1e-3, 0.05, 0.2
 _SAGITTA = 1 / 4
 # Cosines between normals: of facets that face each other, and of neighbours on a smooth face.
 _FACING, _SMOOTH = -0.8, 0.65
+# Between flat facets a gap is real from these shares of the coordinates, which a file may have
+# rounded to six digits, and of the smaller facet.
+_ROUNDED, _NO_GAP = 1e-5, 1e-4
 _SAME_PLACE = 1e-9  # of the extent
 # Samples lie this far from a facet's centre towards its corners.
 _TO_A_CORNER = 0.9
@@ -42,90 +42,89 @@ _CURE = (
 
 
 @dataclass(frozen=True)
-class Surface:
-    """Outer facets: their nodes' numbers and positions, and their cells' centres and markers."""
-
-    nodes: Array
-    corners: Array
-    inside: Array
-    markers: Array
-
-    @cached_property
-    def centres(self) -> Array:
-        return np.asarray(self.corners.mean(axis=1))
-
-    @cached_property
-    def normals(self) -> Array:
-        """Outward, of unit length."""
-        edges = self.corners[:, 1:] - self.corners[:, :1]
-        flat = edges.shape[1] == 1
-        normals = edges[:, 0, ::-1] * [1, -1] if flat else np.cross(edges[:, 0], edges[:, 1])
-        normals *= np.sign(_dot(normals, self.centres - self.inside))[:, None]
-        return np.asarray(normals / np.linalg.norm(normals, axis=1, keepdims=True))
-
-    @cached_property
-    def sizes(self) -> Array:
-        """The longest edge of each."""
-        edges = self.corners - np.roll(self.corners, 1, axis=1)
-        return np.asarray(np.linalg.norm(edges, axis=2).max(axis=1))
-
-    @cached_property
-    def places(self) -> Array:
-        """Like `nodes`, but with one number for those that coincide."""
-        _, first, node = np.unique(self.nodes, return_index=True, return_inverse=True)
-        points = self.corners.reshape(self.nodes.size, -1)[first]
-        reach = min(_SAME_PLACE * np.ptp(points, axis=0).max(), _TOUCHING * self.sizes.min())
-        pairs = point_tree(points).query_pairs(reach, output_type="ndarray")
-        return np.asarray(components(pairs, len(points))[1][node].reshape(self.nodes.shape))
-
-    @property
-    def coincident_nodes(self) -> int:
-        return len(np.unique(self.nodes)) - int(self.places.max()) - 1
-
-
-@dataclass(frozen=True)
 class Contact:
-    """Where parts are not joined. For an overlap, the markers at the point are yet to be found."""
+    """A point where parts are not joined, with the markers of the cells on either side."""
 
     point: Array
     markers: tuple[int, ...]
-    overlaps: bool
 
 
-def find_contacts(surface: Surface) -> list[Contact]:
-    """One of each kind for each region or pair of regions, up to a few."""
+@dataclass(frozen=True)
+class Joins:
+    """What is wrong or unusual in how the parts meet, with up to a few places of each kind.
+
+    Attributes:
+        overlaps: Points that lie in two cells.
+        contacts: Where faces touch, and do not share their nodes.
+        slots: Where faces are very near each other and clearly apart, with the gap's width.
+        coincident_nodes: How many nodes lie on others, as they do along a deliberate slit.
+    """
+
+    overlaps: list[Array]
+    contacts: list[Contact]
+    slots: list[tuple[Contact, float]]
+    coincident_nodes: int
+
+    def faults(self, regions: Groups, markers_at: Callable[[Array], set[int]]) -> list[str]:
+        """`markers_at` gives those of the cells that hold a point."""
+        faults: dict[str, Array] = {}
+        for point in self.overlaps:
+            faults.setdefault(f"cells of {describe(regions, markers_at(point))} overlap", point)
+        for contact in self.contacts:
+            what = "touch without matching, or have a hanging node,"
+            faults.setdefault(
+                f"cells of {describe(regions, contact.markers)} {what}", contact.point
+            )
+        if not faults:
+            return []
+        places = "; ".join(f"{text} at {place(point)}" for text, point in faults.items())
+        is_solid = len(next(iter(faults.values()))) == 3
+        return [f"{places}. {_CURE.format('Volume' if is_solid else 'Surface')}"]
+
+    def notes(self, regions: Groups) -> list[str]:
+        notes = [
+            f"there is a slot {width:.2g} wide in {describe(regions, slot.markers)}, at "
+            f"{place(slot.point)}. It has no cells, so its sides are walls. If it should be "
+            "closed or hold air, mend the geometry"
+            for slot, width in self.slots
+        ]
+        if self.coincident_nodes:
+            notes.append(
+                f"{self.coincident_nodes} nodes of the mesh coincide with others. Cells that do "
+                "not share their nodes are separate, with a boundary between them"
+            )
+        return notes
+
+
+def examine(surface: Surface) -> Joins:
     facets, points = _covered_twice(surface)
-    first = np.unique(surface.markers[facets], return_index=True)[1][:_MOST_REPORTED]
-    contacts = [Contact(points[i], (), overlaps=True) for i in first]
-    pairs, points = _touching(surface)
+    overlaps = points[np.unique(surface.markers[facets], return_index=True)[1][:_MOST_REPORTED]]
+
+    places = _places(surface)
+    pairs, points, widths = _near_facets(surface, places)
     markers = np.sort(surface.markers[pairs], axis=1)
-    first = np.unique(row_numbers(markers), return_index=True)[1][:_MOST_REPORTED]
-    return contacts + [Contact(points[i], tuple(markers[i]), overlaps=False) for i in first]
+    # Between two regions that are joined nowhere, even a clear gap is taken for a slip.
+    pieces = linked_rows(places)[pairs]
+    is_slot = (widths > 0) & ((markers[:, 0] == markers[:, 1]) | (pieces[:, 0] == pieces[:, 1]))
+
+    def few(chosen: Array) -> list[tuple[Contact, float]]:
+        """One for each region or pair of regions."""
+        first = np.unique(row_numbers(markers[chosen]), return_index=True)[1][:_MOST_REPORTED]
+        reported = np.flatnonzero(chosen)[first]
+        return [(Contact(points[i], tuple(markers[i])), float(widths[i])) for i in reported]
+
+    contacts = [contact for contact, _ in few(~is_slot)]
+    coincident = len(np.unique(surface.nodes)) - int(places.max()) - 1
+    return Joins(list(overlaps), contacts, [] if contacts else few(is_slot), coincident)
 
 
-def faults_of(
-    contacts: list[Contact], regions: Groups, markers_at: Callable[[Array], set[int]]
-) -> list[str]:
-    """`markers_at` gives those of the cells that hold a point."""
-    faults: dict[tuple[str, bool], str] = {}
-    for contact in contacts:
-        markers = markers_at(contact.point) if contact.overlaps else contact.markers
-        parts = describe(regions, markers)
-        what = "overlap" if contact.overlaps else "touch without matching, or have a hanging node,"
-        text = f"cells of {parts} {what} at {place(contact.point)}"
-        faults.setdefault((parts, contact.overlaps), text)
-    if not faults:
-        return []
-    cure = _CURE.format("Volume" if len(contacts[0].point) == 3 else "Surface")
-    return [f"{'; '.join(faults.values())}. {cure}"]
-
-
-def slit_notes(coincident: int) -> list[str]:
-    note = (
-        f"{coincident} nodes of the mesh coincide with others. Cells that do not share their "
-        "nodes are separate, with a boundary between them"
-    )
-    return [note] if coincident else []
+def _places(surface: Surface) -> Array:
+    """Like the facets' nodes, but with one number for those that coincide."""
+    _, first, node = np.unique(surface.nodes, return_index=True, return_inverse=True)
+    points = surface.corners.reshape(surface.nodes.size, -1)[first]
+    reach = min(_SAME_PLACE * np.ptp(points, axis=0).max(), _TOUCHING * surface.sizes.min())
+    pairs = point_tree(points).query_pairs(reach, output_type="ndarray")
+    return np.asarray(components(pairs, len(points))[1][node].reshape(surface.nodes.shape))
 
 
 def holding(corners: Array, point: Array) -> Array:
@@ -168,10 +167,13 @@ def _windings(surface: Surface, points: Array, ray: Array) -> Array:
     return windings
 
 
-def _touching(surface: Surface) -> tuple[Array, Array]:
-    """Pairs of facets that face each other across next to no gap, and a point of each pair."""
+def _near_facets(surface: Surface, places: Array) -> tuple[Array, Array, Array]:
+    """Pairs of facets that face each other across next to no gap, with a point of each pair.
+
+    The third array is the gap's width there, or zero if faceting or rounding could explain it.
+    """
     normals, sizes, dimension = surface.normals, surface.sizes, surface.nodes.shape[1]
-    same = set_numbers(surface.places)
+    same = set_numbers(places)
     in_slit = np.bincount(same)[same] > 1
     found = []
     for first, second in _pairs_within(point_tree(surface.centres), surface.corners, reach=2):
@@ -180,18 +182,20 @@ def _touching(surface: Surface) -> tuple[Array, Array]:
     pairs = np.concatenate(found)
     pairs = pairs[~in_slit[pairs].any(axis=1)]
     if len(pairs) == 0:
-        return pairs, np.zeros((0, dimension))
+        return pairs, np.zeros((0, dimension)), np.zeros(0)
     pairs = np.unique(np.vstack([pairs, pairs[:, ::-1]]), axis=0)
     first, second = pairs.T
 
-    shared = (surface.places[first, :, None] == surface.places[second, None]).any(axis=2)
+    shared = (places[first, :, None] == places[second, None]).any(axis=2)
     pinched = np.zeros(surface.nodes.shape, bool)
     np.logical_or.at(pinched, first, shared)
     smaller = sizes[pairs].min(axis=1)
-    near = _NEARLY_TOUCHING * smaller + _SAGITTA * (sizes * _turns(surface))[pairs].max(axis=1)
+    faceting = _SAGITTA * (sizes * _turns(surface))[pairs].max(axis=1)
+    near = _NEARLY_TOUCHING * smaller + faceting
     # Facets with a node in common may be the tip of a notch.
     widest = np.where(shared.any(axis=1), _TOUCHING * smaller, near)
-    widest[np.all(pinched[pairs], axis=2).any(axis=1)] = np.inf
+    is_lens = np.all(pinched[pairs], axis=2).any(axis=1)
+    widest[is_lens] = np.inf
     widest = np.minimum(widest, np.maximum(near, _LENS * smaller))
 
     centres = surface.centres[first]
@@ -200,7 +204,11 @@ def _touching(surface: Surface) -> tuple[Array, Array]:
         (centres + _TO_A_CORNER * (corner - centres), _TOUCHING * smaller)
         for corner in surface.corners[first].swapaxes(0, 1)
     ]
-    hits = []
+    rounding = np.maximum(
+        _ROUNDED * abs(surface.corners[first]).max(axis=(1, 2)), _NO_GAP * smaller
+    )
+    least_real = np.where(is_lens, np.inf, faceting + rounding)
+    hits, widths = [], []
     for points, allowed in samples:
         gap = _dot(surface.centres[second] - points, normals[second])
         gap /= _dot(normals[first], normals[second])
@@ -209,8 +217,9 @@ def _touching(surface: Surface) -> tuple[Array, Array]:
         cell = np.concatenate([surface.corners, surface.inside[:, None]], axis=1)[second[close]]
         across = points[close] + gap[close, None] * normals[first[close]]
         hits.append(close[_weights(cell, across)[:, :-1].min(axis=1) >= -1e-9])
+        widths.append(np.where(gap > least_real, gap, 0)[hits[-1]])
     points = np.vstack([sample[0][hit] for sample, hit in zip(samples, hits, strict=True)])
-    return pairs[np.concatenate(hits)], points
+    return pairs[np.concatenate(hits)], points, np.concatenate(widths)
 
 
 def _turns(surface: Surface) -> Array:

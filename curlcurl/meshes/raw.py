@@ -1,9 +1,8 @@
 """A mesh as its file states it, before any check."""
 
 from dataclasses import dataclass, field
-from typing import Any
 
-from numpy.typing import NDArray
+from ..aliases import Array
 
 # meshio's name, less the digits of a higher order: the dimension and the number of corners.
 SHAPES = {
@@ -29,16 +28,16 @@ class Block:
     """
 
     shape: str
-    nodes: NDArray[Any]
-    tags: NDArray[Any]
-    entities: NDArray[Any] | None = None
+    nodes: Array
+    tags: Array
+    entities: Array | None = None
 
     @property
     def dimension(self) -> int:
         return SHAPES[self.shape][0]
 
     @property
-    def corners(self) -> NDArray[Any]:
+    def corners(self) -> Array:
         return self.nodes[:, : SHAPES[self.shape][1]].astype(int, copy=False)
 
 
@@ -49,7 +48,7 @@ class RawMesh:
     `notes` are for the user to know. `faults` mean that this is not the user's device.
     """
 
-    points: NDArray[Any]
+    points: Array
     blocks: list[Block]
     names: dict[tuple[int, int], str] = field(default_factory=dict)
     stale: frozenset[tuple[int, int]] = frozenset()

@@ -1,12 +1,9 @@
 """Finding the rows of an array that are equal, or near each other."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-Array = NDArray[Any]
+from ..aliases import Array
 
 
 def row_numbers(rows: Array) -> Array:

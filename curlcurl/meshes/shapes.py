@@ -1,14 +1,10 @@
 """The geometry of single cells: their sides, their orientation, and splitting them to simplices."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
+from ..aliases import Array
 from ..errors import InputError, place
 from .rows import set_numbers
-
-Array = NDArray[Any]
 
 # The corners of each facet, by the cell's dimension and number of corners. All turn the same way.
 FACETS = {

@@ -1,17 +1,15 @@
 """How cells meet: which sides are shared, which are outer, and which facets are sides at all."""
 
 from itertools import combinations
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..aliases import Array
 from ..errors import InputError, place
-from . import joins, shapes
+from . import shapes
 from .groups import Groups, describe
 from .rows import set_numbers
-
-Array = NDArray[Any]
+from .surface import Surface
 
 
 class Sides:
@@ -39,11 +37,11 @@ class Sides:
         found = zip(lost.tolist(), counts.tolist(), places, strict=True)
         self.strays = {tag: (count, where) for tag, count, where in found}
 
-    def surface(self, cell_markers: Array) -> joins.Surface:
+    def surface(self, cell_markers: Array) -> Surface:
         outer = np.flatnonzero(self._cells_at == 1)
         nodes, cell = self._sides[outer], outer // self._per_cell
         inside = self._points[self._cells[cell]].mean(axis=1)
-        return joins.Surface(nodes, self._points[nodes], inside, cell_markers[cell])
+        return Surface(nodes, self._points[nodes], inside, cell_markers[cell])
 
     def folds(self, cell_markers: Array, regions: Groups) -> list[str]:
         """Two cells run round their common side in opposite senses, unless one covers the other."""

@@ -8,16 +8,13 @@ unknown edge determines that edge. Where no face is left to do so, an edge gets 
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
-from numpy.typing import NDArray
 
+from ..aliases import Array, Comm
 from .graphs import components, spanning_forest
-
-Array = NDArray[Any]
 
 # Circulations are small whole numbers, or means of a few, so rounding is far below this.
 _ZERO = 1e-8
@@ -27,7 +24,7 @@ _ZERO = 1e-8
 class Entities:
     """This rank's vertices or edges: the first `own` are its own, and the rest its halo."""
 
-    comm: Any
+    comm: Comm
     numbers: Array
     own: int
     fixed: Array
@@ -121,7 +118,7 @@ class Skeleton:
         return np.concatenate([candidates[inner][tree], bridges]), roots[~attached]
 
 
-def is_one_shell(comm: Any, edges: Array) -> bool:
+def is_one_shell(comm: Comm, edges: Array) -> bool:
     """Whether these edges, as pairs of global vertex numbers, hang together over all ranks."""
     pairs = np.concatenate(comm.allgather(edges))
     names, ends = np.unique(pairs, return_inverse=True)

@@ -1,22 +1,21 @@
 """Fields for ParaView: compressed VTU files, a piece for each rank, in a PVD collection."""
 
 from pathlib import Path
-from typing import Any
 from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
 import firedrake as fd
 import numpy as np
-from firedrake.output.vtk_output import get_topology
-from numpy.typing import NDArray
 from vtkmodules.util.numpy_support import numpy_to_vtk
 from vtkmodules.vtkCommonCore import vtkPoints
 from vtkmodules.vtkCommonDataModel import vtkCellArray, vtkUnstructuredGrid
 from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridWriter
 
-from ..physics.spaces import broken_space, sampled
+from ..aliases import Array
+from ..fem.aliases import Expression, Mesh
+from ..fem.cells import vtk_cells
+from ..fem.spaces import broken_space
+from ..fem.values import own_values, sampled
 from .folder import OutputFolder
-
-Array = NDArray[Any]
 
 _BLOCK_BYTES = 2**20
 _FIRM_COMPRESSION = 9
@@ -25,16 +24,16 @@ _FIRM_COMPRESSION = 9
 class FieldWriter:
     """Every cell has points of its own, so that nothing is smoothed across edges."""
 
-    def __init__(self, folder: OutputFolder, mesh: Any, degree: int) -> None:
+    def __init__(self, folder: OutputFolder, mesh: Mesh, degree: int) -> None:
         self._scalars = broken_space(mesh, degree)
         self._vectors = broken_space(mesh, degree, (mesh.geometric_dimension,))
         self.coordinates = self._nodal(fd.SpatialCoordinate(mesh))
-        self._cells = [part.array for part in get_topology(self.coordinates)]
+        self._cells = vtk_cells(self.coordinates)
         self._folder, self._comm = folder, mesh.comm
         self._frames: list[tuple[float, str]] = []
         folder.path(folder.data_name).mkdir(exist_ok=True)
 
-    def write(self, fields: dict[str, Any], time: float = 0) -> dict[str, Any]:
+    def write(self, fields: dict[str, Expression], time: float = 0) -> dict[str, fd.Function]:
         """Add one time step, and return the fields as they were written."""
         nodal = {name: self._nodal(field) for name, field in fields.items()}
         arrays = {name: _padded(field) for name, field in nodal.items()}
@@ -51,7 +50,7 @@ class FieldWriter:
             _write_collection(self._folder.path("fields.pvd"), self._frames)
         return nodal
 
-    def _nodal(self, field: Any) -> Any:
+    def _nodal(self, field: Expression) -> fd.Function:
         return sampled(field, self._vectors if field.ufl_shape else self._scalars)
 
     def _write_piece(self, path: Path, arrays: dict[str, Array]) -> None:
@@ -82,9 +81,9 @@ class FieldWriter:
             raise OSError(f"VTK could not write {path.name}: is the disk full?")
 
 
-def _padded(field: Any) -> Array:
+def _padded(field: Expression) -> Array:
     """This rank's values. VTK's vectors have three components."""
-    values = field.dat.data_ro
+    values = own_values(field)
     return np.asarray(np.pad(values, ((0, 0), (0, 1))) if field.ufl_shape == (2,) else values)
 
 

@@ -16,8 +16,8 @@ import signal
 from collections.abc import Sequence
 from pathlib import Path
 from types import TracebackType
-from typing import Any
 
+from ..aliases import Comm, Json
 from ..errors import InputError
 from ..parallel import on_root
 
@@ -34,7 +34,7 @@ class OutputFolder:
     `more` are the names of this run's files beside those that every run has.
     """
 
-    def __init__(self, folder: Path, comm: Any, more: Sequence[str] = ()) -> None:
+    def __init__(self, folder: Path, comm: Comm, more: Sequence[str] = ()) -> None:
         self._folder, self._comm, self._names = folder, comm, (*more, *NAMES)
         self._lock: int | None = None
         self._created: list[Path] = []
@@ -66,7 +66,7 @@ class OutputFolder:
     def path(self, name: str) -> Path:
         return self._staging / name
 
-    def commit(self, summary: dict[str, Any]) -> dict[str, Any]:
+    def commit(self, summary: Json) -> Json:
         self._comm.barrier()
         on_root(self._comm, lambda: self._swap(summary))
         return dict(self._comm.bcast(summary))
@@ -94,7 +94,7 @@ class OutputFolder:
             fcntl.flock(self._lock, fcntl.LOCK_EX)
 
     def _remove_abandoned(self) -> None:
-        """Those of killed runs: a live run holds a lock on its own."""
+        """Remove the hidden folders of killed runs. A live run holds a lock on its own."""
         for staging in self._folder.glob(_STAGING + "[0-9a-f]" * 8):
             with contextlib.suppress(OSError):
                 lock = os.open(staging, os.O_RDONLY)
@@ -124,14 +124,14 @@ class OutputFolder:
                 stale += [path] if _checksum(path) == checksum and not path.is_symlink() else []
         return stale
 
-    def _listed_files(self) -> dict[str, Any] | None:
+    def _listed_files(self) -> Json | None:
         with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
             summary = json.loads((self._folder / SUMMARY).read_bytes())
             if "curlcurl" in summary["versions"]:
                 return dict(summary["files"])
         return None
 
-    def _swap(self, summary: dict[str, Any]) -> None:
+    def _swap(self, summary: Json) -> None:
         if not summary["converged"]:
             with self.path("fields.pvd").open("a") as collection:
                 collection.write("<!-- NOT CONVERGED: do not use these fields -->\n")

@@ -1,13 +1,12 @@
 """The fields and pictures of the paper's experiment."""
 
-from typing import Any
-
 import firedrake as fd
+from firedrake.petsc import PETSc
 
 from minnorm.petsc import Iterate
 
-from ..linear.krylov import Outcome
-from ..meshes.domain import box_of
+from ..fem.cells import box_of
+from ..linear.krylov import KspResult
 from ..studies.history import Row
 from ..studies.paper import PaperStudy
 from ..timing import stage
@@ -27,7 +26,7 @@ class PaperFiles:
         noise, exact = study.edges.function(study.noise), study.edges.function(study.exact)
         self._given = {"source": study.source, "noise": noise, "exact": exact}
         self._writer = FieldWriter(folder, study.mesh, degree=1)
-        self._pending: list[tuple[Any, Any, int]] = []
+        self._pending: list[tuple[PETSc.Vec, PETSc.Vec, int]] = []
 
     @stage("output")
     def add_step(self, step: Iterate) -> None:
@@ -37,17 +36,20 @@ class PaperFiles:
         if self._every and step.iteration % self._every == 0:
             self._pending.append((step.x_minres, step.x, step.iteration))
 
-    def finish(self, outcome: Outcome, history: list[Row], error: float) -> None:
+    def finish(self, solved: KspResult, converged: bool, history: list[Row]) -> None:
         mesh, folder = self._study.mesh, self._folder
-        written = self._write(outcome.plain, outcome.x, outcome.iterations)
+        written = self._write(solved.plain, solved.x, solved.iterations)
         raster = Raster(mesh, self._writer.coordinates, View(box_of(mesh)))
         shown = ("source", "exact", "minres", "refined")
-        images = {name: raster.sample(written[name]) for name in shown}
+        images = raster.images({name: written[name] for name in shown})
+        error = self._study.error_of(solved.x)
         if mesh.comm.rank == 0:
-            pictures.paper_figure(folder.path("fields.png"), images, outcome.converged)
-            plots.convergence(folder, history, error, outcome.converged)
+            pictures.paper_figure(folder.path("fields.png"), images, converged)
+            plots.convergence(folder, history, error, converged)
 
-    def _write(self, plain: Any, refined: Any, iteration: int) -> dict[str, Any]:
+    def _write(
+        self, plain: PETSc.Vec, refined: PETSc.Vec, iteration: int
+    ) -> dict[str, fd.Function]:
         edges = self._study.edges
         u = edges.function(refined)
         step = {"minres": edges.function(plain), "refined": u, "curl": fd.curl(u)}

@@ -1,13 +1,17 @@
 """fields.png: a panel for each field that has something to say."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import ceil
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import ScalarFormatter
 
+from ..aliases import Array
 from .plots import save
 from .raster import Image
 
@@ -72,7 +76,7 @@ def solution_figure(
     save(figure, path, converged, title)
 
 
-def _draw(axes: Any, panel: Panel) -> None:
+def _draw(axes: Axes, panel: Panel) -> None:
     image, values = panel.image, panel.image.values
     if panel.style == "material":
         single = values[..., 0].astype(np.float32)  # rounding is no contrast
@@ -86,8 +90,8 @@ def _draw(axes: Any, panel: Panel) -> None:
         _signed(axes, image, values[..., 0])
 
 
-def _outline(axes: Any, regions: Image) -> None:
-    """Along the sides of the pixels between which the region changes."""
+def _outline(axes: Axes, regions: Image) -> None:
+    """Draw lines along the sides of the pixels between which the region changes."""
     numbers, (x, y) = np.rint(regions.values[..., 0]), _pixel_centres(regions)
     dx, dy = (x[1] - x[0]) / 2, (y[1] - y[0]) / 2
     rows, columns = np.nonzero(abs(np.diff(numbers, axis=1)) > 0)
@@ -96,21 +100,21 @@ def _outline(axes: Any, regions: Image) -> None:
     axes.hlines(y[rows] + dy, x[columns] - dx, x[columns] + dx, color="0.6", linewidth=1.1)
 
 
-def _show(axes: Any, image: Image, values: Any, extend: str = "neither", **colours: Any) -> None:
+def _show(axes: Axes, image: Image, values: Array, extend: str = "neither", **colours: Any) -> None:
     left, right, bottom, top = image.extent
     slender = not 0.1 < (right - left) / (top - bottom) < 10
-    aspect = "auto" if slender else "equal"
+    aspect: Literal["auto", "equal"] = "auto" if slender else "equal"
     shown = axes.imshow(values, origin="lower", extent=image.extent, aspect=aspect, **colours)
     bar = axes.figure.colorbar(shown, cax=axes.inset_axes((1.03, 0, 0.05, 1)), extend=extend)
-    if "norm" not in colours:
+    if isinstance(bar.formatter, ScalarFormatter):
         bar.formatter.set_powerlimits((-3, 4))
 
 
-def _largest(values: Any) -> float:
+def _largest(values: Array) -> float:
     return float(np.abs(values[np.isfinite(values)]).max(initial=0)) or 1.0
 
 
-def _signed(axes: Any, image: Image, values: Any) -> None:
+def _signed(axes: Axes, image: Image, values: Array) -> None:
     _show(axes, image, values, cmap="coolwarm", vmin=-_largest(values), vmax=_largest(values))
 
 
@@ -118,29 +122,34 @@ def top_of_scale(image: Image) -> float:
     return _top(np.linalg.norm(image.values, axis=2), _OUTLIERS)
 
 
-def _top(sizes: Any, outliers: float) -> float:
+def _top(sizes: Array, outliers: float) -> float:
     seen = sizes[np.isfinite(sizes) & (sizes > 0)]
     return float(np.quantile(seen, 1 - outliers)) if len(seen) else 0.0
 
 
-def _colour_by_size(axes: Any, image: Image, sizes: Any, outliers: float) -> None:
+def _colour_by_size(axes: Axes, image: Image, sizes: Array, outliers: float) -> None:
     top = _top(sizes, outliers) or 1.0
     extend = "max" if _largest(sizes) > 1.05 * top else "neither"
     _show(axes, image, sizes, extend, cmap="viridis", vmin=0, vmax=top)
 
 
-def _magnitude(axes: Any, image: Image, marks: Any = None, outliers: float = 0.0) -> None:
+def _magnitude(
+    axes: Axes,
+    image: Image,
+    marks: Callable[[Axes, Image], None] | None = None,
+    outliers: float = 0.0,
+) -> None:
     _colour_by_size(axes, image, np.linalg.norm(image.values, axis=2), outliers)
     (marks or _arrows)(axes, image)
 
 
-def _pixel_centres(image: Image) -> tuple[Any, Any]:
+def _pixel_centres(image: Image) -> tuple[Array, Array]:
     (rows, columns), (left, right, bottom, top) = image.values.shape[:2], image.extent
     x = left + (np.arange(columns) + 0.5) * (right - left) / columns
     return x, bottom + (np.arange(rows) + 0.5) * (top - bottom) / rows
 
 
-def _arrows(axes: Any, image: Image) -> None:
+def _arrows(axes: Axes, image: Image) -> None:
     rows, columns = image.values.shape[:2]
     stride = max(rows, columns) // _ARROWS_ACROSS
     pick = slice(stride // 2, None, stride)
@@ -148,13 +157,18 @@ def _arrows(axes: Any, image: Image) -> None:
     sizes = np.linalg.norm(image.values, axis=2)
     longest = max(_largest(sizes[pick, pick]), _largest(sizes) / 3)
     u, v = (values[..., axis] / longest for axis in image.axes)
-    style = {"color": "white", "edgecolor": "black", "linewidth": 0.3, "width": 0.008}
+    style: dict[str, Any] = {
+        "color": "white",
+        "edgecolor": "black",
+        "linewidth": 0.3,
+        "width": 0.008,
+    }
     scale = columns / (0.9 * stride)
     axes.quiver(x[pick], y[pick], u, v, pivot="mid", scale=scale, minlength=0, **style)
 
 
-def _flux_lines(axes: Any, image: Image) -> None:
-    """Of the part of the field that is in the plane."""
+def _flux_lines(axes: Axes, image: Image) -> None:
+    """Draw the field lines of the part of the field that is in the plane."""
     u, v = (
         np.ma.masked_invalid(image.values[..., axis]) / _largest(image.values)
         for axis in image.axes
@@ -162,5 +176,9 @@ def _flux_lines(axes: Any, image: Image) -> None:
     strength = np.ma.filled(np.hypot(u, v), 0)
     if strength.max() > 1e-3:
         # The lines are evenly spaced, so their width has to say where the flux is.
-        style = {"color": "white", "linewidth": 0.15 + 0.9 * strength**0.5, "arrowsize": 0.6}
+        style: dict[str, Any] = {
+            "color": "white",
+            "linewidth": 0.15 + 0.9 * strength**0.5,
+            "arrowsize": 0.6,
+        }
         axes.streamplot(*_pixel_centres(image), u, v, density=1.1, **style)

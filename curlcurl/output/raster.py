@@ -3,18 +3,19 @@
 Each rank samples its own cells, in time linear in their number, and only pixels are gathered.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import permutations
-from typing import Any
 
+import firedrake as fd
 import numpy as np
 import scipy.sparse as sp
-from numpy.typing import NDArray
 
-from ..meshes.domain import corner_simplices
+from ..aliases import Array
+from ..fem.aliases import Mesh
+from ..fem.cells import basis_at, corner_simplices
+from ..fem.values import own_cell_nodes, values_with_halo
 from .view import View
-
-Array = NDArray[Any]
 
 _PIXELS = 400
 _MOST_STEPS = 6  # along the edge of a curved cell
@@ -30,11 +31,11 @@ class Image:
 
 
 class Raster:
-    """For fields in the same space as `coordinates`, linear in each cell that is straight."""
+    """Samples fields that are in the same space as `coordinates`, linearly in a straight cell."""
 
-    def __init__(self, mesh: Any, coordinates: Any, view: View) -> None:
+    def __init__(self, mesh: Mesh, coordinates: fd.Function, view: View) -> None:
         self._comm = comm = mesh.comm
-        points, normal, level = coordinates.dat.data_ro_with_halos, view.normal, view.level
+        points, normal, level = values_with_halo(coordinates), view.normal, view.level
         simplices = corner_simplices(coordinates)
         first, second = (axis for axis in range(points.shape[1]) if axis != normal)
         self._axes, self._finer = (first, second), None
@@ -68,9 +69,14 @@ class Raster:
         self._nodes, self._weights = simplices[owner[inside]], weights[:, inside].T
         self._pixels = comm.gather(pixels[inside])
 
-    def sample(self, field: Any) -> Any:
+    def images(self, fields: Mapping[str, fd.Function]) -> dict[str, Image]:
+        """The image of each field on rank 0, and none on the other ranks."""
+        sampled = {name: self.sample(field) for name, field in fields.items()}
+        return {name: image for name, image in sampled.items() if image is not None}
+
+    def sample(self, field: fd.Function) -> Image | None:
         """An `Image` on rank 0, and None elsewhere."""
-        data = field.dat.data_ro_with_halos
+        data = values_with_halo(field)
         data = data if field.ufl_shape else data[:, None]
         data = data if self._finer is None else self._finer @ data
         parts = self._comm.gather(np.einsum("pc,pck->pk", self._weights, data[self._nodes]))
@@ -82,22 +88,24 @@ class Raster:
         return Image(values, self._extent, self._axes)
 
 
-def _subdivided(coordinates: Any, normal: int | None, level: float) -> tuple[Any, Array]:
+def _subdivided(
+    coordinates: fd.Function, normal: int | None, level: float
+) -> tuple[sp.csr_array, Array]:
     """The curved cells that may be in view, in small straight simplices.
 
     Returns the matrix from a field's nodes to the simplices' points, and the simplices.
     """
     space = coordinates.function_space()
-    cells, points = space.cell_node_map().values, coordinates.dat.data_ro_with_halos
+    cells, points = own_cell_nodes(space), values_with_halo(coordinates)
     if normal is not None:
         heights = points[:, normal][cells]
         # A cell may bulge a little beyond its nodes.
         cells = cells[abs(heights.mean(axis=1) - level) <= np.ptp(heights, axis=1)]
-    element, dimension = space.finat_element.fiat_equivalent, points.shape[1]
+    dimension = points.shape[1]
     # Where the cells are as small as pixels, their corners are enough.
     steps = int(np.clip((_PIXELS**2 / max(len(cells), 1)) ** (1 / dimension), 1, _MOST_STEPS))
     lattice, small = _lattice(dimension, steps)
-    (basis,) = element.tabulate(0, lattice / steps).values()
+    basis = basis_at(space, lattice / steps)
     shape = len(cells), *basis.T.shape
     entries = (
         np.broadcast_to(basis.T, shape).ravel(),
@@ -136,7 +144,8 @@ def _covered_pixels(start: Array, end: Array) -> tuple[Array, Array]:
 
 
 def _barycentric_maps(corners: Array, frame: Array) -> Array:
-    """Of two steps and an origin, the columns of `frame`: an array of 3 x corners x simplices."""
+    """The barycentric coordinates, in each simplex, of the two steps and the origin that are the
+    columns of `frame`. The result is 3 x corners x simplices."""
     edges = (corners[:, 1:] - corners[:, :1]).transpose(0, 2, 1)
     is_point = np.array([0, 0, 1])
     weights = np.linalg.solve(edges, frame - corners[:, 0, :, None] * is_point)

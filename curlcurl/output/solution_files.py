@@ -1,18 +1,19 @@
 """The files of `curlcurl solve`."""
 
-from typing import Any
+from functools import cached_property
 
 import firedrake as fd
 import numpy as np
 
+from ..aliases import Array, Json
 from ..case import Case
 from ..case.values import MU_0
-from ..meshes.domain import Domain
-from ..parallel import anywhere, global_max, global_min
-from ..physics.coefficients import source_cells
-from ..physics.spaces import Array, by_cell, sampled
-from ..studies.cases import Study
-from ..studies.run import Run
+from ..fem.domain import Domain
+from ..fem.values import by_cell, own_values, sampled
+from ..parallel import anywhere, global_min
+from ..physics.problem import Problem
+from ..quantities.norms import DISCARDED_FRACTION, REFINED_ERROR
+from ..studies.study import Step, StudyResults
 from ..timing import stage
 from . import curves, pictures, plots
 from .fields import FieldWriter
@@ -20,7 +21,6 @@ from .folder import OutputFolder
 from .raster import Image, Raster
 from .view import View, choose_view
 
-_OF_THE_SOLUTION = ("u", "B", "H", "u_imag", "B_imag", "H_imag", "J", "J_imag", "loss_density")
 # A discarded part below this share of the source is only the faceting of a curved coil.
 _WORTH_A_PANEL = 0.03
 # The title and style of each panel.
@@ -50,103 +50,93 @@ _HARMONIC = {
 
 
 def more_names(case: Case) -> list[str]:
-    """Of the files that only some cases have."""
+    """The names of the files that only some cases have."""
     stems = [f"line-{name}" for name in case.lines]
-    stems += ["sweep"] if case.device and case.device.sweeps else []
+    stems += ["sweep"] if case.sweep else []
     return [f"{stem}.{kind}" for stem in stems for kind in ("csv", "png")]
 
 
 class SolutionFiles:
-    """`add` takes each run as it comes, so that a sweep need not keep its fields."""
+    """`add` takes each step as it comes, so that a sweep need not keep its fields."""
 
-    def __init__(self, folder: OutputFolder, case: Case, study: Study) -> None:
-        self._folder, self._case, self._device = folder, case, study.device
-        self._domain, self._degree = study.problem.domain, study.problem.edges.degree
-        self._mesh = self._domain.mesh
-        self._writer: FieldWriter | None = None
+    def __init__(self, folder: OutputFolder, problem: Problem) -> None:
+        self._folder, self._problem, self._mesh = folder, problem, problem.domain.mesh
+        self._written: dict[str, fd.Function] = {}
         self._count = 0
 
-    @stage("output")
-    def add(self, run: Run) -> None:
-        mesh, solution = self._mesh, run.solution
-        self._written: dict[str, Any] = {}  # frees the last step's
-        if self._writer is None:
-            degree = max(self._degree, mesh.coordinates.ufl_element().degree())
-            self._writer = FieldWriter(self._folder, mesh, degree)
-        # Sampled inside the cells first, since a formula may jump or be infinite on their edges.
-        inside = fd.VectorFunctionSpace(mesh, "DG", self._degree)
-        fields = {name: getattr(solution, name) for name in _OF_THE_SOLUTION}
-        fields |= {name: sampled(f, inside) if f.ufl_shape else f for name, f in run.inputs.items()}
-        fields["discarded_source"] = solution.discarded_source
-        fields["region"] = by_cell(mesh, _region_numbers(self._domain))
-        self._parts = self._find_parts(run)
-        fields["solid"] = by_cell(mesh, self._parts)
-        self._count += 1
-        time = 0 if run.swept is None else self._count
-        self._written = self._writer.write({k: f for k, f in fields.items() if f is not None}, time)
+    @cached_property
+    def _writer(self) -> FieldWriter:
+        degree = max(self._problem.edges.degree, self._mesh.coordinates.ufl_element().degree())
+        return FieldWriter(self._folder, self._mesh, degree)
 
     @stage("output")
-    def finish(self, run: Run) -> dict[str, Any]:
-        """Draws the last run. Returns what it shows, for ParaView to show the same."""
-        assert self._writer is not None
-        mesh, solution, folder, written = self._mesh, run.solution, self._folder, self._written
+    def add(self, step: Step) -> None:
+        mesh, problem = self._mesh, self._problem
+        self._written = {}  # frees the last step's
+        fields = step.fields.named("u", "B", "H", "J")
+        if step.fields.loss_density is not None:
+            fields["loss_density"] = step.fields.loss_density
+        given = step.fields.named("source")
+        given |= {} if problem.exact is None else {"exact": problem.exact}
+        # Sampled inside the cells first, since a formula may jump or be infinite on their edges.
+        inside = fd.VectorFunctionSpace(mesh, "DG", problem.edges.degree)
+        fields |= {name: sampled(field, inside) for name, field in given.items()}
+        fields["mu"] = step.fields.mu
+        fields["discarded_source"] = step.fields.discarded_source
+        fields["region"] = by_cell(mesh, _region_numbers(problem.domain))
+        fields["solid"] = by_cell(mesh, problem.parts.cells)
+        self._count += 1
+        self._written = self._writer.write(fields, self._count if problem.case.sweep else 0)
+
+    @stage("output")
+    def finish(self, results: StudyResults) -> Json:
+        """Draw the last step and the curves. Returns what is shown, for ParaView to show too."""
+        mesh, folder, written = self._mesh, self._folder, self._written
+        last, converged = results.last.measurement, results.verdict.converged
         B = [written[name] for name in ("B", "B_imag") if name in written]
-        view = choose_view(mesh, self._parts, B, self._case.slice)
+        view = choose_view(self._problem, B)
         raster = Raster(mesh, self._writer.coordinates, view)
-        kinds = self._panel_kinds(run)
-        images = {name: raster.sample(written[name]) for name in (*kinds, "region")}
+        kinds = self._panel_kinds(last.number(DISCARDED_FRACTION) or 0)
+        images = raster.images({name: written[name] for name in (*kinds, "region")})
         shown = None
         if mesh.comm.rank == 0:
             tops = {name: pictures.top_of_scale(images[name]) for name in kinds}
             shown = {name: top for name, top in tops.items() if top or name == "B"}
             panels = [self._panel(name, *kinds[name], images[name]) for name in shown]
-            unit, title = " (m)" * (self._device is not None), self._title(run, view)
-            path, converged = folder.path("fields.png"), solution.converged
+            unit, title = " (m)" * self._problem.is_device, self._title(last.swept, view)
+            path = folder.path("fields.png")
             pictures.solution_figure(path, panels, images["region"], unit, title, converged)
-            step = "iteration" if solution.newton_iterations is None else "Newton step"
-            plots.convergence(folder, run.history, run.errors.get("error_refined"), converged, step)
-            curves.write_all(folder, self._case, solution, mesh.geometric_dimension)
+            step = "Newton step" if self._problem.materials.curves else "iteration"
+            error = last.number(REFINED_ERROR)
+            plots.convergence(folder, results.last.history, error, converged, step)
+            curves.write_all(folder, results)
         found = {"box": view.box.tolist(), "panels": mesh.comm.bcast(shown)}
         return found | ({} if view.normal is None else {"normal": view.normal, "level": view.level})
 
-    def _find_parts(self, run: Run) -> Array:
-        if self._device is not None:
-            return self._device.parts
-        # Without materials, the air is what has no source and the mu of the mesh's last corner.
-        mesh, mu = self._mesh, run.inputs["mu"]
-        values = mu.dat.data_ro_with_halos[mu.cell_node_map().values_with_halo[:, 0]]
-        reach = mesh.coordinates.dat.data_ro_with_halos.sum(axis=1)
-        reach = reach[mesh.coordinates.cell_node_map().values_with_halo].max(
-            axis=1, initial=-np.inf
-        )
-        air = global_min(mesh.comm, values[reach == global_max(mesh.comm, reach)])
-        return np.asarray(source_cells(self._domain, run.inputs["source"]) | (values != air))
-
-    def _panel_kinds(self, run: Run) -> dict[str, tuple[str, str]]:
-        solution, comm = run.solution, self._mesh.comm
-        kinds = _PLAIN if self._device is None else _STATIC if solution.J is None else _HARMONIC
-        mu = self._written["mu"].dat.data_ro
-        idle = {"discarded_source"} if solution.discarded_fraction < _WORTH_A_PANEL else set()
+    def _panel_kinds(self, discarded_fraction: float) -> dict[str, tuple[str, str]]:
+        """The title and style of each panel that would not be blank, or repeat another."""
+        problem, comm = self._problem, self._mesh.comm
+        kinds = _HARMONIC if problem.case.frequency else _STATIC if problem.is_device else _PLAIN
+        mu = own_values(self._written["mu"])
+        idle = {"discarded_source"} if discarded_fraction < _WORTH_A_PANEL else set()
         if not anywhere(comm, mu > (1 + 1e-9) * global_min(comm, mu)):
-            has_magnet = self._device is not None and self._device.materials.remanence is not None
-            idle |= {"mu"} if has_magnet else {"mu", "H"}
+            idle |= {"mu", "H"} if problem.materials.remanence is None else {"mu"}
         return {name: kind for name, kind in kinds.items() if name not in idle}
 
     def _panel(self, name: str, title: str, style: str, image: Image) -> pictures.Panel:
-        if name == "mu" and self._device is not None:
+        if name == "mu" and self._problem.is_device:
             image.values[:] /= MU_0
         return pictures.Panel(title, image, style)
 
-    def _title(self, run: Run, view: View) -> str:
-        words, device = [], self._case.device
-        if device is not None and device.is_harmonic and "frequency" not in device.sweeps:
-            words.append(f"{device.frequency:g} Hz")
-        if device is not None and run.swept is not None:
-            words.append(f"{run.swept:g} {'Hz' if 'frequency' in device.sweeps else 'A'}")
+    def _title(self, swept: float | None, view: View) -> str:
+        words, case = [], self._problem.case
+        if isinstance(case.frequency, float) and case.frequency:
+            words.append(f"{case.frequency:g} Hz")
+        if case.sweep is not None:
+            words.append(f"{swept:g} {case.sweep.unit}")
         if view.normal is not None:
             level = np.round(view.level / np.ptp(view.box), 5) and view.level
-            unit = " m" * (self._device is not None)
-            plane = f"{'xyz'[view.normal]} = {level + 0.0:.3g}{unit}"
+            plane = f"{'xyz'[view.normal]} = {level + 0.0:.3g}{' m' * self._problem.is_device}"
             words.append(f"slice at {plane}: magnitudes, with directions in the plane")
         title = ", ".join(words)
         return title[:1].upper() + title[1:]

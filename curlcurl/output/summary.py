@@ -2,14 +2,16 @@
 
 import math
 import platform
+from collections.abc import Sequence
 from importlib.metadata import version
-from typing import Any
 
 from firedrake.petsc import PETSc
 
 from .. import __version__
-from ..linear.krylov import Outcome
+from ..aliases import Json
+from ..fem.aliases import FunctionSpace
 from ..linear.options import unused_options
+from ..linear.verdict import Verdict
 from ..timing import seconds
 
 FORMAT = 1
@@ -17,27 +19,27 @@ FORMAT = 1
 
 def summarise(
     command: str,
-    settings: dict[str, Any],
-    V: Any,
-    outcome: Outcome,
-    results: dict[str, Any],
-    warnings: list[str],
-) -> dict[str, Any]:
-    comm, refinement = V.mesh().comm, outcome.refinement
+    settings: Json,
+    V: FunctionSpace,
+    verdict: Verdict,
+    results: Json,
+    warnings: Sequence[str],
+) -> Json:
+    comm = V.mesh().comm
     summary = {
         "format": FORMAT,
         "command": command,
         "dofs": V.dim(),
         "ranks": comm.size,
-        "iterations": outcome.iterations,
-        "polish_iterations": refinement.polish_iterations if refinement else 0,
-        "converged": outcome.converged,
-        "reason": outcome.reason,
+        "iterations": verdict.iterations,
+        "polish_iterations": verdict.polish_iterations,
+        "converged": verdict.converged,
+        "reason": verdict.reason,
         **results,
-        "warnings": warnings + unused_options(comm),
+        "warnings": [*warnings, *unused_options(comm)],
         "seconds": seconds(),
         "settings": settings,
-        "options": outcome.options,
+        "options": verdict.options,
         "versions": {
             "curlcurl": __version__,
             "petsc": ".".join(map(str, PETSc.Sys.getVersion())),
@@ -45,11 +47,11 @@ def summarise(
             **{name: version(name) for name in ("firedrake", "petsc4py", "numpy", "scipy")},
         },
     }
-    return dict(_finite(summary))
+    return {key: _finite(value) for key, value in summary.items()}
 
 
-def _finite(value: Any) -> Any:
-    """JSON has no NaN or infinity: they become null."""
+def _finite(value: object) -> object:
+    """The value with None for each NaN and infinity, which JSON does not have."""
     if isinstance(value, dict):
         return {key: _finite(each) for key, each in value.items()}
     if isinstance(value, list | tuple):

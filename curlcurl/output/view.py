@@ -1,16 +1,18 @@
 """What the pictures show: the box round the device, and in 3D the plane that cuts it."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import firedrake as fd
 import numpy as np
 
+from ..aliases import Array, Comm
 from ..case.settings import slice_plane
 from ..errors import InputError
-from ..meshes.domain import box_of, corner_nodes
+from ..fem.aliases import Mesh
+from ..fem.cells import at_corners, box_of
+from ..fem.values import count_own_cells, sampled, values_in_cells
 from ..parallel import anywhere
-from ..physics.spaces import Array, sampled
+from ..physics.problem import Problem
 
 _MARGIN = 0.2  # of the device's longest side
 _LEVELS = 41
@@ -27,7 +29,7 @@ class View:
     level: float = 0.0
 
 
-def check_slice(mesh: Any, text: str | None) -> None:
+def check_slice(mesh: Mesh, text: str | None) -> None:
     if text is None:
         return
     if mesh.geometric_dimension == 2:
@@ -40,8 +42,9 @@ def check_slice(mesh: Any, text: str | None) -> None:
         )
 
 
-def choose_view(mesh: Any, parts: Array, fields: list[Any], text: str | None) -> View:
-    """`parts` masks the cells that are no air, and `fields` are the parts of B."""
+def choose_view(problem: Problem, B: list[fd.Function]) -> View:
+    """`B` has the field's real part and any imaginary one."""
+    mesh, parts, text = problem.domain.mesh, problem.parts.cells, problem.case.slice
     parts = parts if anywhere(mesh.comm, parts) else ~parts
     whole, device = box_of(mesh), box_of(mesh, parts)
     margin = _MARGIN * np.ptp(device, axis=0).max()
@@ -49,18 +52,17 @@ def choose_view(mesh: Any, parts: Array, fields: list[Any], text: str | None) ->
     if mesh.geometric_dimension == 2:
         return View(box)
 
-    own = parts[: mesh.cell_set.size]
-    corners = mesh.coordinates.dat.data_ro_with_halos[corner_nodes(mesh.coordinates)[own]]
-    means = fd.VectorFunctionSpace(mesh, "DG", 0)
-    cells = means.cell_node_map().values[own, 0]
-    squares = sum(np.nan_to_num(sampled(B, means).dat.data_ro[cells]) ** 2 for B in fields)
+    own = np.flatnonzero(parts[: count_own_cells(mesh)])
+    corners = at_corners(mesh.coordinates)[own]
+    middles = (sampled(part, fd.VectorFunctionSpace(mesh, "DG", 0)) for part in B)
+    squares = sum(np.nan_to_num(values_in_cells(part)[own, 0]) ** 2 for part in middles)
     squares *= abs(np.linalg.det(corners[:, 1:] - corners[:, :1]))[:, None]
     # B is weakest across the plane in which its lines lie.
     weakest = int(np.argmin(mesh.comm.allreduce(np.sum(squares, axis=0))))
     normal, level = (weakest, None) if text is None else slice_plane(text)
-    on_wall = abs(device - whole)[:, normal] <= 1e-6 * np.ptp(whole[:, normal])
-    if level is None and on_wall.sum() == 1:  # a plane of symmetry
-        level = whole[on_wall, normal][0]
+    mirrors = [plane for plane in problem.walls.mirrors if plane.axis == normal]
+    if level is None and len(mirrors) == 1:
+        level = mirrors[0].coordinate
     if level is None:
         level = _fullest_level(
             mesh.comm, corners[..., normal], np.sum(squares, axis=1), device[:, normal]
@@ -70,7 +72,8 @@ def choose_view(mesh: Any, parts: Array, fields: list[Any], text: str | None) ->
     return View(box, normal, float(np.clip(level, *(whole[:, normal] + [inset, -inset]))))
 
 
-def _fullest_level(comm: Any, heights: Array, weights: Array, limits: Array) -> float:
+def _fullest_level(comm: Comm, heights: Array, weights: Array, limits: Array) -> float:
+    """The level nearest the middle at which a plane cuts nearly the most of the cells' weight."""
     levels = limits[0] + np.ptp(limits) * (np.arange(_LEVELS) + 0.5) / _LEVELS
     low, high = heights.min(axis=1, initial=np.inf), heights.max(axis=1, initial=-np.inf)
     density = weights / (high - low)

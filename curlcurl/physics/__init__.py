@@ -1,1 +1,1 @@
-"""Spaces, materials and forms: the problem, before any matrix."""
+"""The problem before any matrix: its materials, coils, walls and applied field."""

@@ -1,16 +1,23 @@
-"""A uniform applied field, as the vector potential that the walls hold u to."""
+"""A uniform applied field, as the vector potential that the walls in pec hold u to.
+
+Any potential with the right curl gives the same B. But one that runs along a wall is also a
+voltage between the conductors that touch that wall, so it must be chosen with care.
+"""
 
 from dataclasses import dataclass
-from typing import Any
 
 import firedrake as fd
 import numpy as np
 import scipy.linalg
 
-from ..errors import InputError
-from ..meshes.walls import Walls
-from ..parallel import extent
-from .spaces import Array, Space
+from ..aliases import Array
+from ..case.values import MU_0, Vector
+from ..fem.aliases import Expression
+from ..fem.spaces import Space
+from ..fem.values import writable_values
+from ..meshes.planes import SAME_ANGLE
+from ..meshes.surface import Surface
+from .walls import Kind, Walls
 
 # Of the largest singular value. Less is the tilt that rounding gives to a flat wall.
 _NEGLIGIBLE = 1e-5
@@ -18,65 +25,109 @@ _NEGLIGIBLE = 1e-5
 
 @dataclass(frozen=True)
 class AppliedField:
-    """`B` is a Constant, and `potential` a field of the edge space with that curl.
+    """`potential` is a field of the edge space. Its curl is B, except beside a cavity in pec.
 
-    `drives_contacts` says that the potential is not normal to the walls where they carry current.
+    `driven` masks the outer facets at which it puts a voltage that nobody applied on a conductor.
     """
 
-    B: Any
-    potential: Any
-    drives_contacts: bool
+    B: fd.Constant
+    potential: fd.Function
+    driven: Array
 
-    def breaks_mirror(self, walls: Walls, held: Array) -> Array:
-        """A mask of the facets that B crosses though `held`, or runs along though not."""
-        B = np.asarray(self.B.dat.data_ro)
-        cosine = abs(walls.normals @ B) / np.linalg.norm(B) if len(B) == 3 else 0 * walls.areas
-        return np.asarray(np.where(held, cosine, 1 - cosine) > _NEGLIGIBLE)
+    @property
+    def H(self) -> Expression:
+        return self.B / MU_0
 
 
 def applied_field(
-    edges: Space, B: tuple[float, ...], walls: Walls, contacts: Array, centre: Array
+    edges: Space, B: Vector, walls: Walls, conductivity: Array, open_coils: Array, centre: Array
 ) -> AppliedField:
-    """`contacts` masks the facets where a conductor or a coil meets a wall with u x n = 0.
+    """`conductivity` is that behind each outer facet, and `open_coils` masks the coils' facets.
 
-    A potential along such a facet would be a voltage that nobody applied. So of the linear
-    potentials with no divergence, this is normal there, and else the nearest to B x r / 2.
+    Of the linear potentials with no divergence, this is normal to the walls where the parts
+    carry current into them, and then to the mirrors. Last, it is near B x (r - centre) / 2.
     """
-    mesh = edges.V.mesh()
-    dimension = mesh.geometric_dimension
-    if dimension == 2 and any(B[:2]):
-        raise InputError(
-            "applied_field must be [0, 0, B] on a 2D mesh, where B is across the plane"
-        )
-    size = np.ptp(extent(mesh.comm, walls.centres), axis=0).max()
-    # A potential is a matrix that acts on (r / size, 1).
-    plain = np.zeros((dimension, dimension + 1))
-    plain[:, :-1] = size * np.cross(B, np.eye(3)).T[:dimension, :dimension] / 2
-    gradients = _linear_gradients(dimension)
+    mesh, surface = edges.V.mesh(), walls.surface
+    cavities = walls.held & walls.of_kind(Kind.CAVITY)
+    contacts = walls.held & ~cavities & ((conductivity > 0) | open_coils)
+    mirrors = walls.held & walls.of_kind(Kind.MIRROR)
+    cut_cavities = cavities & np.isin(surface.nodes, surface.nodes[mirrors]).any(axis=1)
 
-    offsets = (walls.points[contacts] - centre) / size
-    places = np.concatenate([offsets, np.ones((*offsets.shape[:2], 1))], axis=2)
-    normals = walls.normals[contacts]
-    along = np.eye(dimension) - normals[:, :, None] * normals[:, None]
-    rows = np.einsum("fij,kjl,fcl->fcik", along, np.array([*gradients, plain]), places)
-    rows = rows.reshape(-1, len(gradients) + 1)
-    gram = mesh.comm.allreduce(rows.T @ rows)
-    weights = -scipy.linalg.pinvh(gram[:-1, :-1], rtol=_NEGLIGIBLE**2) @ gram[:-1, -1]
-    left = gram[-1, -1] + weights @ gram[:-1, -1]
-    scale = mesh.comm.allreduce(len(rows)) * (plain**2).sum()
+    potential = _LinearPotential(B, surface, centre)
+    if contacts.any() or cut_cavities.any():
+        potential.make_normal(contacts & walls.touched)
+        potential.make_normal(mirrors)
+        # In a slice, no net current should flow: judged by what conducts best.
+        weights = (cut_cavities, contacts * conductivity, contacts)
+        potential.centre_on(next(each for each in weights if each.any()), mirrors)
+        potential.make_normal(contacts)
 
-    matrix = plain + np.tensordot(weights, gradients, 1)
     r = fd.SpatialCoordinate(mesh) - fd.Constant(centre)
-    potential = fd.Constant(matrix[:, :-1] / size) * r + fd.Constant(matrix[:, -1])
-    return AppliedField(
-        fd.Constant(B if dimension == 3 else B[2]),
-        fd.Function(edges.V).interpolate(potential),
-        left > _NEGLIGIBLE**2 * scale,
-    )
+    slopes, constant = potential.matrix[:, :-1] / potential.size, potential.matrix[:, -1]
+    field = fd.Function(edges.V).interpolate(fd.Constant(slopes) * r + fd.Constant(constant))
+    if cavities.any():
+        writable_values(field)[walls.facets.nodes_on(edges, cavities)] = 0
+    is_normal = potential.is_normal(contacts | mirrors * contacts.any())
+    driven = contacts & (not is_normal)
+    return AppliedField(fd.Constant(B if len(centre) == 3 else B[2]), field, driven)
+
+
+class _LinearPotential:
+    """A potential with the curl B, as a matrix that acts on ((r - centre) / size, 1).
+
+    Each condition is met as well as the earlier ones allow, by adding the least gradient.
+    """
+
+    def __init__(self, B: Vector, surface: Surface, centre: Array) -> None:
+        dimension = len(centre)
+        self._surface, self._centre = surface, centre
+        self.size = float(np.ptp(surface.centres, axis=0).max())
+        self.matrix = np.zeros((dimension, dimension + 1))
+        self.matrix[:, :-1] = self.size * np.cross(B, np.eye(3)).T[:dimension, :dimension] / 2
+        self._scale = np.linalg.norm(self.matrix)
+        self._freedom = _linear_gradients(dimension)
+
+    def make_normal(self, facets: Array) -> None:
+        if facets.any():
+            self._make_zero(self._tangential(facets))
+
+    def is_normal(self, facets: Array) -> bool:
+        left = np.tensordot(self._tangential(facets), self.matrix, 2)
+        return bool(left @ left <= len(left) * (_NEGLIGIBLE * self._scale) ** 2)
+
+    def centre_on(self, weights: Array, mirrors: Array) -> None:
+        """If the masked mirrors are a slice's two faces, make the potential across the slice zero
+        in the mean over the facets with these weights."""
+        normals = self._surface.normals[mirrors]
+        cosines = normals @ normals[0] if len(normals) else np.ones(1)
+        if cosines.min() < 0 and abs(cosines).min() > 1 - SAME_ANGLE:
+            mean = np.average(self._surface.centres, axis=0, weights=weights * self._surface.areas)
+            self._make_zero(np.outer(normals[0], self._places(mean))[None])
+
+    def _tangential(self, facets: Array) -> Array:
+        """Matrices whose products with the potential's are its parts along the facets."""
+        normals, places = self._surface.normals[facets], self._places(self._surface.corners[facets])
+        along = np.eye(len(self._centre)) - normals[:, :, None] * normals[:, None]
+        return np.asarray(
+            np.einsum("fij,fcl->fcijl", along, places).reshape(-1, *self.matrix.shape)
+        )
+
+    def _places(self, points: Array) -> Array:
+        ones = np.ones((*points.shape[:-1], 1))
+        return np.concatenate([(points - self._centre) / self.size, ones], axis=-1)
+
+    def _make_zero(self, conditions: Array) -> None:
+        """Least squares within the freedom that is left, which then shrinks by what was used."""
+        effects = np.tensordot(conditions, self._freedom, ((1, 2), (1, 2)))
+        squares, directions = np.linalg.eigh(effects.T @ effects)
+        used = squares > _NEGLIGIBLE**2 * (conditions**2).sum() / self.matrix.size
+        pull = directions[:, used].T @ effects.T @ np.tensordot(conditions, self.matrix, 2)
+        self.matrix -= np.tensordot(directions[:, used] @ (pull / squares[used]), self._freedom, 1)
+        self._freedom = np.tensordot(directions[:, ~used].T, self._freedom, 1)
 
 
 def _linear_gradients(dimension: int) -> Array:
-    """A basis of the linear fields with neither curl nor divergence."""
+    """An orthonormal basis of the linear fields with neither curl nor divergence."""
     units = np.eye(dimension * (dimension + 1)).reshape(-1, dimension, dimension + 1)
     squares = units[:, :, :-1]
     skew = (squares - squares.swapaxes(1, 2)).reshape(len(units), -1)

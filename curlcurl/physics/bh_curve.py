@@ -1,14 +1,11 @@
 """A B-H curve: H as a rising function of B, with a continuous slope."""
 
-from typing import Any
-
 import numpy as np
 import scipy  # loads `interpolate` when first used, which spares a run without steel
-from numpy.typing import NDArray
 
+from ..aliases import Array
+from ..case.bh_tables import Table
 from ..case.values import MU_0
-
-Array = NDArray[Any]
 
 # Of the continuation, in multiples of the last H. At the last, nothing is left of its decay.
 _KNOTS_PAST_THE_END = np.arange(1, 161) / 4
@@ -21,7 +18,7 @@ class BHCurve:
     the saturation which the law of approach, M = Ms (1 - a / H), would give.
     """
 
-    def __init__(self, table: Any) -> None:
+    def __init__(self, table: Table | Array) -> None:
         H, B = np.array(table, float).T
         self.end = float(B[-1])
         chords = np.diff(H) / np.diff(B)
@@ -40,6 +37,14 @@ class BHCurve:
         last = self._spline.x[-1]
         self._spline.extend(np.array([[0], [0], [1 / MU_0], [self._spline(last)]]), [2 * last])
         self._integral = self._spline.antiderivative()
+
+    def doubt(self, B: Array) -> Array:
+        """How much the energy density could differ, with another continuation of the table.
+
+        Past the end, the true slope lies between the table's last and that of vacuum.
+        """
+        range_of_slopes = max(1 / MU_0 - float(self._spline(self.end, 1)), 0)
+        return np.asarray(range_of_slopes * np.maximum(B - self.end, 0) ** 2 / 2)
 
     def secant(self, B: Array) -> Array:
         """H / B."""

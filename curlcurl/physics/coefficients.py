@@ -11,54 +11,43 @@ import ufl
 from ufl.algorithms.analysis import extract_coefficients, extract_type
 from ufl.domain import extract_domains
 
+from ..aliases import Array
 from ..case import formulas
 from ..case.settings import EVERYWHERE, pec_setting
 from ..case.values import positive
 from ..errors import InputError
-from ..meshes.domain import Domain
+from ..fem.aliases import Expression, Mesh
+from ..fem.domain import Domain
+from ..fem.spaces import Boundary
+from ..fem.values import by_cell, own_values, sampled, values_in_cells
+from ..linear.operators import CurlCurl
 from ..meshes.groups import find
 from ..parallel import global_max, global_min
-from .spaces import Array, Boundary, by_cell, sampled
 
 
 @dataclass(frozen=True, eq=False)
 class Permeability:
-    """`field` is mu in UFL."""
+    """`field` is mu in UFL. Where it is constant in each cell, `by_cell` has those values."""
 
-    field: Any
+    field: Expression
     largest: float
+    by_cell: Array | None = None
+
+    @classmethod
+    def of_cells(cls, mesh: Mesh, values: Array) -> "Permeability":
+        return cls(by_cell(mesh, values), global_max(mesh.comm, values), values)
 
     @property
-    def reluctivity(self) -> Any:
+    def reluctivity(self) -> Expression:
         return 1 / self.field
 
-    @property
-    def tangent(self) -> Any:
-        """dH / dB."""
-        return self.reluctivity
+    def operator(self) -> CurlCurl:
+        """u -> curl(curl u / mu)."""
+        return CurlCurl(self.reluctivity, self.reluctivity, 1 / self.largest)
 
 
-@dataclass(frozen=True, eq=False)
-class Linearised(Permeability):
-    """Saturating materials about one field. mu is a scalar stand-in, for the preconditioners."""
-
-    slopes: Any
-
-    @property
-    def tangent(self) -> Any:
-        return self.slopes
-
-
-@dataclass(frozen=True, eq=False)
-class Conducting(Permeability):
-    """With the conductivity of each of this rank's cells, at one angular frequency."""
-
-    conductivity: Array
-    omega: float
-
-
-def vector_field(domain: Domain, value: Any, what: str) -> Any:
-    """From a formula, a UFL vector or a sequence of components."""
+def vector_field(domain: Domain, value: Any, what: str) -> Expression:
+    """A UFL vector, from one, from a formula, or from a sequence of components."""
     mesh = domain.mesh
     if isinstance(value, str):
         return formulas.parse(value, what).as_vector(mesh)
@@ -71,20 +60,19 @@ def vector_field(domain: Domain, value: Any, what: str) -> Any:
     return fd.Constant(np.zeros(shape)) if isinstance(value, ufl.constantvalue.Zero) else value
 
 
-def source_field(domain: Domain, source: Any) -> Any:
+def source_field(domain: Domain, source: object) -> Expression:
     zero = [0.0] * domain.mesh.geometric_dimension
     values, choice = chosen_by_region(domain, source, default=zero)
     return piecewise(domain, [vector_field(domain, v, "the source") for v in values], choice)
 
 
-def source_cells(domain: Domain, source: Any) -> Array:
+def source_cells(domain: Domain, source: object) -> Array:
     """A mask of this rank's cells, halo included, in which this UFL vector is not zero."""
     samples = sampled(source, fd.VectorFunctionSpace(domain.mesh, "DG", 1))
-    values = samples.dat.data_ro_with_halos[samples.cell_node_map().values_with_halo]
-    return np.asarray((values != 0).any(axis=(1, 2)))
+    return np.asarray((values_in_cells(samples) != 0).any(axis=(1, 2)))
 
 
-def permeability(domain: Domain, mu: Any) -> Permeability:
+def permeability(domain: Domain, mu: object) -> Permeability:
     mesh = domain.mesh
     values, choice = chosen_by_region(domain, mu, default=1.0)
     numbers = str | Real
@@ -93,26 +81,20 @@ def permeability(domain: Domain, mu: Any) -> Permeability:
         for v in values
     ]
     if all(isinstance(value, float) for value in values):
-        field = by_cell(mesh, np.array(values)[choice])
-        return Permeability(field, global_max(mesh.comm, field.dat.data_ro))
+        return Permeability.of_cells(mesh, np.array(values)[choice])
 
     for value in values:
         if not isinstance(value, float) and getattr(value, "ufl_shape", None) != ():
             raise InputError("mu must be a number or a scalar UFL expression")
         _require_mesh(ufl.as_ufl(value), mesh, "mu")
     field = _frozen(ufl.as_ufl(piecewise(domain, values, choice)))
-    samples = fd.Function(fd.FunctionSpace(mesh, "DG", 2)).interpolate(field).dat.data_ro
+    samples = own_values(sampled(field, fd.FunctionSpace(mesh, "DG", 2)))
     if global_min(mesh.comm, np.where(np.isfinite(samples), samples, 0)) <= 0:
         raise InputError("mu must be positive and finite everywhere")
     return Permeability(field, global_max(mesh.comm, samples))
 
 
-def region_cells(domain: Domain, region: str) -> Array:
-    """A mask of this rank's cells."""
-    return np.isin(domain.cell_markers, find(domain.regions, region, "region"))
-
-
-def pec_boundary(domain: Domain, pec: Any) -> Boundary:
+def pec_boundary(domain: Domain, pec: object) -> Boundary:
     setting = pec_setting(pec, "pec")
     if len(setting) == 1 and all(group.name != setting[0] for group in domain.boundaries):
         setting = setting[0].lower() if setting[0].lower() in ("all", "none") else setting
@@ -121,24 +103,25 @@ def pec_boundary(domain: Domain, pec: Any) -> Boundary:
     return tuple(sorted({m for tag in setting for m in find(domain.boundaries, tag, "boundary")}))
 
 
-def chosen_by_region(domain: Domain, setting: Any, default: Any) -> tuple[list[Any], Any]:
+def chosen_by_region(domain: Domain, setting: object, default: object) -> tuple[list[Any], Array]:
     """The values, the one for everywhere first, and which of them each cell takes."""
     table = dict(setting) if isinstance(setting, Mapping) else {EVERYWHERE: setting}
     values = [table.pop(EVERYWHERE, default)]
-    choice = np.zeros(domain.mesh.cell_set.total_size, int)
+    choice = np.zeros(len(domain.cell_markers), int)
     for region, value in table.items():
-        choice[region_cells(domain, region)] = len(values)
+        choice[domain.cells_of(region)] = len(values)
         values.append(value)
     return values, choice
 
 
-def piecewise(domain: Domain, values: list[Any], choice: Any) -> Any:
+def piecewise(domain: Domain, values: list[Expression], choice: Array) -> Expression:
+    """The expression that in each cell is the one of the `values` that `choice` numbers."""
     if len(values) == 1:
         return values[0]
     index = by_cell(domain.mesh, choice)
 
-    def among(start: int, end: int) -> Any:
-        """Halving keeps the expression shallow when there are many regions."""
+    def among(start: int, end: int) -> Expression:
+        # Halving keeps the expression shallow when there are many regions.
         middle = (start + end) // 2
         if end - start == 1:
             return values[start]
@@ -149,14 +132,15 @@ def piecewise(domain: Domain, values: list[Any], choice: Any) -> Any:
     return among(0, len(values))
 
 
-def _frozen(expression: Any) -> Any:
-    """With copies of its Functions and Constants: a matrix would not follow a change to them."""
+def _frozen(expression: Expression) -> Expression:
+    """The expression with copies of its Functions and Constants, since an assembled matrix would
+    not follow a change to them."""
     copies = {each: each.copy(deepcopy=True) for each in extract_coefficients(expression)}
     for constant in extract_type(expression, fd.Constant):
-        copies[constant] = fd.Constant(constant.dat.data_ro.reshape(constant.ufl_shape).copy())
+        copies[constant] = fd.Constant(own_values(constant).reshape(constant.ufl_shape).copy())
     return ufl.replace(expression, copies)
 
 
-def _require_mesh(expression: Any, mesh: Any, what: str) -> None:
+def _require_mesh(expression: Expression, mesh: Mesh, what: str) -> None:
     if any(other is not mesh for other in extract_domains(expression)):
         raise InputError(f"{what} is defined on another mesh")

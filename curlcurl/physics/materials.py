@@ -1,4 +1,4 @@
-"""A device's materials: H = (B - Br) / mu where they are linear, and B-H curves elsewhere."""
+"""The materials: H = (B - Br) / mu where they are linear, and B-H curves elsewhere."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -6,40 +6,53 @@ from typing import Any
 
 import firedrake as fd
 import numpy as np
+from firedrake.petsc import PETSc
 
+from ..aliases import Array
 from ..case import formulas
 from ..case.device import Material
 from ..case.settings import EVERYWHERE
 from ..case.values import MU_0
 from ..errors import InputError
-from ..meshes.domain import Domain
-from ..parallel import global_max
+from ..fem.aliases import Expression, Mesh
+from ..fem.domain import Domain
+from ..fem.values import by_cell
 from .bh_curve import BHCurve
-from .coefficients import Permeability, chosen_by_region, piecewise
-from .spaces import Array, by_cell
+from .coefficients import Permeability, chosen_by_region, permeability, piecewise
 
 
 @dataclass(frozen=True, eq=False)
 class Materials:
-    """`choice` is the place in `names` of each cell's material, and the key of `curves`.
+    """The arrays have a value for each of this rank's cells, halo included.
 
-    `remanence` is UFL, or None with no magnet. `is_magnetic` and `conductivity` are by cell.
+    Attributes:
+        names: The regions that are given a material, after "*" for the rest.
+        choice: The place in `names` of each cell's material, which is also the key of `curves`.
+        mu: Where steel saturates, its permeability in a weak field.
+        remanence: In UFL, or None if there is no magnet.
+        is_plain: Whether B is just mu H, with no curve and no remanence.
     """
 
+    mesh: Mesh
     names: list[str]
     choice: Array
     mu: Permeability
-    remanence: Any
+    remanence: Expression | None
     curves: dict[int, BHCurve]
     conductivity: Array
-    is_magnetic: Array
+    is_plain: Array
 
-    def less_remanence(self, B: Any) -> Any:
+    @property
+    def mu_by_cell(self) -> Array:
+        assert self.mu.by_cell is not None  # only Python's plain problems have mu as a formula
+        return self.mu.by_cell
+
+    def less_remanence(self, B: PETSc.Mat) -> Expression:
         return B if self.remanence is None else B - self.remanence
 
     def at(self, sample: Callable[[Any], Array]) -> "MaterialPoints":
-        """`sample` gives the values of a UFL expression at some points."""
-        choice = np.rint(sample(by_cell(self.mu.field.function_space().mesh(), self.choice)))
+        """The materials at some points, at which `sample` gives a UFL expression's values."""
+        choice = np.rint(sample(by_cell(self.mesh, self.choice)))
         remanence = 0.0 if self.remanence is None else _rows(sample(self.remanence))
         members = {place: np.flatnonzero(choice == place) for place in self.curves}
         return MaterialPoints(1 / sample(self.mu.field), remanence, self.curves, members)
@@ -99,19 +112,19 @@ def build_materials(domain: Domain, materials: Mapping[str, Material]) -> Materi
     if any(each.remanence for each in given):
         fields = [_remanence(mesh, *pair) for pair in zip(names, given, strict=True)]
         remanence = piecewise(domain, fields, choice)
-    magnetic = [bool(each.bh or each.remanence or (each.mu_r or 1) != 1) for each in given]
-    return Materials(
-        names,
-        choice,
-        Permeability(by_cell(mesh, mu[choice]), global_max(mesh.comm, mu[choice])),
-        remanence,
-        curves,
-        np.array([each.conductivity for each in given])[choice],
-        np.array(magnetic)[choice],
-    )
+    conductivity = np.array([each.conductivity for each in given])[choice]
+    is_plain = np.array([not (each.bh or each.remanence) for each in given])[choice]
+    of_cells = Permeability.of_cells(mesh, mu[choice])
+    return Materials(mesh, names, choice, of_cells, remanence, curves, conductivity, is_plain)
 
 
-def _remanence(mesh: Any, name: str, material: Material) -> Any:
+def plain_materials(domain: Domain, mu: object) -> Materials:
+    """Those of a problem that is no device, which has only the setting mu."""
+    first, field = np.zeros(len(domain.cell_markers), int), permeability(domain, mu)
+    return Materials(domain.mesh, [EVERYWHERE], first, field, None, {}, 0.0 * first, first == 0)
+
+
+def _remanence(mesh: Mesh, name: str, material: Material) -> Expression:
     what = f"the remanence of '{name}'"
     formula = formulas.parse(str(material.remanence or "0, 0, 0"), what)
     if mesh.geometric_dimension == 2:

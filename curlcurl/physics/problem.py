@@ -1,36 +1,181 @@
-"""The problem that the command line and the Python interface both build."""
+"""A case on its mesh: all that fixes the operator and the loads."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 
+import firedrake as fd
+import numpy as np
+
+from ..aliases import Array
+from ..case import Case
+from ..case.device import Coil
 from ..case.settings import MAX_DEGREE
-from ..case.values import whole
+from ..case.values import Vector, whole
 from ..errors import InputError
-from ..meshes.domain import Domain
+from ..fem import forms
+from ..fem.aliases import Expression, Form
+from ..fem.cells import box_of
+from ..fem.domain import Domain
+from ..fem.facets import OuterFacets
+from ..fem.spaces import Space, edge_space
+from ..fem.values import assembled, writable_values
+from ..parallel import anywhere
 from ..timing import stage
-from .coefficients import Permeability, pec_boundary, permeability
-from .spaces import Space, edge_space
+from .applied import AppliedField, applied_field
+from .coefficients import pec_boundary, source_cells, source_field, vector_field
+from .coils import Winding, current_space, cut_off, no_return, wind
+from .materials import Materials, build_materials, plain_materials
+from .parts import Parts, device_parts, plain_parts
+from .walls import Walls, classify
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Problem:
-    """All that fixes the operator. Sources come separately, since there may be many."""
+    """A plain source in any units, or a device in SI units. Masks are of this rank's cells.
 
+    Attributes:
+        source: The current density that is given as such, in UFL, or None.
+        fed_back: The coils whose current returns through a conductor.
+    """
+
+    case: Case
     domain: Domain
     edges: Space
-    mu: Permeability
+    materials: Materials
+    source: Expression | None
+    windings: dict[str, Winding] = field(default_factory=dict)
+    fed_back: frozenset[str] = frozenset()
 
-    def with_mu(self, mu: Any) -> "Problem":
-        return replace(self, mu=permeability(self.domain, mu))
+    @property
+    def is_device(self) -> bool:
+        return self.case.device is not None
+
+    @property
+    def conductivity(self) -> Array:
+        """That which carries eddy currents, by cell. In a static run it is zero."""
+        return np.asarray(self.materials.conductivity * bool(self.case.frequency))
+
+    @cached_property
+    def driven(self) -> Array:
+        """A mask of the cells with a coil or a source."""
+        cells = self.coil_cells(lambda _: True)
+        return cells if self.source is None else cells | source_cells(self.domain, self.source)
+
+    @cached_property
+    def parts(self) -> Parts:
+        if not self.is_device:
+            return plain_parts(self.materials, self.driven)
+        return device_parts(self.materials, self.conductivity, self.driven, self._facets)
+
+    @cached_property
+    def centre(self) -> Array:
+        """The middle of the box round the parts."""
+        return np.asarray(box_of(self.domain.mesh, self.parts.cells).mean(axis=0))
+
+    @cached_property
+    def walls(self) -> Walls:
+        facets, parts = self._facets, self.parts.cells
+        carrying = parts & ((self.conductivity > 0) | self.coil_cells(lambda coil: coil.is_open))
+        masks = facets.fixed_in(self.edges), facets.of_cells(parts), facets.of_cells(carrying)
+        return classify(facets, *masks, self.applied_B, self.case.mirrors)
+
+    @property
+    def applied_B(self) -> Vector | None:
+        return self.case.applied_field if any(self.case.applied_field or ()) else None
+
+    @cached_property
+    def applied(self) -> AppliedField | None:
+        if self.applied_B is None:
+            return None
+        conductivity = self._facets.of_cells(self.conductivity)
+        coils = self._facets.of_cells(self.coil_cells(lambda coil: coil.is_open))
+        return applied_field(
+            self.edges, self.applied_B, self.walls, conductivity, coils, self.centre
+        )
+
+    @cached_property
+    def source_load(self) -> Array | None:
+        if self.source is None:
+            return None
+        return self.load(forms.load(self.edges.V, self.source), "the source")
+
+    @cached_property
+    def remanence_load(self) -> Array | None:
+        if (Br := self.materials.remanence) is None:
+            return None
+        form = forms.curl_load(self.edges.V, self.materials.mu.reluctivity * Br)
+        return self.load(form, "the remanence")
+
+    @cached_property
+    def exact(self) -> Expression | None:
+        """The known solution that the user has given, if any."""
+        text = self.case.exact
+        return None if text is None else vector_field(self.domain, text, "the exact field")
+
+    def require_finite_loads(self) -> None:
+        """Assemble them now, which refuses one that is not finite."""
+        _ = self.source_load, self.remanence_load
+
+    def load(self, form: Form, what: str) -> Array:
+        """A linear form's values at the free unknowns. `what` names it if it is not finite."""
+        with stage("assemble"):
+            values = assembled(form)[self.edges.free]
+        if anywhere(self.edges.comm, ~np.isfinite(values)):
+            raise InputError(f"{what} is not finite: it is NaN or infinite in part of the mesh")
+        return np.asarray(values)
+
+    def coil_cells(self, is_chosen: Callable[[Winding], bool]) -> Array:
+        """A mask of the cells of the chosen coils."""
+        chosen = [winding.cells for winding in self.windings.values() if is_chosen(winding)]
+        return np.asarray(np.any([np.zeros(len(self.domain.cell_markers), bool), *chosen], axis=0))
+
+    def coil_density(self, currents: dict[str, float]) -> fd.Function:
+        """The current density of the coils, at these amperes in each turn."""
+        density = fd.Function(current_space(self.edges))
+        values = writable_values(density)
+        for name, current in currents.items():
+            values[self.windings[name].nodes] += current * self.windings[name].density
+        return density
+
+    @cached_property
+    def _facets(self) -> OuterFacets:
+        return OuterFacets(self.domain.mesh, self.domain.cell_markers)
 
 
-@stage("mesh")
-def build_problem(domain: Domain, mu: Any, pec: Any, degree: int) -> Problem:
-    return Problem(domain, free_edges(domain, pec, degree), permeability(domain, mu))
+def build_problem(case: Case, domain: Domain) -> Problem:
+    with stage("mesh"):
+        has_source = case.source or case.device is None
+        source = source_field(domain, case.source) if has_source else None
+        edges = _free_edges(domain, case.pec, case.degree)
+        if (device := case.device) is None:
+            return Problem(case, domain, edges, plain_materials(domain, case.mu), source)
+    if domain.mesh.geometric_dimension == 2 and any(device.applied_field[:2]):
+        raise InputError(
+            "applied_field must be [0, 0, B] on a 2D mesh, where B is across the plane"
+        )
+    with stage("assemble"):
+        materials = build_materials(domain, device.materials)
+        return _with_coils(Problem(case, domain, edges, materials, source), device.coils)
 
 
-@stage("mesh")
-def free_edges(domain: Domain, pec: Any, degree: int) -> Space:
+def _with_coils(problem: Problem, coils: Mapping[str, Coil]) -> Problem:
+    domain, edges, conductors = problem.domain, problem.edges, problem.conductivity > 0
+    windings = {}
+    for name, coil in coils.items():
+        windings[name] = wind(domain, edges, name, coil, problem.materials.conductivity)
+        if anywhere(edges.comm, windings[name].cells & conductors):
+            raise InputError(
+                f"the coil '{name}' has a conductivity, but its strands carry no eddy current: "
+                "leave that out"
+            )
+    fed_back = {name: windings[name] for name in cut_off(edges, windings, None)}
+    for name in cut_off(edges, fed_back, conductors):
+        raise no_return(name, windings[name])
+    return replace(problem, windings=windings, fed_back=frozenset(fed_back))
+
+
+def _free_edges(domain: Domain, pec: object, degree: int) -> Space:
     whole(1, MAX_DEGREE)(degree, "degree")
     edges = edge_space(domain.mesh, degree, pec_boundary(domain, pec))
     if edges.size == 0:

@@ -6,77 +6,91 @@ The curves are evaluated by SciPy, so that one set of compiled forms serves ever
 import firedrake as fd
 import numpy as np
 
+from ..aliases import Array
+from ..fem import forms
+from ..fem.quadrature import integral, point_element
+from ..fem.spaces import shaped_space
+from ..fem.values import (
+    assembled,
+    by_cell,
+    from_values,
+    own_cell_nodes,
+    own_values,
+    sampled,
+    writable_values,
+)
+from ..linear.operators import CurlCurl
 from ..parallel import global_max
 from ..timing import stage
-from . import forms
-from .coefficients import Linearised
-from .device import DeviceProblem
-from .quadrature import integral, point_element
-from .spaces import Array, by_cell, from_values, sampled, shaped_space
+from .problem import Problem
+
+# The extrapolation is pointed out if it is used in this share of a steel, or if another one could
+# change the energy by this share. Sharp corners always leave the table, and count for less.
+_MUCH_OF_THE_STEEL, _MUCH_OF_THE_ENERGY = 0.01, 0.002
 
 
 class Saturation:
-    """B is always an array over this rank's points."""
+    """Its methods take B as an array over this rank's points."""
 
     @stage("assemble")
-    def __init__(self, device: DeviceProblem) -> None:
-        self._edges, self._materials = device.problem.edges, device.materials
-        self._mesh = mesh = device.problem.domain.mesh
+    def __init__(self, problem: Problem) -> None:
+        self._edges, self._materials = problem.edges, problem.materials
+        self._mesh = mesh = problem.domain.mesh
         degree = self._edges.degree
         constant = degree == 1 and mesh.is_piecewise_linear_simplex_domain()
         element = point_element(mesh, 1 if constant else 2 * degree)
         shape = (3,) if mesh.geometric_dimension == 3 else ()
         spaces = {each: shaped_space(mesh, element, each) for each in ((), shape, 2 * shape)}
         self._vectors, self._matrices = spaces[shape], spaces[2 * shape]
-        self.points = device.materials.at(lambda f: sampled(f, spaces[f.ufl_shape]).dat.data_ro)
-        self._weights = fd.assemble(integral(fd.TestFunction(spaces[()]), mesh)).dat.data_ro
-        self._of_cells = spaces[()].cell_node_map().values
+        self.points = self._materials.at(lambda f: own_values(sampled(f, spaces[f.ufl_shape])))
+        self._weights = assembled(integral(fd.TestFunction(spaces[()]), mesh))
+        self._of_cells = own_cell_nodes(spaces[()])
         self._H = fd.Function(self._vectors)
-        net = self._H if device.applied_H is None else self._H - device.applied_H
+        net = self._H if problem.applied is None else self._H - problem.applied.H
         self._currents = forms.curl_load(self._edges.V, net)
 
     @stage("assemble")
     def B(self, u: fd.Function) -> Array:
-        return np.asarray(sampled(fd.curl(u), self._vectors).dat.data_ro)
+        return own_values(sampled(fd.curl(u), self._vectors))
 
     @stage("assemble")
     def load(self, B: Array) -> Array:
-        """That of the currents which would make this field."""
-        self._H.dat.data_wo[:] = self.points.H(B)
-        return np.asarray(fd.assemble(self._currents).dat.data_ro[self._edges.free])
+        """The load of the currents that would make this field."""
+        writable_values(self._H)[:] = self.points.H(B)
+        return np.asarray(assembled(self._currents)[self._edges.free])
 
     def product(self, H: Array, B: Array) -> float:
         """The integral of H . B."""
         return float(self._mesh.comm.allreduce((self._weights @ (H * B)).sum()))
 
     @stage("assemble")
-    def linearised(self, B: Array) -> Linearised:
+    def linearised(self, B: Array) -> CurlCurl:
+        """The operator for small changes of this field, whose coefficient is dH / dB."""
         stiffness = (2 * self.points.secant(B) + self.points.slope(B)) / 3
         mu = self.by_cell(np.ones(len(B))) / self.by_cell(stiffness)
-        cells = by_cell(self._mesh, 0.0)
-        cells.dat.data[cells.cell_node_map().values[:, 0]] = mu
         slopes = from_values(self._matrices, self.points.tangent(B))
-        return Linearised(cells, global_max(self._mesh.comm, mu), slopes)
+        return CurlCurl(slopes, 1 / by_cell(self._mesh, mu), 1 / global_max(self._mesh.comm, mu))
 
     def by_cell(self, density: Array) -> Array:
-        """Its integral over each of this rank's own cells."""
+        """The density's integral over each of this rank's own cells."""
         return np.asarray((self._weights * density)[self._of_cells].sum(axis=1))
 
     def notes(self, B: Array) -> list[str]:
-        """Where the field has left a table."""
-        sizes, comm, notes = (
-            np.linalg.norm(B.reshape(-1, 3 if B.ndim == 2 else 1), axis=1),
-            self._mesh.comm,
-            [],
-        )
-        for place, members in self.points.members.items():
-            end, weights = self._materials.curves[place].end, self._weights[members]
-            if beyond := comm.allreduce(weights[sizes[members] > end].sum()):
-                share = float(f"{100 * beyond / comm.allreduce(weights.sum()):.2g}")
-                name, most = self._materials.names[place], global_max(comm, sizes[members])
-                notes.append(f"in {share:g}% of '{name}' ({most:.3g} T against {end:g} T)")
-        text = (
-            f"B is past the end of the B-H table {' and '.join(notes)}. There the curve is "
-            "extrapolated towards the slope mu0"
-        )
-        return [text] if notes else []
+        """A warning if the field has left a B-H table by enough to matter."""
+        comm, places, shares, doubt = self._mesh.comm, [], [], 0.0
+        for material, members in self.points.members.items():
+            curve, weights = self._materials.curves[material], self._weights[members]
+            sizes = abs(B[members]) if B.ndim == 1 else np.linalg.norm(B[members], axis=1)
+            if beyond := comm.allreduce(weights[sizes > curve.end].sum()):
+                shares.append(beyond / comm.allreduce(weights.sum()))
+                doubt += comm.allreduce(weights @ curve.doubt(sizes))
+                name, most = self._materials.names[material], global_max(comm, sizes)
+                percent = float(f"{100 * shares[-1]:.2g}")
+                places.append(f"in {percent:g}% of '{name}' ({most:.3g} T against {curve.end:g} T)")
+        energy = comm.allreduce(self._weights @ self.points.energy_density(B))
+        if max(shares, default=0) < _MUCH_OF_THE_STEEL and doubt <= _MUCH_OF_THE_ENERGY * energy:
+            return []
+        return [
+            f"B is past the end of the B-H table {' and '.join(places)}. There the curve is "
+            "extrapolated towards the slope mu0. To be sure of the result, add rows to the table"
+        ]

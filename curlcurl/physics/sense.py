@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
+from ..aliases import Array, Comm
 from ..case.device import Coil
 from ..errors import InputError, place
 from ..parallel import extent
-from .spaces import Array
 
 # A direction that is further than about 75 degrees from the coil's says too little.
 _LEAST_COSINE = 0.25
@@ -27,7 +27,7 @@ _GIVE_A_POINT = (
 class CurrentElements:
     """For each of this rank's own cells of a coil: its centre, volume, mean J and mean |J|."""
 
-    comm: Any
+    comm: Comm
     centres: Array
     volumes: Array
     J: Array

@@ -1,1 +1,1 @@
-"""The numbers that are read off a solution."""
+"""The records of results, and the functions of fields that fill them."""

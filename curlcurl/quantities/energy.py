@@ -1,19 +1,35 @@
 """The magnetic energy, and the losses."""
 
-from typing import Any
+from collections.abc import Iterator
 
-from ..meshes.domain import Domain
-from ..physics.spaces import Array
-from .regions import by_region
+from ..physics.problem import Problem
+from .fields import Fields
+from .records import Quantity, Result, named
+
+ENERGY = Quantity("energy", "J", True, "magnetic energy", "energy", "energy")
+REGION_ENERGY = Quantity("energy_by_region/{0}", "J", True, "  in {0}")
+LOSS = Quantity("losses/{0}", "W", True, "loss in {0}", "loss.{0}", "loss")
+TOTAL_LOSS = Quantity("total_loss", "W", True, "total loss", "total_loss", "loss")
 
 
-def energies(domain: Domain, by_cell: Array) -> dict[str, Any]:
-    """In all, and by region, as the attributes of a `Solution`."""
-    total = domain.mesh.comm.allreduce(float(by_cell.sum()))
-    return {"energy": total, "energy_by_region": by_region(domain, by_cell)}
+def energies(problem: Problem, fields: Fields) -> Iterator[Result]:
+    yield Result(ENERGY, problem.edges.comm.allreduce(float(fields.energy_by_cell.sum())))
+    by_region = problem.domain.sum_by_region(fields.energy_by_cell)
+    is_shown = len(by_region) > 1 and not problem.is_device
+    for name, energy in by_region.items():
+        yield Result(REGION_ENERGY, energy, (named(name),), is_shown=is_shown)
 
 
-def losses(domain: Domain, by_cell: Array, conductivity: Array) -> dict[str, float]:
-    """Of the regions that have a conductor in them."""
-    conducts = by_region(domain, conductivity[: len(by_cell)])
-    return {name: loss for name, loss in by_region(domain, by_cell).items() if conducts[name]}
+def losses(problem: Problem, fields: Fields) -> Iterator[Result]:
+    """The loss in each region that has a conductor in it, and the total.
+
+    Regions may overlap. The total counts each cell once.
+    """
+    if (by_cell := fields.loss_by_cell) is None:
+        return
+    conducts = problem.domain.sum_by_region(problem.conductivity[: len(by_cell)])
+    for name, loss in problem.domain.sum_by_region(by_cell).items():
+        if conducts[name]:
+            yield Result(LOSS, loss, (named(name),))
+    total = problem.edges.comm.allreduce(float(by_cell.sum()))
+    yield Result(TOTAL_LOSS, total, is_shown=sum(map(bool, conducts.values())) > 1)

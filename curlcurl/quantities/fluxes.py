@@ -4,17 +4,16 @@ u is a polynomial in each cell, so Gauss's rule between the rim's crossings of f
 """
 
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..aliases import Array
 from ..case.requests import Section
 from ..errors import InputError
-from ..meshes.domain import corner_simplices
+from ..fem.aliases import Mesh
+from ..fem.cells import corner_simplices
+from ..fem.values import values_with_halo
 from .probes import require_dimension
-
-Array = NDArray[Any]
 
 # In barycentric coordinates, and as a share of a side.
 _ON_A_FACE, _SAME_CROSSING = 1e-9, 1e-10
@@ -22,7 +21,7 @@ _ON_A_FACE, _SAME_CROSSING = 1e-9, 1e-10
 _PIECES_IF_CURVED = 8
 
 
-def rim_quadrature(mesh: Any, degree: int, name: str, section: Section) -> tuple[Array, Array]:
+def rim_quadrature(mesh: Mesh, degree: int, name: str, section: Section) -> tuple[Array, Array]:
     """Points, and for each the vector whose product with u is its share of the flux."""
     for vector, kind in zip(
         (section.corner, *section.sides), ("corner", "side", "side"), strict=True
@@ -32,7 +31,7 @@ def rim_quadrature(mesh: Any, degree: int, name: str, section: Section) -> tuple
     if np.linalg.matrix_rank([each / np.linalg.norm(each) for each in (first, second)], 1e-9) < 2:
         raise InputError(f"the sides of the flux '{name}' are parallel")
     corners = corner + np.array([0 * first, first, first + second, second, 0 * first])
-    simplices = mesh.coordinates.dat.data_ro_with_halos[corner_simplices(mesh.coordinates)]
+    simplices = values_with_halo(mesh.coordinates)[corner_simplices(mesh.coordinates)]
     boxes = simplices.min(axis=1), simplices.max(axis=1)
     pieces = 1 if mesh.is_piecewise_linear_simplex_domain() else _PIECES_IF_CURVED
     nodes, weights = np.polynomial.legendre.leggauss(degree // 2 + 1)

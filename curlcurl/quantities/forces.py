@@ -1,146 +1,201 @@
-"""Force and torque by virtual work.
+"""Force and torque.
 
-Move a body rigidly, and let the air round it stretch, by g times that motion. The change of
-co-energy is the integral of -T grad g over the air, with T Maxwell's stress. For a body with
-only eddy currents that is the integral of J x B, which is the better where they are weak.
+On currents in a body that is no more magnetic than its surroundings, the force is the integral of
+J x B. On any other body it is found by virtual work: move the body rigidly, and let the medium
+round it stretch by g times that motion. The change of co-energy is then the integral of -T grad g
+over the medium, with T Maxwell's stress.
 """
 
-from typing import Any
+from collections.abc import Iterator
 
 import firedrake as fd
 import numpy as np
 import scipy.linalg
 
-from ..case.values import MU_0
+from ..aliases import Array
 from ..errors import InputError
+from ..fem.aliases import Expression
+from ..fem.cells import box_of
+from ..fem.quadrature import integral, within
+from ..fem.spaces import Space, lagrange_space
+from ..fem.values import assembled, from_values, own_values, values_in_cells
 from ..linear.poisson import Poisson
-from ..meshes.domain import box_of
 from ..meshes.groups import describe
-from ..meshes.walls import Plane, nearest_on
-from ..parallel import anywhere
-from ..physics import forms
-from ..physics.coefficients import region_cells, source_cells
-from ..physics.device import DeviceProblem, held_facets
-from ..physics.quadrature import integral, within
-from ..physics.spaces import Array, Space, from_values, lagrange_space, summed
-from .skin import Skin
+from ..meshes.planes import SAME_ANGLE, Plane, nearest_on
+from ..parallel import anywhere, global_max, global_min
+from ..physics.forms import maxwell_stress
+from ..physics.problem import Problem
+from .fields import Fields, Phasor
+from .records import Quantity, Result, named
+from .skin import Resolution
+
+FORCE = Quantity(
+    "forces/{0}/force", "N", row="force on {0}", column="force.{0}.{axis}", panel="force"
+)
+TORQUE = Quantity(
+    "forces/{0}/torque", "N m", row="torque on {0}", column="torque.{0}.{axis}", panel="torque"
+)
+FORCE_SPREAD = Quantity("forces/{0}/force_spread", "N")
+TORQUE_SPREAD = Quantity("forces/{0}/torque_spread", "N m")
+MIRRORS = Quantity("forces/{0}/mirrors")
 
 # g falls from 1 to 0 between two levels of a harmonic function. The cells at the corners of steel,
 # where the field is least accurate, then move rigidly. Two such layers differ by the mesh's error.
 _LAYERS = ((0.5, 0.8), (0.2, 0.5))
+# Permeabilities that differ by less are one medium, as air and copper are.
+_SAME_MU = 1e-4
 
 
 class Body:
-    """Making it is the check that the region is surrounded by air."""
+    """A region whose force is wanted. Making one checks that a uniform linear medium surrounds it.
 
-    def __init__(self, device: DeviceProblem, name: str) -> None:
-        domain = device.problem.domain
-        self._mesh = mesh = domain.mesh
-        if mesh.geometric_dimension == 2:
+    `cells` masks this rank's cells in it.
+    """
+
+    def __init__(self, problem: Problem, name: str) -> None:
+        self._problem, self._name, self._mesh = problem, name, problem.domain.mesh
+        if self._mesh.geometric_dimension == 2:
             raise InputError(
                 f"forces need a 3D mesh: with currents in the plane, the field in the air round "
                 f"'{name}' is uniform, and has no net force"
             )
-        self._subject = f"cannot find the force on '{name}', which is not surrounded by air"
-        cells, nodes = region_cells(domain, name), lagrange_space(mesh, 1, None)
-        moving = nodes.touched_by(cells)
-        others = device.parts & ~cells
-        self._refuse_neighbours(device, nodes, moving, others)
-        self._mirrors = self._mirror_planes(device, cells)
-        walled = self._walled(device, nodes)
-        if anywhere(mesh.comm, moving & walled):
-            raise InputError(f"{self._subject}: it touches a boundary that is no plane of symmetry")
-
-        self._pivot = nearest_on(self._mirrors, box_of(mesh, cells).mean(axis=0))
-        driven = [device.materials.is_magnetic, *(each.cells for each in device.windings.values())]
-        driven += [] if device.source is None else [source_cells(domain, device.source)]
-        self._cells, self._is_passive = cells, not anywhere(mesh.comm, cells & np.any(driven, 0))
-
-        air = ~device.parts & ~cells
-        free = nodes.on(air).without(np.flatnonzero(moving | walled)).off(others)
+        self.cells, nodes = problem.domain.cells_of(name), lagrange_space(self._mesh, 1, None)
+        moving = nodes.touched_by(self.cells)
         step = from_values(nodes.V, moving.astype(float))
-        fall = Poisson(free, air, f"the air round '{name}'").potential(fd.grad(step))
-        harmonic = step.dat.data_ro - fall.dat.data_ro
+        self._medium, self._mu = self._medium_beside(values_in_cells(step).max(axis=1) > 0)
+        self._mirrors, walled = self._mirrors_and_other_walls(nodes, moving)
+        self._pivot = nearest_on(self._mirrors, box_of(self._mesh, self.cells).mean(axis=0))
+
+        comm, materials = self._mesh.comm, problem.materials
+        contrast = np.where(materials.is_plain, abs(materials.mu_by_cell / self._mu - 1), np.inf)
+        self._contrast = global_max(comm, contrast[self.cells])
+        self._is_driven = anywhere(comm, self.cells & problem.driven)
+        self._conducts = anywhere(comm, self.cells & (problem.conductivity > 0))
+
+        free = nodes.on(self._medium).without(np.flatnonzero(moving | walled))
+        free = free.off(~self._medium & ~self.cells)
+        fall = Poisson(free, self._medium, f"the air round '{name}'").potential(fd.grad(step))
+        harmonic = own_values(step) - own_values(fall)
         self._layers = [from_values(nodes.V, np.interp(harmonic, ends, (0, 1))) for ends in _LAYERS]
 
-    def results(self, B: list[Any], J: list[Any], skin: Skin | None) -> dict[str, Any]:
-        """From the parts of B and of any eddy current. With two parts, they are time means."""
-        if self._is_passive and skin is None:
-            both = [np.zeros((2, 3))]
-        elif self._is_passive and skin is not None and skin.is_well_resolved(self._cells):
-            lorentz = sum(fd.cross(*pair) for pair in zip(J, B, strict=True))
-            both = [self._total(lorentz, self._cells) / len(B)]
-        else:
-            stress = sum(forms.maxwell_stress(part, 1 / MU_0) for part in B)
-            both = [self._total(-stress * fd.grad(g), _varies(g)) / len(B) for g in self._layers]
-        force, torque = np.mean(both, axis=0) + 0.0
-        found: dict[str, Any] = {"force": force.tolist(), "torque": torque.tolist()}
-        if len(both) > 1:
-            spreads = np.linalg.norm(both[0] - both[1], axis=1).tolist()
-            found |= dict(zip(("force_spread", "torque_spread"), spreads, strict=True))
-        return found | ({"mirrors": list(map(str, self._mirrors))} if self._mirrors else {})
+    def results(self, fields: Fields, skin: Resolution | None) -> Iterator[Result]:
+        """The force, and the torque about the origin. In a harmonic run they are time means."""
+        (force, torque), spreads = self._force_and_torque(fields, skin)
+        body = (named(self._name),)
+        planes = list(map(str, self._mirrors))
+        share = f", the share of the part within {' and '.join(planes)}" if planes else ""
+        hints = ["", ""] if spreads is None else [f" ± {s:.1g}" if s else "" for s in spreads]
+        yield Result(FORCE, force, body, hints[0] + share)
+        yield Result(TORQUE, torque, body, f"{hints[1]}, about the origin")
+        if spreads is not None:
+            yield Result(FORCE_SPREAD, spreads[0], body)
+            yield Result(TORQUE_SPREAD, spreads[1], body)
+        if planes:
+            yield Result(MIRRORS, planes, body)
 
-    def _total(self, density: Any, cells: Array) -> Array:
-        """Rows of the force and of the torque about the origin."""
+    def _force_and_torque(
+        self, fields: Fields, skin: Resolution | None
+    ) -> tuple[Array, Array | None]:
+        """The two as rows, and how far each is from a second estimate, if there is one."""
+        if not (self._is_driven or self._conducts or self._contrast):
+            return np.zeros((2, 3)), None
+        is_resolved = not self._conducts or (skin is not None and skin.is_fine(self.cells))
+        by_currents = (
+            self._contrast < _SAME_MU and is_resolved and (self._is_driven or self._conducts)
+        )
+        if by_currents and not self._is_driven:
+            return self._total(_lorentz(fields.J, fields.B), self.cells), None
+        inner, outer = (self._virtual_work(fields, g) for g in self._layers)
+        if not by_currents:
+            return (inner + outer) / 2, np.linalg.norm(inner - outer, axis=1)
+        density = _lorentz(fields.source, fields.B)
+        if self._conducts:
+            density += _lorentz(fields.J, fields.B)
+        if self._problem.source is not None:
+            density -= _lorentz((fields.discarded_source,), fields.B)
+        found = self._total(density, self.cells)
+        return found, np.linalg.norm(found - (inner + outer) / 2, axis=1)
+
+    def _virtual_work(self, fields: Fields, g: fd.Function) -> Array:
+        values, reluctivity = values_in_cells(g), fd.Constant(1 / self._mu)
+        stress = sum(maxwell_stress(part, reluctivity) for part in fields.B) / len(fields.B)
+        work = self._total(-stress * fd.grad(g), np.ptp(values, axis=1) > 0)
+        # The stress also counts the force on any eddy currents in the medium that moves along.
+        dragged = self._medium & (self._problem.conductivity > 0) & values.any(axis=1)
+        if anywhere(self._mesh.comm, dragged):
+            work -= self._total(g * _lorentz(fields.J, fields.B), dragged)
+        return work
+
+    def _total(self, density: Expression, cells: Array) -> Array:
+        """From a force density in the masked cells: the force, and the torque about the origin."""
         mesh = self._mesh
         arm = fd.SpatialCoordinate(mesh) - fd.Constant(self._pivot)
         both = fd.as_vector([*density, *fd.cross(arm, density)])
         each = fd.TestFunction(fd.VectorFunctionSpace(mesh, "DG", 0, dim=6))
-        shares = fd.assemble(within(cells, integral(fd.inner(both, each), mesh))).dat.data_ro
+        shares = assembled(within(cells, integral(fd.inner(both, each), mesh)))
         force, torque = np.split(self._along_mirrors() @ mesh.comm.allreduce(shares.sum(axis=0)), 2)
         return np.array([force, torque + np.cross(self._pivot, force)])
 
     def _along_mirrors(self) -> Array:
-        """Projects onto the shifts and turns that keep to them. The images cancel the others."""
+        """The projection onto the shifts and turns that keep to the mirrors.
+
+        The images cancel the force and the torque in the other directions.
+        """
         if not self._mirrors:
             return np.eye(6)
         normals = np.array([plane.normal for plane in self._mirrors])
         across = np.concatenate([np.cross(normal, np.eye(3)) for normal in normals])
-        bases = (scipy.linalg.null_space(rows, 1e-3) for rows in (normals, across))
+        bases = (scipy.linalg.null_space(rows, SAME_ANGLE) for rows in (normals, across))
         projector = scipy.linalg.block_diag(*(basis @ basis.T for basis in bases))
         return np.where(abs(projector) > 1e-12, projector, 0)
 
-    def _refuse_neighbours(
-        self, device: DeviceProblem, nodes: Space, moving: Array, others: Array
-    ) -> None:
-        domain = device.problem.domain
-        marked = from_values(nodes.V, moving.astype(float)).dat.data_ro_with_halos
-        touching = others & marked[nodes.cells].any(axis=1)
-        if markers := nodes.comm.allreduce(np.unique(domain.cell_markers[touching]).tolist()):
-            raise InputError(
-                f"{self._subject}: it touches {describe(domain.regions, markers)}, where there is "
-                "a current or a material. Leave a gap of air, or ask for a region that holds both"
+    def _medium_beside(self, touching: Array) -> tuple[Array, float]:
+        """A mask of all cells of the medium that the `touching` cells are in, and its mu."""
+        problem, comm = self._problem, self._mesh.comm
+        mu, sigma, beside = (
+            problem.materials.mu_by_cell,
+            problem.conductivity,
+            touching & ~self.cells,
+        )
+        passive = problem.materials.is_plain & ~problem.driven & ~self.cells
+        least, most = global_min(comm, mu[beside]), global_max(comm, mu[beside])
+        if anywhere(comm, beside & ~passive) or most > (1 + _SAME_MU) * least:
+            odd = beside & (~passive | problem.parts.cells)
+            regions = describe(problem.domain.regions, problem.domain.markers_of(odd))
+            raise self._refusal(
+                f"it touches {regions}, where there is a current or a material. Leave a gap of "
+                "air, or ask for a region that holds both"
             )
+        if not anywhere(comm, beside):
+            raise self._refusal("it fills its piece of the mesh. Put a region of air round it")
+        conducts_alike = np.isin(sigma, comm.allreduce(np.unique(sigma[beside]).tolist()))
+        return passive & conducts_alike & (least <= mu) & (mu <= most), least
 
-    def _mirror_planes(self, device: DeviceProblem, cells: Array) -> list[Plane]:
-        walls = device.walls
-        touched = cells[walls.cells]
-        planes, held = walls.planes(touched), held_facets(device.problem.edges, walls)
-        planes = planes if all(walls.is_mirror(plane, held) for plane in planes or ()) else None
-        if device.applied is not None:
-            lopsided = device.applied.breaks_mirror(walls, held)
-            planes = None if anywhere(self._mesh.comm, touched & lopsided) else planes
-        normals = [plane.normal for plane in planes or ()]
-        if planes is None or (normals and np.linalg.matrix_rank(normals, 1e-3) == 3):
-            raise InputError(
-                f"{self._subject}: it touches the boundary, and not just in planes of symmetry "
-                "along which it could move"
+    def _mirrors_and_other_walls(self, nodes: Space, moving: Array) -> tuple[list[Plane], Array]:
+        """The mirrors that cut the body, and a mask of this rank's own nodes on any other wall."""
+        walls = self._problem.walls
+        touched = walls.facets.of_cells(self.cells)
+        mirrors = {plane: w.facets for plane, w in walls.mirrors.items() if touched[w.facets].any()}
+        everywhere = np.ones_like(touched)
+        others = ~np.any([~everywhere, *mirrors.values()], axis=0)
+        # A sheet with u x n = 0 inside the mesh is a wall too.
+        held = ~lagrange_space(self._mesh, 1, self._problem.edges.boundary).free
+        sheets = held & ~walls.facets.nodes_on(nodes, everywhere)
+        walled = walls.facets.nodes_on(nodes, others) | sheets
+        normals = [plane.normal for plane in mirrors]
+        is_pinned = bool(normals) and np.linalg.matrix_rank(normals, SAME_ANGLE) == 3
+        if anywhere(self._mesh.comm, moving & walled) or is_pinned:
+            raise self._refusal(
+                "it touches the boundary, and not just in planes of symmetry along which it "
+                "could move"
             )
-        return planes
+        return list(mirrors), walled
 
-    def _walled(self, device: DeviceProblem, nodes: Space) -> Array:
-        """This rank's own nodes on an inner sheet with u x n = 0, or a wall that is no mirror."""
-        facets, walls = device.walls.nodes(nodes.V), device.walls
-
-        def on(chosen: Array) -> Array:
-            return summed(nodes.V, np.bincount(chosen.ravel(), minlength=len(nodes.numbers))) > 0
-
-        held = ~lagrange_space(self._mesh, 1, device.problem.edges.boundary).free
-        return np.asarray(on(facets[~walls.in_planes(self._mirrors)]) | (held & ~on(facets)))
+    def _refusal(self, cause: str) -> InputError:
+        subject = f"cannot find the force on '{self._name}', which is not surrounded by air"
+        return InputError(f"{subject}: {cause}")
 
 
-def _varies(g: Any) -> Array:
-    """A mask of the cells in which it does."""
-    return np.asarray(
-        np.ptp(g.dat.data_ro_with_halos[g.cell_node_map().values_with_halo], axis=1) > 0
-    )
+def _lorentz(J: Phasor, B: Phasor) -> Expression:
+    """J x B, or for phasors its time mean. J may lack its imaginary part."""
+    return sum(fd.cross(*pair) for pair in zip(J, B, strict=False)) / len(B)

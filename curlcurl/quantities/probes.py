@@ -1,42 +1,46 @@
 """Field values at points."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import firedrake as fd
 import numpy as np
-from numpy.typing import NDArray
 
+from ..aliases import Array
 from ..errors import InputError, place
+from ..fem.aliases import Expression, Mesh
+from ..fem.values import own_values
 
 _TOLERANCE = 1e-8  # relative to a cell; Firedrake's default reaches half a cell outside the mesh
 
 
 class Probes:
-    """Locating the points is the check, so it is done before the solve.
+    """Points that are located in a mesh. Making them refuses one that is outside.
 
     `subjects` say what each point belongs to, in an error.
     """
 
-    def __init__(
-        self, mesh: Any, points: Sequence[Sequence[float]], subjects: Sequence[str]
-    ) -> None:
+    def __init__(self, mesh: Mesh, points: Sequence[Array], subjects: Sequence[str]) -> None:
         for point, subject in zip(points, subjects, strict=True):
             require_dimension(mesh, point, subject)
-        self._located = fd.VertexOnlyMesh(
-            mesh, np.array(points), missing_points_behaviour="ignore", tolerance=_TOLERANCE
-        )
+        # Firedrake would leave our tolerance on the mesh, which may be the caller's.
+        callers = mesh.tolerance
+        try:
+            self._located = fd.VertexOnlyMesh(
+                mesh, np.array(points), missing_points_behaviour="ignore", tolerance=_TOLERANCE
+            )
+        finally:
+            mesh.tolerance = callers
         for missed in np.flatnonzero(self.values(fd.Constant(1.0)) == 0).tolist():
             raise InputError(f"{subjects[missed]} {place(points[missed])} is outside the mesh")
 
-    def values(self, field: Any) -> NDArray[Any]:
-        """At all the points, on every rank."""
+    def values(self, field: Expression) -> Array:
+        """The field at all the points, on every rank."""
         make = fd.VectorFunctionSpace if field.ufl_shape else fd.FunctionSpace
         located = fd.Function(make(self._located, "DG", 0)).interpolate(field)
         ordered = fd.Function(make(self._located.input_ordering, "DG", 0)).interpolate(located)
-        return np.array(self._located.comm.bcast(ordered.dat.data_ro))
+        return np.array(self._located.comm.bcast(own_values(ordered)))
 
 
-def require_dimension(mesh: Any, point: Sequence[float], subject: str) -> None:
+def require_dimension(mesh: Mesh, point: Sequence[float] | Array, subject: str) -> None:
     if len(point) != (dimension := mesh.geometric_dimension):
         raise InputError(f"{subject} {place(point)} must have {dimension} coordinates")

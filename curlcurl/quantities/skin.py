@@ -1,58 +1,98 @@
 """How well the mesh resolves the skin depth."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from ..meshes.domain import corner_nodes
+from ..aliases import Array
+from ..fem.cells import at_corners, surface_of
 from ..meshes.groups import describe
-from ..physics.device import DeviceProblem
-from ..physics.spaces import Array
+from ..meshes.rows import point_tree
+from ..meshes.surface import area_vectors
+from ..physics.problem import Problem
 
 # A cell's thickness, in skin depths for each degree. Up to the first the loss is within a few
 # percent, and up to the second J and B are accurate point by point.
-_RESOLVED, _WELL_RESOLVED = 0.6, 0.25
+_RESOLVED, _FINE = 0.6, 0.25
+# Cells that reach this much deeper than their least width are thin in another direction.
+_FLAT_THE_WRONG_WAY = 2
 
 
 class Skin:
-    """`losses` are by cell, and weigh the cells: one that carries no current may be large."""
+    """The thickness of this rank's own cells in the conductors, which `cells` numbers.
 
-    def __init__(self, device: DeviceProblem, omega: float, losses: Array) -> None:
-        self._device, self._degree = device, device.problem.edges.degree
-        mesh, mu = device.problem.domain.mesh, device.materials.mu.field
-        self._comm, self._cells = mesh.comm, np.flatnonzero(losses > 0)
-        self._losses = losses[self._cells]
-        mu = mu.dat.data_ro[mu.cell_node_map().values[self._cells, 0]]
-        self._depths = np.sqrt(2 / (omega * mu * device.conductivity[self._cells]))
-        nodes = corner_nodes(mesh.coordinates)[self._cells]
-        self._thicknesses = _thickness(mesh.coordinates.dat.data_ro_with_halos[nodes])
+    Attributes:
+        widths: The least width of each, so that a flat cell in a boundary layer counts as thin.
+        reaches: Its width along the normal of its conductor's nearest surface.
+    """
 
-    def is_well_resolved(self, cells: Array) -> bool:
+    def __init__(self, problem: Problem) -> None:
+        mesh, choice = problem.domain.mesh, problem.materials.choice
+        corners = at_corners(mesh.coordinates)
+        self.problem, self.cells = problem, np.flatnonzero(problem.conductivity[: len(corners)])
+        corners = corners[self.cells]
+        centred = corners - corners.mean(axis=1, keepdims=True)
+        self.widths = _width(corners, np.linalg.svd(centred, full_matrices=False)[2][:, -1])
+        self.reaches = self.widths.copy()
+        self.metals = sorted(set(mesh.comm.allreduce(np.unique(choice[self.cells]).tolist())))
+        for metal in self.metals:
+            sides, members = self._free_surface(choice == metal), choice[self.cells] == metal
+            if len(sides):
+                nearest = point_tree(sides.mean(axis=1)).query(corners[members].mean(axis=1))[1]
+                normals = area_vectors(sides[nearest])
+                normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+                self.reaches[members] = _width(corners[members], normals)
+
+    def _free_surface(self, cells: Array) -> Array:
+        """The corners of the sides through which the field enters: all but those in mirrors."""
+        sides, walls = surface_of(self.problem.domain.mesh, cells), self.problem.walls
+        for plane in walls.mirrors:
+            sides = sides[~plane.holds(sides, walls.surface.diameter).all(axis=1)]
+        return sides
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """The skin at one frequency. Its cells are weighed by their `losses`, so that one which
+    carries no current may be large."""
+
+    skin: Skin
+    omega: float
+    losses: Array
+
+    def is_fine(self, cells: Array) -> bool:
+        """Whether J and B are accurate point by point in the masked cells."""
         depth, thickness = self._means(cells)
-        return thickness <= _WELL_RESOLVED * self._degree * depth
+        return thickness <= _FINE * self.skin.problem.edges.degree * depth
 
     def notes(self) -> list[str]:
-        domain, choice, notes = self._device.problem.domain, self._device.materials.choice, []
-        for material in sorted(set(self._comm.allreduce(np.unique(choice[self._cells]).tolist()))):
-            depth, thickness = self._means(choice == material)
-            if thickness > (limit := _RESOLVED * self._degree * depth):
-                markers = np.unique(domain.cell_markers[choice == material]).tolist()
+        problem, notes = self.skin.problem, []
+        domain, degree = problem.domain, problem.edges.degree
+        for metal in self.skin.metals:
+            cells = problem.materials.choice == metal
+            depth, thickness = self._means(cells)
+            if thickness > (limit := _RESOLVED * degree * depth):
                 notes.append(
                     f"the mesh does not resolve the skin depth of {depth:.3g} m in "
-                    f"{describe(domain.regions, self._comm.allreduce(markers))}, where the cells "
+                    f"{describe(domain.regions, domain.markers_of(cells))}, where the cells "
                     f"that carry the current are {thickness:.3g} m thick. At degree "
-                    f"{self._degree} they should be under {limit:.2g} m"
+                    f"{degree} they should be under {limit:.2g} m"
                 )
         return notes
 
     def _means(self, cells: Array) -> tuple[float, float]:
-        """Of the skin depth and the thickness, over the masked cells."""
-        weights = self._losses * cells[self._cells]
-        sums = np.array([weights @ self._depths, weights @ self._thicknesses, weights.sum()])
-        depth, thickness, total = self._comm.allreduce(sums).tolist()
-        return depth / (total or 1), thickness / (total or 1)
+        """The mean skin depth and the mean thickness of the masked cells."""
+        skin, problem = self.skin, self.skin.problem
+        mu, sigma = problem.materials.mu_by_cell[skin.cells], problem.conductivity[skin.cells]
+        weights = self.losses[skin.cells] * cells[skin.cells]
+        measures = [np.sqrt(2 / (self.omega * mu * sigma)), skin.widths, skin.reaches]
+        comm = problem.edges.comm
+        depth, width, reach = comm.allreduce(measures @ weights) / (
+            comm.allreduce(weights.sum()) or 1
+        )
+        return float(depth), float(reach if reach > _FLAT_THE_WRONG_WAY * width else width)
 
 
-def _thickness(corners: Array) -> Array:
-    """The least width of each cell, so that a flat one in a boundary layer counts as thin."""
-    centred = corners - corners.mean(axis=1, keepdims=True)
-    thinnest = np.linalg.svd(centred, full_matrices=False)[2][:, -1]
-    return np.asarray(np.ptp(np.einsum("cpi,ci->cp", centred, thinnest), axis=1))
+def _width(corners: Array, directions: Array) -> Array:
+    """The width of each cell along its own unit vector."""
+    return np.asarray(np.ptp(np.einsum("cpi,ci->cp", corners, directions), axis=1))

@@ -1,1 +1,1 @@
-"""Each study takes a problem and returns its solution."""
+"""A study takes a case on a mesh, solves each of its steps, and measures the results."""

@@ -5,7 +5,8 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+
+from firedrake.petsc import PETSc
 
 from minnorm.petsc import Iterate
 
@@ -30,7 +31,9 @@ class Row:
 class History:
     """The hook's callback. `detailed` adds the nutol ratio and, given a measure, the errors."""
 
-    def __init__(self, detailed: bool, error_of: Callable[[Any], float] | None) -> None:
+    def __init__(
+        self, detailed: bool = False, error_of: Callable[[PETSc.Vec], float] | None = None
+    ) -> None:
         self.rows: list[Row] = []
         self._detailed, self._error_of = detailed, error_of
         self._reported = time.monotonic()

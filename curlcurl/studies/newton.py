@@ -5,22 +5,25 @@ The field minimises a convex energy, so the line search takes the minimum along 
 
 import logging
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
+import firedrake as fd
 import numpy as np
 import scipy  # loads `optimize` when first used, which spares a run without steel
 from firedrake.petsc import PETSc
 
+from ..aliases import Array
 from ..case.petsc_options import is_viewer
-from ..linear import assembly
+from ..fem import assembly, forms
+from ..fem.spaces import Space
 from ..linear.options import blamed_on_options, defaults, unreachable_prefix
-from ..linear.solver import Field, Solver
+from ..linear.solver import LinearSolver
 from ..linear.strategies import Load
-from ..physics import forms
+from ..linear.verdict import Verdict
 from ..physics.saturation import Saturation
-from ..physics.spaces import Array, Space
 from .history import Row
+from .superposition import Unknowns
 
 log = logging.getLogger(__name__)
 
@@ -35,91 +38,84 @@ _FLAT_ENOUGH = 0.02
 _LONGEST_STEP = 16.0
 
 
-@dataclass(frozen=True)
-class Equilibrium:
-    """`field` has the free unknowns and the verdict, and the counts of the longest linear solve."""
-
-    field: Field
-    steps: int
-    history: list[Row]
-
-
-class _StepFailed(ArithmeticError):
-    pass
-
-
 class Newton:
     """Finds the x for which u = lift + x balances a load, which must have no curl-free part."""
 
     def __init__(
-        self, edges: Space, steel: Saturation, solver: Solver, lift: Any, prefix: str
+        self, edges: Space, steel: Saturation, solver: LinearSolver, lift: fd.Function | None
     ) -> None:
-        self._edges, self._steel, self._solver, self._prefix = edges, steel, solver, prefix
+        self._edges, self._steel, self._solver, self._prefix = edges, steel, solver, solver.prefix
         self._lift = 0.0 if lift is None else steel.B(lift)
-        given = PETSc.Options(prefix).getAll()
+        given = PETSc.Options(self._prefix).getAll()
         self._steered = [n for n in given if n.startswith("snes_") and not is_viewer(n)]
 
-    def solve(self, load: Array, start: Any) -> Equilibrium:
+    def solve(self, load: Array, start: PETSc.Vec) -> Unknowns:
+        """The verdict has the counts of the longest linear solve, the history Newton's steps."""
         self._load, self._size, self._length = load, math.inf, 1.0
-        self._fields: list[Field] = []
+        self._solves: list[Verdict] = []
         self._rows: list[Row] = []
         x, promise = start.copy(), self._solver.promise
         snes = PETSc.SNES().create(self._edges.comm)
         options = {"snes_max_it": _MOST_STEPS, "snes_linesearch_type": "basic"}
         options |= {"snes_rtol": 0, "snes_atol": 0, "snes_stol": 0, "snes_divergence_tolerance": -3}
-        try:
-            with blamed_on_options(), defaults(options, self._prefix):
-                self._set_up(snes, x)
-                snes.solve(None, x)
-                used = PETSc.Options(self._prefix).getAll()
-            stop = f"PETSc's SNES stopped with {_STOP_NAMES[snes.getConvergedReason()]}"
-            # An option may have stopped it early, or have it take steps that are not Newton's.
-            if self._steered or not self._size <= promise:
-                self._measure(x)
-        except _StepFailed as failure:
-            used, stop, self._size = {}, f"a linear solve failed: {failure}", math.inf
+        with blamed_on_options(), defaults(options, self._prefix):
+            self._set_up(snes, x)
+            snes.solve(None, x)
+            used = PETSc.Options(self._prefix).getAll()
+        stop = f"PETSc's SNES stopped with {_STOP_NAMES[snes.getConvergedReason()]}"
+        # PETSc would else keep our callbacks, and with them the matrices, for as long as it likes.
+        snes.destroy()
+        # An option may have stopped it early, or have it take steps that are not Newton's.
+        if not self._failure and (self._steered or not self._size <= promise):
+            self._measure(x)
+        if self._failure:
+            stop, self._size = f"a linear solve failed: {self._failure}", math.inf
 
         converged = self._size <= promise
         left = f", with an error of about {self._size:.1e}" if math.isfinite(self._size) else ""
         reason = f"Newton's method did not converge{left}: {stop}"
-        longest = max(self._fields, key=lambda field: field.outcome.iterations)
-        outcome = replace(
-            longest.outcome,
-            x=x,
-            plain=x,
+        longest = max(self._solves, key=lambda verdict: verdict.iterations)
+        verdict = replace(
+            longest,
             converged=converged,
             reason="Newton's last step is within the tolerance" if converged else reason,
-            options=longest.outcome.options | {k: v for k, v in used.items() if k[:5] == "snes_"},
+            error=self._size,
+            options=longest.options | {k: v for k, v in used.items() if k.startswith("snes_")},
         )
-        field = replace(longest, outcome=outcome, error=self._size)
-        return Equilibrium(field, max(len(self._rows) - 1, 0), self._rows)
+        return Unknowns(x.array_r.copy(), verdict, self._rows)
 
-    def linearise(self, x: Any) -> None:
+    @property
+    def _failure(self) -> str:
+        """Why a linear solve has failed, or nothing if none has."""
+        return next((each.reason for each in self._solves if not each.converged), "")
+
+    def linearise(self, x: PETSc.Vec) -> None:
         """Give the solver the tangent at x."""
         self._tangent = self._steel.linearised(self.B(x))
         self._solver.update(self._tangent)
 
-    def B(self, x: Any) -> Array:
+    def B(self, x: PETSc.Vec) -> Array:
         return np.asarray(self._lift + self._steel.B(self._edges.function(x)))
 
-    def _solve_step(self, pc: Any, residual: Any, step: Any) -> None:
-        """As the preconditioner of SNES's KSP."""
-        field = self._solver.solve(Load(residual, residual, allowed_error=_STEP_ERROR))
-        self._fields.append(field)
-        if not field.outcome.converged:
-            raise _StepFailed(field.outcome.reason)
-        field.outcome.x.copy(step)
+    def _solve_step(self, pc: PETSc.PC | None, residual: PETSc.Vec, step: PETSc.Vec) -> None:
+        """Solve for Newton's step. This is the preconditioner of SNES's KSP."""
+        solved = self._solver.solve(Load(residual, residual, allowed_error=_STEP_ERROR))
+        self._solves.append(solved.verdict)
+        if solved.verdict.converged:
+            solved.x.copy(step)
+        else:
+            step.zeroEntries()
+            if pc is not None:
+                # SNES then ends as it does after any failed solve, and runs its viewers.
+                pc.setFailedReason(PETSc.PC.FailedReason.SUBPC_ERROR)
         self._step_norm = step.norm()
-        # Only its counts are needed later.
-        empty = replace(field.outcome, x=None, plain=None, refinement=None)
-        self._fields[-1] = replace(field, outcome=empty)
 
-    def _times_tangent(self, matrix: Any, x: Any, y: Any) -> None:
-        """As SNES's Jacobian, which only some of PETSc's own line searches apply."""
-        form = forms.curl_curl(self._edges.V, self._tangent.tangent)
+    def _times_tangent(self, matrix: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
+        """The product with SNES's Jacobian, which only some of PETSc's own line searches need."""
+        form = forms.curl_curl(self._edges.V, self._tangent.coefficient)
         assembly.operator(self._edges, form).mult(x, y)
 
-    def _set_up(self, snes: Any, x: Any) -> None:
+    def _set_up(self, snes: PETSc.SNES, x: PETSc.Vec) -> None:
         snes.setOptionsPrefix(self._prefix)
         snes.setFunction(lambda _, x, r: self._residual(x, r), x.duplicate())
         jacobian = assembly.shell(self._edges.sizes, _Product(self._times_tangent), x.comm)
@@ -135,14 +131,14 @@ class Newton:
         if snes.getType() == "newtonls" and "snes_linesearch_type" not in self._steered:
             snes.setLineSearchPreCheck(self._search)
 
-    def _residual(self, x: Any, residual: Any) -> None:
+    def _residual(self, x: PETSc.Vec, residual: PETSc.Vec) -> None:
         residual.array_w[:] = self._steel.load(self.B(x)) - self._load
 
-    def _jacobian(self, snes: Any, x: Any, jacobian: Any, _: Any) -> None:
+    def _jacobian(self, snes: PETSc.SNES, x: PETSc.Vec, jacobian: PETSc.Mat, _: PETSc.Mat) -> None:
         self.linearise(x)
         jacobian.assemble()
 
-    def _search(self, x: Any, step: Any) -> bool:
+    def _search(self, x: PETSc.Vec, step: PETSc.Vec) -> bool:
         """Scale the step, which SNES subtracts, to where the energy's slope along it is zero."""
         steel, B, change = self._steel, self.B(x), -self._steel.B(self._edges.function(step))
         H, residual = steel.points.H(B), x.duplicate()
@@ -163,7 +159,7 @@ class Newton:
         self._step_norm *= max(self._length, 1)
         return True
 
-    def _test(self, snes: Any, steps: int, norms: tuple[float, float, float]) -> int:
+    def _test(self, snes: PETSc.SNES, steps: int, norms: tuple[float, float, float]) -> int:
         """Newton's whole step estimates the error. The other tests act only if the user asks."""
         x_norm, step_norm, residual = norms
         if steps == 0:
@@ -175,18 +171,20 @@ class Newton:
             return int(_Stop.CONVERGED_FNORM_ABS)
         if residual <= rtol * self._first_residual:
             return int(_Stop.CONVERGED_FNORM_RELATIVE)
-        if steps and self._fields:
+        if steps and self._solves:
             self._size = self._relative(snes.getSolution())
         if self._size <= self._solver.promise or (steps and step_norm < stol * x_norm):
             return int(_Stop.CONVERGED_SNORM_RELATIVE)
         return int(_Stop.ITERATING)
 
-    def _relative(self, x: Any) -> float:
-        """Beside x alone: in a large box, the lift would hide all that happens in the steel."""
+    def _relative(self, x: PETSc.Vec) -> float:
+        """The last step's size relative to x. The lift is left out, since in a large box it would
+        hide all that happens in the steel."""
         size = x.norm()
         return self._step_norm / size if size else math.inf if self._step_norm else 0.0
 
-    def _measure(self, x: Any) -> None:
+    def _measure(self, x: PETSc.Vec) -> None:
+        """Estimate the error of x by solving for one more step."""
         residual = x.duplicate()
         self._residual(x, residual)
         if not math.isfinite(residual.norm()):
@@ -198,11 +196,11 @@ class Newton:
         self._solve_step(None, residual, x.duplicate())
         self._size = self._relative(x)
 
-    def _report(self, snes: Any, steps: int, residual: float) -> None:
+    def _report(self, snes: PETSc.SNES, steps: int, residual: float) -> None:
         self._rows.append(Row(steps, residual))
-        if steps and self._fields:
+        if steps and self._solves:
             size = self._relative(snes.getSolution())
-            counts = f"{self._fields[-1].outcome.iterations} MINRES steps"
+            counts = f"{self._solves[-1].iterations} MINRES steps"
             log.info(
                 "  Newton %2d: step %.1e, taken x %.3g, in %s", steps, size, self._length, counts
             )
@@ -210,9 +208,9 @@ class Newton:
 
 @dataclass(frozen=True)
 class _Product:
-    mult: Any
+    mult: Callable[[PETSc.Mat, PETSc.Vec, PETSc.Vec], None]
 
 
 @dataclass(frozen=True)
 class _Inverse:
-    apply: Any
+    apply: Callable[[PETSc.PC, PETSc.Vec, PETSc.Vec], None]

@@ -1,17 +1,18 @@
 """The paper's noise: U(-1, 1) on each edge of the unit square's mesh, projected onto null(A)."""
 
-from typing import Any
-
 import firedrake as fd
 import numpy as np
+from firedrake.petsc import PETSc
 
+from ..aliases import Array
+from ..fem.aliases import Expression
+from ..fem.spaces import Space, nodal_space
+from ..fem.transfers import gradient
 from ..linear.options import cholesky, helper_ksp
-from ..linear.transfers import gradient
-from ..physics.spaces import Space, nodal_space
 
 
-def null_space_noise(edges: Space, n: int, seed: int) -> Any:
-    """The Euclidean projection. With u x n = 0 on a square, null(A) is the range of G."""
+def null_space_noise(edges: Space, n: int, seed: int) -> PETSc.Vec:
+    """Noise after its Euclidean projection onto null(A), which here is the range of G."""
     G = gradient(nodal_space(edges), edges)
     options = {"ksp_type": "preonly", **cholesky(edges.comm)}
     normal_equations = helper_ksp(G.transposeMatMult(G), "noise_", options)
@@ -22,13 +23,13 @@ def null_space_noise(edges: Space, n: int, seed: int) -> Any:
     return noise
 
 
-def _uniform_by_edge(edges: Space, n: int, seed: int) -> Any:
-    """Drawn by each edge's position and signed by its direction, since the numbering and the
-    orientation of the edges both change with the number of ranks."""
+def _uniform_by_edge(edges: Space, n: int, seed: int) -> PETSc.Vec:
+    """U(-1, 1) on each edge, drawn by its position and signed by its direction, since the
+    numbering and the orientation of the edges both change with the number of ranks."""
     x, y = fd.SpatialCoordinate(edges.V.mesh())
     one = fd.Constant(1)
 
-    def along_edges(*components: Any) -> Any:
+    def along_edges(*components: Expression) -> Array:
         field = fd.Function(edges.V).interpolate(fd.as_vector(components))
         return edges.vector(field).array_r.copy()
 

@@ -1,7 +1,12 @@
 """What a solve returns."""
 
 from dataclasses import dataclass, field
-from typing import Any
+
+import firedrake as fd
+
+from ..aliases import Json
+from ..fem.aliases import Expression
+from .study import StudyResults
 
 
 @dataclass(frozen=True)
@@ -20,8 +25,8 @@ class Solution:
         discarded_fraction: norm_discarded_source over the L2 norm of f.
         energy, energy_by_region: The integral of H . dB, from the state in which H is zero.
         warnings: What the user should know of this solve.
-        coils, inductance, impedance, forces, fluxes, losses, probes, newton_iterations, steps:
-            As in summary.json. In a sweep, all but `steps` are of the last step.
+        coils, inductance, impedance, forces, fluxes, losses, total_loss, probes, walls,
+        newton_iterations, steps: As in summary.json. In a sweep, all but `steps` are of the last.
         lines: By name, the lists `point`, `u`, `B` and `H`.
         J, loss_density: In a harmonic run, the eddy current and its mean loss, in UFL.
         u_imag, B_imag, H_imag, J_imag, fluxes_imag: In a harmonic run, the imaginary parts. Time
@@ -30,10 +35,10 @@ class Solution:
     Where steel saturates, H is a Function that is on the curve at its nodes.
     """
 
-    u: Any
-    B: Any
-    H: Any
-    discarded_source: Any
+    u: fd.Function
+    B: Expression
+    H: Expression
+    discarded_source: fd.Function
     converged: bool
     reason: str
     method: str
@@ -46,20 +51,35 @@ class Solution:
     energy: float
     energy_by_region: dict[str, float]
     warnings: tuple[str, ...]
-    probes: list[dict[str, Any]] = field(default_factory=list)
-    lines: dict[str, dict[str, Any]] = field(default_factory=dict)
+    probes: list[Json] = field(default_factory=list)
+    lines: dict[str, Json] = field(default_factory=dict)
     fluxes: dict[str, float] = field(default_factory=dict)
     coils: dict[str, dict[str, float]] = field(default_factory=dict)
-    inductance: dict[str, Any] | None = None
-    forces: dict[str, dict[str, Any]] = field(default_factory=dict)
+    inductance: Json | None = None
+    forces: dict[str, Json] = field(default_factory=dict)
     newton_iterations: int | None = None
-    steps: list[dict[str, Any]] = field(default_factory=list)
-    u_imag: Any = None
-    B_imag: Any = None
-    H_imag: Any = None
-    J: Any = None
-    J_imag: Any = None
-    loss_density: Any = None
+    steps: list[Json] = field(default_factory=list)
+    u_imag: fd.Function | None = None
+    B_imag: Expression | None = None
+    H_imag: Expression | None = None
+    J: Expression | None = None
+    J_imag: Expression | None = None
+    loss_density: Expression | None = None
     fluxes_imag: dict[str, float] = field(default_factory=dict)
-    impedance: dict[str, Any] | None = None
+    impedance: Json | None = None
     losses: dict[str, float] = field(default_factory=dict)
+    total_loss: float | None = None
+    walls: list[Json] = field(default_factory=list)
+
+
+def solution_of(results: StudyResults) -> Solution:
+    fields, verdict = results.last.fields, results.verdict
+    return Solution(
+        **fields.named("u", "B", "H", "J"),
+        loss_density=fields.loss_density,
+        discarded_source=fields.discarded_source,
+        converged=verdict.converged,
+        reason=verdict.reason,
+        warnings=results.warnings,
+        **results.as_json(with_lines=True),
+    )

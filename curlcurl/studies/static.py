@@ -1,86 +1,70 @@
-"""Magnetostatics: curl(curl(u) / mu) = f in the L2 sense."""
+"""Magnetostatics with linear materials: curl(curl(u) / mu) = f in the L2 sense."""
 
-import logging
-import math
 from collections.abc import Callable
-from typing import Any
+from functools import cached_property, partial
 
 import firedrake as fd
+from firedrake.petsc import PETSc
 
-from ..errors import InputError
-from ..linear.solver import Field, Solver
-from ..linear.strategies import Load
-from ..physics import forms
-from ..physics.problem import Problem
-from ..physics.quadrature import cell_integrals
-from ..quantities.energy import energies
+from ..case.device import Drive
+from ..fem.quadrature import cell_integrals
+from ..physics.forms import energy_density
+from ..quantities.fields import Fields
+from ..quantities.norms import PLAIN_ERROR, error_against
+from ..quantities.records import Result
 from ..timing import stage
+from .formulation import Formulation, SolvedFields
 from .history import History
-from .run import Run, common_results, error_against
-from .solution import Solution
-
-log = logging.getLogger(__name__)
+from .superposition import Superposition, summed_loads
 
 # Up to here the nutol ratio and the errors are recorded, at two more solves for each step.
 _DETAILED_HISTORY_DOFS = 200_000
 
 
-class StaticStudy:
-    """Any number of sources on one problem. `prefix` is that of the PETSc options."""
+class LinearStatics(Formulation):
+    """One solve for each coil, and one for the other loads, give every step of a sweep."""
 
-    def __init__(self, problem: Problem, method: str, prefix: str) -> None:
-        self.problem = problem
-        self._solver = Solver(problem.edges, problem.mu, method, prefix)
-
-    def change_mu(self, mu: Any) -> None:
-        self.problem = self.problem.with_mu(mu)
-        self._solver.update(self.problem.mu)
-
-    def solve(self, f: Any, exact: Any = None) -> Run:
-        edges, method = self.problem.edges, self.method
-        error_of = None if exact is None else self._error_against(exact)
-        log.info("Solving for %s unknowns (%s)", f"{edges.V.dim():,}", method)
-        b = self._load(f)
-        history = History(method == "direct" and edges.V.dim() <= _DETAILED_HISTORY_DOFS, error_of)
-        solved = self._solver.solve(Load(b, b, history))
+    def solve(self, drive: Drive) -> SolvedFields:
+        currents = {name: current.real for name, current in drive.currents.items()}
+        total = self._superposition.total(currents)
+        linkages = self._superposition.linkages(currents, total)
+        results = self.coil_results(drive, linkages, self._superposition.inductance())
+        if self.problem.is_device:
+            discarded = self.split_source[1]
+        else:
+            assert total.solved is not None  # there is only the source's load
+            discarded = total.solved.discarded
+            if self._error_of is not None:
+                results.append(Result(PLAIN_ERROR, self._error_of(total.solved.plain)))
 
         with stage("output"):
-            errors = {}
-            if error_of is not None:
-                errors["error_minres"] = error_of(solved.outcome.plain)
-                errors["error_refined"] = error_of(solved.outcome.x)
-            inputs = {"source": f, "mu": self.problem.mu.field}
-            inputs |= {} if exact is None else {"exact": exact}
-            return Run(self._solution(solved, f), solved, history.rows, inputs, errors)
+            u, materials = self.potential(total.x), self.problem.materials
+            mu_H, reluctivity = materials.less_remanence(fd.curl(u[0])), materials.mu.reluctivity
+            fields = Fields(
+                u=u,
+                H=(reluctivity * mu_H,),
+                source=self.current_density(drive),
+                discarded_source=self.edges.function(discarded, "discarded_source"),
+                mu=materials.mu.field,
+                energy_by_cell=cell_integrals(energy_density(mu_H, reluctivity), materials.mesh),
+            )
+        return SolvedFields(fields, total.verdict, total.history, results)
 
-    @property
-    def method(self) -> str:
-        return self._solver.method
+    @cached_property
+    def _superposition(self) -> Superposition:
+        problem, solver = self.problem, self.solver
+        if problem.is_device:
+            others = summed_loads(problem.remanence_load, self.applied_load, self.split_source[0])
+            return Superposition(problem, solver, others)
+        # As in the paper, the solve itself finds the curl-free part of a plain source.
+        detailed = solver.method == "direct" and self.edges.V.dim() <= _DETAILED_HISTORY_DOFS
+        history = partial(History, detailed, self._error_of)
+        return Superposition(problem, solver, None, problem.source_load, history)
 
-    def check(self, f: Any, exact: Any = None) -> None:
-        """Refuse what `solve` would."""
-        if exact is not None:
-            self._error_against(exact)
-        self._load(f)
-
-    @stage("assemble")
-    def _load(self, f: Any) -> Any:
-        edges = self.problem.edges
-        b = edges.vector(fd.assemble(forms.load(edges.V, f)))
-        if not math.isfinite(b.norm()):
-            raise InputError("the source is not finite: it is NaN or infinite in part of the mesh")
-        return b
-
-    def _error_against(self, exact: Any) -> Callable[[Any], float]:
-        error_of = error_against(exact, self.problem.domain.mesh)
-        return lambda x: error_of(self.problem.edges.function(x))
-
-    def _solution(self, solved: Field, f: Any) -> Solution:
-        problem, reluctivity = self.problem, self.problem.mu.reluctivity
-        u = problem.edges.function(solved.outcome.x, "u")
-        by_cell = cell_integrals(forms.energy_density(fd.curl(u), reluctivity), problem.domain.mesh)
-        return Solution(
-            H=reluctivity * fd.curl(u),
-            **common_results(problem, solved, [u], [f], solved.discarded),
-            **energies(problem.domain, by_cell),
-        )
+    @cached_property
+    def _error_of(self) -> Callable[[PETSc.Vec], float] | None:
+        """Gives the error of a vector of free unknowns, if there is an exact field."""
+        if self.problem.exact is None:
+            return None
+        edges, error_of = self.edges, error_against(self.problem.exact, self.problem.domain.mesh)
+        return lambda x: error_of(edges.function(x))

@@ -9,12 +9,11 @@ import firedrake as fd
 import numpy as np
 
 import geometry
-from curlcurl.linear import assembly
-from curlcurl.linear.sequence import Sequence
-from curlcurl.meshes.loading import build_domain
-from curlcurl.physics import forms
+from curlcurl.fem import assembly, forms
+from curlcurl.fem.loading import build_domain
+from curlcurl.fem.sequence import Sequence
+from curlcurl.fem.spaces import edge_space
 from curlcurl.physics.coefficients import pec_boundary
-from curlcurl.physics.spaces import edge_space
 
 
 def two_pieces():

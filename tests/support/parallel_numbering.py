@@ -7,7 +7,7 @@ import numpy as np
 from firedrake.cython import dmcommon
 from firedrake.mesh import MeshTopology
 
-from curlcurl.meshes.loading import build_domain
+from curlcurl.fem.loading import build_domain
 from running import ROOT
 
 for name, refine, overlap in product(("inclusion", "coax"), (0, 1), (False, True)):

@@ -1,32 +1,39 @@
 """Mesh files of every supported format, read into a `RawMesh`."""
 
+import gzip
 import importlib
+import zlib
 from pathlib import Path
 
 from ...errors import InputError
+from ...geometry.gmsh_process import CellCheck
+from ...geometry.scripts import GEOMETRY_FILES
 from ...text import read_bytes
 from ..raw import RawMesh
 from .damage import damaged
-from .geo import GEOMETRY_FILES, mesh_geometry
+from .gmsh_files import read_script
 
 # The module and its function, imported when needed: VTK and meshio are slow to load.
 _READERS = {
     ".msh": "msh.read",
-    **dict.fromkeys((".med", ".unv", ".bdf", ".nas"), "gmsh_process.read_foreign"),
+    ".med": "gmsh_files.read_with_gmsh",
+    ".unv": "ideas.read",
+    **dict.fromkeys((".bdf", ".nas"), "nastran.read"),
     **dict.fromkeys((".vtk", ".vtu", ".pvtu"), "vtk_files.read"),
     **dict.fromkeys((".e", ".exo", ".ex2", ".g", ".gen"), "vtk_files.read_exodus"),
     **dict.fromkeys((".xdmf", ".xmf"), "xdmf.read"),
     **dict.fromkeys((".mesh", ".meshb"), "meshio_files.read_medit"),
     ".inp": "abaqus.read",
-    ".vol": "netgen.read",
+    **dict.fromkeys((".vol", ".vol.gz"), "netgen.read"),
 }
+_PARSING_ERRORS = ValueError, LookupError, StopIteration, OSError, SyntaxError, EOFError, zlib.error
 
 
-def read_mesh_file(path: Path, second_order: bool) -> RawMesh:
-    """`second_order` is how to mesh a .geo file."""
-    suffix = path.suffix.lower()
+def read_mesh_file(path: Path, second_order: bool, check: CellCheck = lambda *_: None) -> RawMesh:
+    """`second_order` says how to mesh a .geo file, and `check` may refuse its estimated size."""
+    suffix = ".vol.gz" if path.name.lower().endswith(".vol.gz") else path.suffix.lower()
     if suffix == ".geo":
-        return mesh_geometry(path, second_order)
+        return read_script(path, second_order, check)
     data = read_bytes(path, "the mesh file")
     if suffix in GEOMETRY_FILES:
         solid = 'SetFactory("OpenCASCADE"); Merge "{}"; Coherence;'
@@ -44,9 +51,9 @@ def read_mesh_file(path: Path, second_order: bool) -> RawMesh:
     module, function = _READERS[suffix].split(".")
     reader = getattr(importlib.import_module(f".{module}", __name__), function)
     try:
-        raw: RawMesh = reader(path, data)
+        raw: RawMesh = reader(path, gzip.decompress(data) if suffix.endswith(".gz") else data)
     except InputError:
         raise
-    except (ValueError, KeyError, IndexError, StopIteration, OSError, SyntaxError) as error:
+    except _PARSING_ERRORS as error:
         raise damaged(path, error) from None
     return raw

@@ -5,18 +5,17 @@ meshio gives a set to the wrong cells where it spans several *ELEMENT sections.
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
+from ...aliases import Array
 from ...errors import InputError
-from ...text import decode_legacy, read_bytes
 from ..raw import Block, RawMesh
+from .abaqus_syntax import Section, sections
+from .coordinates import from_cylindrical, from_spherical
 from .damage import unsupported
-
-# A keyword, its parameters, and the words of each of its lines.
-Section = tuple[str, dict[str, str], list[list[str]]]
 
 # A family of element types, which ends in the number of nodes, and its shapes by that number.
 _FAMILIES = {
@@ -43,94 +42,178 @@ _FACES = {
     ],
 }
 _FACE_SHAPES = {2: "line", 3: "triangle", 4: "quad"}
+# These make, move or join nodes and elements in ways that this reader does not follow.
+_GENERATORS = ("NGEN", "NCOPY", "NFILL", "NMAP", "ELGEN", "ELCOPY", "IMPERFECTION", "IMPORT", "TIE")
+
+
+@dataclass(eq=False)
+class _Scope:
+    """A part, or all that is outside the parts. Each has its own numbers and names."""
+
+    nodes: dict[int, list[float]] = field(default_factory=dict)
+    elements: dict[int, "_Element"] = field(default_factory=dict)
+    sets: dict[str, list["_Element"]] = field(default_factory=dict)
+    surfaces: dict[str, list["_Element"]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class _Element:
+    scope: _Scope
+    shape: str
+    nodes: list[int]
 
 
 def read(path: Path, data: bytes) -> RawMesh:
     model = _Model(path)
-    for section in _sections(path, data):
-        model.add(*section)
+    for section in sections(path, data):
+        model.add(section)
     return model.mesh()
 
 
 class _Model:
     def __init__(self, path: Path) -> None:
-        self._path, self._instances = path, 0
-        self._nodes: dict[int, list[float]] = {}
-        self._elements: dict[int, tuple[str, list[int]]] = {}
-        self._sets: dict[str, list[int]] = defaultdict(list)
-        self._surfaces: dict[str, list[tuple[str, list[int]]]] = defaultdict(list)
+        self._path = path
+        self._scope = self._assembly = _Scope()
+        self._parts: dict[str, _Scope] = {}
+        self._instance: _Scope | None = None
         self._spelling: dict[str, str] = {}
 
-    def add(self, keyword: str, given: dict[str, str], lines: list[list[str]]) -> None:
-        self._instances += keyword == "INSTANCE"
+    def add(self, section: Section) -> None:
+        keyword, given, lines = section
         moved = keyword in ("INSTANCE", "SYSTEM") and lines
-        if moved or self._instances > 1 or keyword in ("NGEN", "NCOPY", "ELGEN", "ELCOPY", "TIE"):
+        if moved or (keyword == "INSTANCE" and self._instance) or keyword in _GENERATORS:
             raise InputError(
                 f"the mesh file {self._path} uses *{keyword} to place, copy or tie its parts. "
                 "Merge them, and export one mesh without parts and assemblies"
             )
-        if keyword == "NODE":
-            self._nodes |= {int(n): [*map(float, x), 0.0, 0.0][:3] for n, *x in lines}
+        if keyword == "PART":
+            self._scope = self._parts.setdefault(given["NAME"].upper(), _Scope())
+        elif keyword == "INSTANCE":
+            self._scope = self._instance = self._parts[given["PART"].upper()]
+        elif keyword in ("ENDPART", "ENDINSTANCE"):
+            self._scope = self._assembly
+        elif keyword == "NODE":
+            self._add_nodes(given.get("SYSTEM", "R").upper(), lines)
         elif keyword == "ELEMENT":
-            shape, size = self._shape(given["TYPE"].upper())
-            rows = np.array([word for line in lines for word in line], int).reshape(-1, size + 1)
-            self._elements |= {number: (shape, nodes) for number, *nodes in rows.tolist()}
-            if "ELSET" in given:
-                self._sets[self._key(given["ELSET"])] += rows[:, 0].tolist()
+            self._add_elements(given, lines)
         elif keyword == "ELSET":
-            members = self._sets[self._key(given["ELSET"])]
-            for line in lines:
-                if "GENERATE" in given:
-                    first, last, step = [*map(int, line), 1][:3]
-                    members += range(first, last + 1, step)
-                else:
-                    members += [number for word in line for number in self._members(word)]
+            self._add_set(given, lines)
         elif keyword == "SURFACE" and given.get("TYPE", "ELEMENT").upper() == "ELEMENT":
-            faces = self._surfaces[self._key(given["NAME"])]
-            for word, *side in lines:
-                faces += [self._face(number, "".join(side)) for number in self._members(word)]
+            self._add_surface(given, lines)
 
     def mesh(self) -> RawMesh:
-        # Abaqus/CAE makes a hidden set for each side of a surface.
-        sets = {key: numbers for key, numbers in self._sets.items() if not key.startswith("_")}
-        groups = [(key, [self._elements[n] for n in numbers]) for key, numbers in sets.items()]
-        groups = [("", list(self._elements.values())), *groups, *self._surfaces.items()]
-        row_of = {number: row for row, number in enumerate(self._nodes)}
+        scopes = [*self._placed_parts(), self._assembly]
+        nodes = [(scope, number) for scope in scopes for number in scope.nodes]
+        row_of = {node: row for row, node in enumerate(nodes)}
+        everything = [element for scope in scopes for element in scope.elements.values()]
+        groups, notes = self._groups(scopes)
         blocks = []
         names: dict[tuple[int, int], str] = {}
-        for tag, (key, elements) in enumerate(groups):
+        for tag, (name, elements) in enumerate([("", everything), *groups]):
             by_kind = defaultdict(list)
-            for shape, nodes in elements:
-                by_kind[shape, len(nodes)].append([row_of.get(node, -1) for node in nodes])
-            for (shape, _), rows in by_kind.items():
+            for each in elements:
+                rows = [row_of.get((each.scope, node), -1) for node in each.nodes]
+                by_kind[each.shape, len(rows)].append(rows)
+            for (shape, _), table in by_kind.items():
                 # A line of second order has its middle node between its ends.
-                nodes_of = np.array(rows)[:, [0, -1]] if shape == "line" else np.array(rows)
-                blocks.append(Block(shape, nodes_of, np.full(len(rows), tag)))
-                names |= {(blocks[-1].dimension, tag): self._spelling[key]} if tag else {}
-        return RawMesh(np.array(list(self._nodes.values())).reshape(-1, 3), blocks, names)
+                nodes_of = np.array(table)[:, [0, -1]] if shape == "line" else np.array(table)
+                blocks.append(Block(shape, nodes_of, np.full(len(table), tag)))
+                names |= {(blocks[-1].dimension, tag): name} if tag else {}
+        points = np.array([scope.nodes[number] for scope, number in nodes]).reshape(-1, 3)
+        return RawMesh(points, blocks, names, notes=tuple(notes))
+
+    def _placed_parts(self) -> list[_Scope]:
+        """A part that the assembly has no instance of is not in the model."""
+        if self._instance is not None:
+            return [self._instance]
+        if len(self._parts) > 1:
+            raise InputError(
+                f"the mesh file {self._path} has {len(self._parts)} parts and no assembly. "
+                "Merge them, and export one mesh without parts"
+            )
+        return list(self._parts.values())
+
+    def _groups(self, scopes: list[_Scope]) -> tuple[list[tuple[str, list[_Element]]], list[str]]:
+        """The sets and then the surfaces, with their names, and a note on each that is renamed."""
+        groups, notes = [], []
+        for tables in ([scope.sets for scope in scopes], [scope.surfaces for scope in scopes]):
+            for table in tables:
+                for key, elements in table.items():
+                    name = self._spelling[key]
+                    # Abaqus/CAE makes a hidden set for each side of a surface.
+                    if key.startswith("_"):
+                        continue
+                    if tables[0].get(key, elements) != elements:
+                        notes.append(
+                            f"the part and the assembly each have a group '{name}'. That name "
+                            f"means the part's, and the assembly's is 'Assembly.{name}'"
+                        )
+                        name = f"Assembly.{name}"
+                    elif table is not tables[0] and key in tables[0]:
+                        continue
+                    groups.append((name, elements))
+        return groups, notes
+
+    def _add_nodes(self, system: str, lines: list[list[str]]) -> None:
+        padded = ([*(float(word or 0) for word in words[1:]), 0, 0, 0][:3] for words in lines)
+        points = _rectangular(np.array(list(padded)).reshape(-1, 3), system)
+        numbers = (int(words[0]) for words in lines)
+        self._scope.nodes.update(zip(numbers, points.tolist(), strict=True))
+
+    def _add_elements(self, given: dict[str, str], lines: list[list[str]]) -> None:
+        shape, size = self._shape(given["TYPE"].upper())
+        words = [word for line in lines for word in line if word]
+        rows = np.array(words, int).reshape(-1, size + 1).tolist()
+        elements = {number: _Element(self._scope, shape, nodes) for number, *nodes in rows}
+        self._scope.elements |= elements
+        if "ELSET" in given:
+            self._scope.sets.setdefault(self._key(given["ELSET"]), []).extend(elements.values())
+
+    def _add_set(self, given: dict[str, str], lines: list[list[str]]) -> None:
+        in_instance = "INSTANCE" in given
+        members = []
+        for line in lines:
+            words = [word for word in line if word]
+            if "GENERATE" in given:
+                first, last, step = [*map(int, words), 1][:3]
+                words = list(map(str, range(first, last + 1, step)))
+            members += [each for word in words for each in self._members(word, in_instance)]
+        self._scope.sets.setdefault(self._key(given["ELSET"]), []).extend(members)
+
+    def _add_surface(self, given: dict[str, str], lines: list[list[str]]) -> None:
+        if "COMBINE" in given or "CROP" in given:
+            raise InputError(
+                f"in {self._path}, the *SURFACE {given['NAME']} is made from other surfaces. "
+                "Define it by its elements' faces"
+            )
+        faces = self._scope.surfaces.setdefault(self._key(given["NAME"]), [])
+        for word, *side in lines:
+            faces += [self._face(each, "".join(side)) for each in self._members(word, False)]
 
     def _key(self, name: str) -> str:
         """Names ignore letter case."""
         self._spelling.setdefault(name.upper(), name)
         return name.upper()
 
-    def _members(self, word: str) -> list[int]:
-        """Of an element's number or a set's name, either perhaps after an instance's name."""
-        for name in (word.upper(), word.upper().rpartition(".")[2]):
-            if name.isdigit():
-                return [int(name)]
-            if name in self._sets:
-                return list(self._sets[name])
-        raise ValueError(f"there is no element set {word}")
+    def _members(self, word: str, in_instance: bool) -> list[_Element]:
+        """The elements that a number or a set's name stands for, perhaps as INSTANCE.NAME."""
+        places = [] if in_instance else [(self._scope, word.upper())]
+        if self._instance is not None:
+            places += [(self._instance, name) for name in (word, word.rpartition(".")[2])]
+        for scope, name in places:
+            if name.isdigit() and int(name) in scope.elements:
+                return [scope.elements[int(name)]]
+            if name.upper() in scope.sets:
+                return list(scope.sets[name.upper()])
+        raise ValueError(f"there is no element or element set {word}")
 
-    def _face(self, number: int, side: str) -> tuple[str, list[int]]:
-        shape, nodes = self._elements[number]
+    def _face(self, element: _Element, side: str) -> _Element:
         if not (match := re.fullmatch(r"S(\d)", side.upper())):
-            if shape in ("line", "triangle", "quad"):
-                return shape, nodes
+            if element.shape in ("line", "triangle", "quad"):
+                return element
             raise InputError(f"in {self._path}, each face of a *SURFACE must be named, as in S1")
-        corners = _FACES[shape][int(match[1]) - 1]
-        return _FACE_SHAPES[len(corners)], [nodes[corner] for corner in corners]
+        corners = [element.nodes[corner] for corner in _FACES[element.shape][int(match[1]) - 1]]
+        return _Element(element.scope, _FACE_SHAPES[len(corners)], corners)
 
     def _shape(self, kind: str) -> tuple[str, int]:
         for family, shapes in _FAMILIES.items():
@@ -139,25 +222,12 @@ class _Model:
         raise unsupported(self._path, kind)
 
 
-def _sections(path: Path, data: bytes) -> list[Section]:
-    sections: list[Section] = [("", {}, [])]
-    for line in _lines(path, data, ()):
-        words = [word.strip().strip('"') for word in line.split(",") if word.strip()]
-        if line.startswith("*"):
-            pairs = (word.partition("=") for word in words[1:])
-            given = {name.strip().upper(): value.strip().strip('"') for name, _, value in pairs}
-            sections.append((words[0][1:].strip().upper(), given, []))
-        else:
-            sections[-1][2].append(words)
-    return sections
-
-
-def _lines(path: Path, data: bytes, including: tuple[Path, ...]) -> Iterator[str]:
-    if path.resolve() in including:
-        raise InputError(f"the mesh file {path} includes itself")
-    for line in map(str.strip, decode_legacy(data).splitlines()):
-        if match := re.fullmatch(r'\*INCLUDE\s*,\s*INPUT\s*=\s*"?(.*?)"?', line, re.IGNORECASE):
-            other = path.parent / match[1]
-            yield from _lines(other, read_bytes(other, "the file"), (*including, path.resolve()))
-        elif line and not line.startswith("**"):
-            yield line
+def _rectangular(given: Array, system: str) -> Array:
+    if system == "R":
+        return given
+    if system == "C":
+        return from_cylindrical(*given.T)
+    if system == "S":
+        radius, azimuth, elevation = given.T
+        return from_spherical(radius, 90 - elevation, azimuth)
+    raise ValueError(f"*NODE has the unknown SYSTEM={system}")

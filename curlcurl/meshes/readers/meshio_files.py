@@ -7,7 +7,7 @@ import tempfile
 import warnings
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from types import ModuleType
 
 import meshio
 import numpy as np
@@ -45,7 +45,7 @@ def read_xdmf(path: Path) -> RawMesh:
     return _read(meshio.xdmf, path, path)
 
 
-def _read(module: Any, source: Path, path: Path) -> RawMesh:
+def _read(module: ModuleType, source: Path, path: Path) -> RawMesh:
     """`source` may be a copy of the user's `path`. meshio.read itself exits on a bad file."""
     chatter = io.StringIO()
     try:

@@ -1,15 +1,17 @@
 """Gmsh's .msh files, of every version."""
 
+import contextlib
 import re
 import tempfile
 from dataclasses import replace
 from pathlib import Path
 
 from ...errors import InputError
+from ...geometry.gmsh_process import GmshUnavailable
 from ...text import decode_legacy, encoding_of
 from ..raw import RawMesh
 from . import msh2
-from .gmsh_process import GmshUnavailable, run_gmsh
+from .gmsh_files import read_with_gmsh
 
 _HEADER = re.compile(rb"\s*(?:\$Comments.*?\$EndComments\s*)?\$MeshFormat\s+(\S+)\s+(\d)", re.S)
 
@@ -44,14 +46,12 @@ def read(path: Path, data: bytes) -> RawMesh:
 
 def _read_version_4(path: Path, data: bytes) -> RawMesh:
     """By Gmsh where it can: meshio loses groups, and fails on `Mesh.SaveAll`."""
+    if b"$Entities" in data:
+        with contextlib.suppress(GmshUnavailable):
+            return read_with_gmsh(path, data)
+    from .meshio_files import read_gmsh
+
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, "mesh.msh")
         copy.write_bytes(data)
-        try:
-            if b"$Entities" in data:
-                return run_gmsh(copy, path)
-        except GmshUnavailable:
-            pass
-        from .meshio_files import read_gmsh
-
         return read_gmsh(copy, path)

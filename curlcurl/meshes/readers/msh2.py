@@ -8,16 +8,14 @@ import re
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ...aliases import Array
+from ...geometry.gmsh_worker import in_vtk_order
 from ..raw import Block, RawMesh
 from .damage import SPLIT, unsupported
-from .gmsh_worker import in_vtk_order
 
-Array = NDArray[Any]
 # Elements of one kind, with as many tags each: Gmsh's number for the kind, the tags, the nodes.
 Run = tuple[int, Array, Array]
 

@@ -31,21 +31,25 @@ def read(path: Path, data: bytes) -> RawMesh:
     if not ended and "points" not in lines:
         raise damaged(path, "it has no points")
 
-    def section(*names: str) -> list[list[str]]:
+    def section(*names: str, fields: int = 0) -> list[list[str]]:
+        """A row for each record. Old files break a record of so many `fields` into two lines."""
         start = next((lines.index(name) for name in names if name in lines), None)
         if start is None:
             return []
         count = int(lines[start + 1])
-        if len(rows := lines[start + 2 : start + 2 + count]) < count:
+        first = [len(line.split()) for line in lines[start + 2 : start + 4]]
+        step = 2 if count and len(first) == 2 and sum(first) == fields else 1
+        if len(rows := lines[start + 2 : start + 2 + step * count]) < step * count:
             raise damaged(path, f"its section {lines[start]} stops short")
-        return [row.split() for row in rows]
+        return [row.split() for row in rows[::step]]
 
     if section("identifications") and _is_periodic(lines):
         raise InputError(f"the mesh file {path} is periodic, which is not supported")
     elements = [(3, row[0], row[2 : 2 + int(row[1])]) for row in section("volumeelements")]
     faces = section("surfaceelements", "surfaceelementsgi", "surfaceelementsuv")
     elements += [(2, row[1], row[5 : 5 + int(row[4])]) for row in faces]
-    elements += [(1, row[0], row[2:4]) for row in section("edgesegmentsgi2")]
+    segments = section("edgesegmentsgi2", "edgesegmentsgi", "edgesegments", fields=12)
+    elements += [(1, row[0], row[2:4]) for row in segments]
     elements += [(1, str(int(row[-1]) + 1), row[:2]) for row in section("edgesegmentsgi3")]
     by_kind = defaultdict(list)
     for dimension, tag, nodes in elements:
@@ -58,7 +62,7 @@ def read(path: Path, data: bytes) -> RawMesh:
         blocks.append(Block(shape, table[:, 1:][:, order] - 1, table[:, 0]))
 
     used = {(block.dimension, tag) for block in blocks for tag in np.unique(block.tags).tolist()}
-    top = int(lines[lines.index("dimension") + 1])
+    top = int(lines[lines.index("dimension") + 1]) if "dimension" in lines else 3
     names = {
         (dimension, int(number)): " ".join(words)
         for dimension, title in ((top, "materials"), (top - 1, "bcnames"))

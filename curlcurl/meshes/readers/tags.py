@@ -4,12 +4,13 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+
+from ...aliases import Array
 
 _USUAL_NAMES = ("gmsh:physical", "medit:ref", "CellEntityIds", "region", "name_to_read")
 
 
-def tags_among(arrays: Mapping[str, NDArray[Any]], count: int) -> tuple[NDArray[Any], list[str]]:
+def tags_among(arrays: Mapping[str, Array], count: int) -> tuple[Array, list[str]]:
     """The one with a usual name, or the only integer one, and any note."""
     scalars = {name: array.ravel() for name, array in arrays.items() if array.size == count}
     names = [name for name in _USUAL_NAMES if name in scalars][:1] or [

@@ -8,20 +8,19 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from vtkmodules.util.numpy_support import vtk_to_numpy
 from vtkmodules.vtkCommonCore import vtkLogger, vtkOutputWindow, vtkStringOutputWindow
+from vtkmodules.vtkCommonDataModel import vtkDataSet, vtkFieldData, vtkUnstructuredGrid
 from vtkmodules.vtkFiltersCore import vtkAppendFilter
 from vtkmodules.vtkIOExodus import vtkExodusIIReader
 from vtkmodules.vtkIOLegacy import vtkDataSetReader
 from vtkmodules.vtkIOXML import vtkXMLPUnstructuredGridReader, vtkXMLUnstructuredGridReader
 
+from ...aliases import Array
 from ..raw import Block, RawMesh
 from ..rows import row_numbers
 from .damage import damaged, unsupported
 from .tags import names_among, tags_among
-
-Array = NDArray[Any]
 
 # VTK's numbers for the linear, the quadratic and the Lagrange cells of each shape.
 _KINDS = {
@@ -110,8 +109,8 @@ def _complaints(path: Path) -> Iterator[None]:
         raise damaged(path, re.sub(r"^vtk\w+ \(\w+\): ", "", said[min(1, len(said) - 1)]))
 
 
-def _unstructured(dataset: Any) -> Any:
-    if dataset is not None and dataset.IsA("vtkUnstructuredGrid"):
+def _unstructured(dataset: vtkDataSet) -> vtkUnstructuredGrid:
+    if isinstance(dataset, vtkUnstructuredGrid):
         return dataset
     converter = vtkAppendFilter()
     converter.AddInputData(dataset)
@@ -119,18 +118,18 @@ def _unstructured(dataset: Any) -> Any:
     return converter.GetOutput()
 
 
-def _arrays(data: Any) -> dict[str, Array]:
+def _arrays(data: vtkFieldData) -> dict[str, Array]:
     arrays = filter(None, map(data.GetArray, range(data.GetNumberOfArrays())))
     return {array.GetName(): np.array(vtk_to_numpy(array)) for array in arrays}
 
 
-def _points(grid: Any) -> Array:
+def _points(grid: vtkUnstructuredGrid) -> Array:
     if grid.GetNumberOfPoints() == 0 or grid.GetNumberOfCells() == 0:
         raise ValueError("it has no cells")
     return np.array(vtk_to_numpy(grid.GetPoints().GetData()), float)
 
 
-def _blocks(grid: Any, tags: Array, path: Path, kept: Array | bool) -> list[Block]:
+def _blocks(grid: vtkUnstructuredGrid, tags: Array, path: Path, kept: Array | bool) -> list[Block]:
     nodes = vtk_to_numpy(grid.GetCells().GetConnectivityArray())
     offsets = vtk_to_numpy(grid.GetCells().GetOffsetsArray())
     kinds = np.fromiter(map(grid.GetCellType, range(len(tags))), int, len(tags))

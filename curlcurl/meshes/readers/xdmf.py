@@ -1,12 +1,11 @@
 """XDMF. DOLFINx writes the mesh as one grid, and each set of cell or facet tags as another."""
 
 from pathlib import Path
-from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ...aliases import Array
 from ...errors import InputError
 from ..raw import Block, RawMesh
 from .damage import unsupported
@@ -55,7 +54,7 @@ def read(path: Path, data: bytes) -> RawMesh:
     return RawMesh(points, blocks, notes=tuple(notes))
 
 
-def _array(item: ElementTree.Element, path: Path) -> NDArray[Any]:
+def _array(item: ElementTree.Element, path: Path) -> Array:
     shape, text = [int(size) for size in item.attrib["Dimensions"].split()], item.text or ""
     if item.get("Format", "XML") == "XML":
         return np.array(text.split(), float).reshape(shape)

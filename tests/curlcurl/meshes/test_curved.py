@@ -7,10 +7,10 @@ import pytest
 
 import curlcurl
 import verification
-from curlcurl.meshes.domain import box_of
+from curlcurl.fem.cells import box_of
+from curlcurl.fem.values import sampled
 from curlcurl.output.raster import Raster
 from curlcurl.output.view import View
-from curlcurl.physics.spaces import sampled
 from geometry import SOURCE, SOURCE_3D, gmsh_file, write
 from problems import error
 from references import relative_error

@@ -9,8 +9,8 @@ import devices
 import geometry
 from closed_forms import Ring
 from curlcurl import Coil, InputError, Material
-from curlcurl.case.device import Device
-from curlcurl.physics.device import build_device
+from curlcurl.case import Case
+from curlcurl.physics.problem import build_problem
 from devices import LOWER, ring, solve
 from references import mixed_solution
 
@@ -18,11 +18,11 @@ Z = (0, 0, 1)
 
 
 def built(domain, coils, degree=2, pec="all"):
-    return build_device(domain, Device(coils=coils), None, pec, degree)
+    return build_problem(Case(coils=coils, pec=pec, degree=degree), domain)
 
 
 def current_of(domain, name, coil, degree=2):
-    return built(domain, {name: coil}, degree).current_density({name: 1})
+    return built(domain, {name: coil}, degree).coil_density({name: 1})
 
 
 def alone(solid, size):
@@ -101,7 +101,7 @@ def test_no_current_leaks_and_all_of_it_goes_round(tmp_path, degree):
     # Across one leg, this field rises by 1.
     x, y, _ = fd.SpatialCoordinate(mesh)
     across = fd.conditional(fd.And(abs(x - 0.5) < 0.1, y < 0.5), 5, 0) * fd.as_vector([1, 0, 0])
-    J = device.current_density({"1": 1})
+    J = device.coil_density({"1": 1})
     assert fd.assemble(fd.inner(J, across) * fd.dx) == pytest.approx(3, rel=1e-10)
     assert not J.dat.data_ro[J.cell_node_map().values[~device.windings["1"].cells]].any()
 
@@ -216,15 +216,14 @@ def test_square_corners_are_mitred_and_a_bulge_is_reported_without_eddies(wide):
         BooleanDifference(1) = {{Volume{{101}}; Delete;}}{{Volume{{102}}; Delete;}};"""
     domain = devices.domain(alone(frame, 0.15))
     device = built(domain, {"coil": Coil(current=1, axis=Z)})
-    x, J = fd.SpatialCoordinate(domain.mesh), device.current_density({"coil": 1})
+    x, J = fd.SpatialCoordinate(domain.mesh), device.coil_density({"coil": 1})
     # Strands that keep their order go round rectangles, from the hole's to the outer one.
     area = np.mean([(2 - (wide + 0.25) * s) * (2 - 0.5 * s) for s in np.linspace(0, 1, 101)])
     assert fd.assemble(fd.cross(x, J)[2] / 2 * fd.dx) == pytest.approx(
         area, rel=0.08 if wide == 1 else 0.005
     )
-    assert ["the current density in the coil 'coil' varies" in n for n in device.notes] == [
-        True
-    ] * (wide == 1)
+    notes = device.windings["coil"].notes
+    assert ["density in the coil 'coil' varies" in note for note in notes] == [True] * (wide == 1)
 
 
 @pytest.mark.parametrize(

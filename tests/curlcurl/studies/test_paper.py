@@ -6,9 +6,10 @@ import firedrake as fd
 import numpy as np
 import pytest
 
-from curlcurl.linear.assembly import matrix
-from curlcurl.physics import forms
-from curlcurl.physics.spaces import edge_space
+from curlcurl.fem import forms
+from curlcurl.fem.assembly import matrix
+from curlcurl.fem.spaces import edge_space
+from curlcurl.physics.forms import paper_field
 from curlcurl.studies.noise import null_space_noise
 from problems import error
 from running import curlcurl
@@ -79,7 +80,7 @@ def test_the_noise_is_in_the_null_space_and_pinv_agrees(tmp_path):
     assert noise.norm() ** 2 == pytest.approx(15**2 / 3, rel=0.25)
     assert error(null_space_noise(edges, 16, 4).array_r, noise.array_r) > 1
 
-    x = edges.vector(fd.Function(edges.V).interpolate(forms.paper_field(mesh)))
+    x = edges.vector(fd.Function(edges.V).interpolate(paper_field(mesh)))
     x.array[:] = np.linalg.pinv(A, rcond=1e-10) @ (A @ x.array_r + noise.array_r)
     space = fd.VectorFunctionSpace(mesh, "DG", 1, variant="equispaced")
     expected = fd.Function(space).interpolate(edges.function(x)).dat.data_ro

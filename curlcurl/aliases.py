@@ -1,0 +1,13 @@
+"""Names for the types that all folders use. Importing them starts neither MPI nor PETSc."""
+
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+Array: TypeAlias = NDArray[Any]
+Comm: TypeAlias = "MPI.Intracomm"
+# What summary.json holds, and the parts of it: texts, numbers, and lists and tables of those.
+Json: TypeAlias = dict[str, Any]

@@ -1,0 +1,67 @@
+"""A Firedrake mesh with its regions and boundaries."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from firedrake.cython.dmcommon import CELL_SETS_LABEL
+
+from ..aliases import Array
+from ..errors import refuse_faults
+from ..meshes.groups import Groups, find
+from .aliases import Mesh
+
+CELLS = ("triangle", "quadrilateral", "tetrahedron")
+
+
+@dataclass(frozen=True)
+class Domain:
+    """`mesh` is the Firedrake mesh. `notes` say what was changed in reading it.
+
+    `cell_markers` are for each of this rank's cells, halo included; zero is for no region.
+    `faults` say why the mesh may not be the user's device.
+    """
+
+    mesh: Mesh
+    regions: Groups
+    boundaries: Groups
+    notes: tuple[str, ...]
+    cell_markers: Array = field(compare=False, repr=False)
+    faults: tuple[str, ...] = ()
+
+    def admitted(self, allow_faults: bool, subject: str = "the mesh") -> "Domain":
+        """The domain, fit to solve on: its faults are refused, or else become notes."""
+        if not allow_faults:
+            refuse_faults(self.faults, subject)
+            return self
+        regions, boundaries = (
+            tuple(replace(group, fault=None) for group in groups)
+            for groups in (self.regions, self.boundaries)
+        )
+        return Domain(self.mesh, regions, boundaries, self.faults + self.notes, self.cell_markers)
+
+    def cells_of(self, region: str) -> Array:
+        """A mask of this rank's cells, halo included, in the region of this name or number."""
+        return np.isin(self.cell_markers, find(self.regions, region, "region"))
+
+    def markers_of(self, cells: Array) -> set[int]:
+        """The markers that the masked cells of any rank have."""
+        return set(self.mesh.comm.allreduce(np.unique(self.cell_markers[cells]).tolist()))
+
+    def sum_by_region(self, by_cell: Array) -> dict[str, float]:
+        """From a value for each of this rank's own cells. Those in no region are "untagged"."""
+        comm, markers = self.mesh.comm, self.cell_markers[: len(by_cell)]
+        sums: dict[str, float] = {}
+        for label, members in [*((g.label, g.markers) for g in self.regions), ("untagged", (0,))]:
+            inside = np.isin(markers, members)
+            if comm.allreduce(int(inside.sum())):
+                sums[label] = sums.get(label, 0.0) + comm.allreduce(float(by_cell[inside].sum()))
+        return sums
+
+
+def cells_with(mesh: Mesh, marker: int) -> Array:
+    """Which of this rank's cells, halo included, have this marker of Firedrake's."""
+    plex = mesh.topology_dm
+    by_point = np.zeros(plex.getChart()[1], bool)
+    if plex.getStratumSize(CELL_SETS_LABEL, marker):
+        by_point[plex.getStratumIS(CELL_SETS_LABEL, marker).indices] = True
+    return np.asarray(by_point[mesh.cell_closure[:, -1]])

@@ -1,0 +1,167 @@
+"""Running Gmsh, in a process of its own: it can crash, and carries its own copy of PETSc."""
+
+import logging
+import pickle
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from ..aliases import Array
+from ..errors import InputError
+from ..machine import memory_bytes
+from .gmsh_worker import UNAVAILABLE
+from .scripts import checked_script
+
+log = logging.getLogger(__name__)
+
+# Told the dimension and about how many cells there will be. It may raise InputError.
+CellCheck = Callable[[int, int], None]
+
+# Most scripts are meshed within the first of these times, and are spared the estimate.
+_SECONDS_BEFORE_ESTIMATE, _SECONDS_BETWEEN_REPORTS = 2, 5
+_BYTES_PER_CELL = 300  # the least that Gmsh itself needs
+_MOST_SHARE_OF_MEMORY = 0.8
+_MESHING_COMMAND = re.compile(r"\b(Mesh\s+[123]|RefineMesh|SetOrder\s+\d)\s*;")
+_STAGES = {"1": "curves", "2": "surfaces", "3": "volumes"}
+_CHECK_SIZES = "Are its mesh sizes in the units of its lengths? `scale` applies only afterwards"
+
+
+class GmshUnavailable(InputError):
+    pass
+
+
+@dataclass(frozen=True)
+class GmshMesh:
+    """What Gmsh has read or made.
+
+    Attributes:
+        blocks: For each kind of element: its shape, and its nodes, groups and entities.
+        names: Of the groups, by dimension and number.
+        split: Whether the file is only a part of a partitioned mesh.
+        left_out: The entities that are in no group, as Gmsh's language names them.
+    """
+
+    points: Array
+    blocks: list[tuple[str, Array, Array, Array]]
+    names: dict[tuple[int, int], str]
+    split: bool
+    left_out: str
+    warnings: list[str]
+
+
+def read_mesh(path: Path, data: bytes) -> GmshMesh:
+    """`data` is read as the contents of a file with the name `path`."""
+    with _started("first-order", path, data) as job:
+        return job.mesh()
+
+
+def mesh_script(path: Path, second_order: bool, check: CellCheck) -> GmshMesh:
+    """Mesh a .geo file. If that takes a while, its cells are estimated and progress is logged."""
+    text = checked_script(path.resolve()) + "\n"
+    with ExitStack() as jobs:
+        task = "second-order" if second_order else "first-order"
+        job = jobs.enter_context(_started(task, path, text.encode()))
+        if job.ends_within(_SECONDS_BEFORE_ESTIMATE):
+            return job.mesh()
+        geometry_alone = _MESHING_COMMAND.sub("", text).encode()
+        estimate: _Job | None = jobs.enter_context(_started("estimate", path, geometry_alone))
+        start = reported = time.monotonic() - _SECONDS_BEFORE_ESTIMATE
+        while not job.ends_within(0.2):
+            if estimate is not None and estimate.ends_within(0):
+                _judge_estimate(path, estimate, check)
+                estimate = None
+            if job.memory_in_use() > _MOST_SHARE_OF_MEMORY * memory_bytes():
+                raise InputError(f"Gmsh ran out of memory while meshing {path}. {_CHECK_SIZES}")
+            if time.monotonic() - reported > _SECONDS_BETWEEN_REPORTS:
+                reported = time.monotonic()
+                log.info("Gmsh is %s %s (%.0f s)", job.stage(), path.name, reported - start)
+        return job.mesh()
+
+
+def _judge_estimate(path: Path, estimate: "_Job", check: CellCheck) -> None:
+    try:
+        dimension, cells = estimate.result()
+    except InputError:
+        return  # the meshing itself will tell whether the script is at fault
+    if not cells:
+        return
+    size = f"{path} would get about {cells:.0e} cells"
+    if cells * _BYTES_PER_CELL > memory_bytes():
+        raise InputError(f"{size}, more than this machine can hold. {_CHECK_SIZES}")
+    try:
+        check(dimension, cells)
+    except InputError as error:
+        raise InputError(f"{size}. {_CHECK_SIZES}. As it is, {error}") from None
+    log.info(size)
+
+
+class _Job:
+    """A run of gmsh_worker.py on `source`, which is a copy of the user's `path`."""
+
+    def __init__(self, task: str, path: Path, source: Path) -> None:
+        self._path, self._source = path, source
+        self._output, self._log = source.with_name("result.pickle"), source.with_name("gmsh.log")
+        worker = Path(__file__).with_name("gmsh_worker.py")
+        with self._log.open("wb") as messages:
+            self.process = subprocess.Popen(
+                [sys.executable, "-P", worker, task, source, self._output],
+                cwd=source.parent,
+                stdin=subprocess.DEVNULL,
+                stdout=messages,
+                stderr=subprocess.STDOUT,
+            )
+
+    def ends_within(self, seconds: float) -> bool:
+        with suppress(subprocess.TimeoutExpired):
+            self.process.wait(seconds)
+        return self.process.returncode is not None
+
+    def memory_in_use(self) -> int:
+        return int(psutil.Process(self.process.pid).memory_info().rss)
+
+    def stage(self) -> str:
+        begun = re.findall(r"Meshing ([123])D\.\.\.", self._log.read_text("utf-8", "replace"))
+        return f"meshing the {_STAGES[begun[-1]]} of" if begun else "reading"
+
+    def result(self) -> Any:
+        """What the worker has pickled, once it ends."""
+        status = self.process.wait()
+        if status == 0 and self._output.exists():
+            return pickle.loads(self._output.read_bytes())
+        said = self._output.with_suffix(".error")
+        cause = self._as_users(said.read_text("utf-8").strip()) if said.exists() else "Gmsh crashed"
+        if status == UNAVAILABLE:
+            raise GmshUnavailable(
+                f"{self._path} needs the module gmsh, which does not load: {cause}"
+            )
+        raise InputError(f"cannot use the mesh file {self._path}: {cause}")
+
+    def mesh(self) -> GmshMesh:
+        found = GmshMesh(**self.result())
+        return replace(found, warnings=list(map(self._as_users, found.warnings)))
+
+    def _as_users(self, message: str) -> str:
+        return message.replace(str(self._source), self._path.name)
+
+
+@contextmanager
+def _started(task: str, path: Path, data: bytes) -> Iterator[_Job]:
+    """Gmsh works on a copy in a folder of its own, and is stopped when the block is left."""
+    with tempfile.TemporaryDirectory() as folder:
+        source = Path(folder, f"input{path.suffix.lower()}")
+        source.write_bytes(data)
+        job = _Job(task, path, source)
+        try:
+            yield job
+        finally:
+            job.process.kill()
+            job.process.wait()

@@ -1,0 +1,172 @@
+"""The program in which Gmsh runs: gmsh_worker.py TASK FILE OUTPUT.
+
+The tasks "first-order" and "second-order" read a mesh, or mesh a .geo file so, and pickle the
+result. "estimate" counts the cells that a .geo file would get. It imports nothing of curlcurl's.
+"""
+
+import math
+import os
+import pickle
+import re
+import sys
+import threading
+import time
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+UNAVAILABLE = 69
+# The estimate starts with cells this many halvings larger, and ends when it has made so many.
+_HALVINGS, _ENOUGH_CELLS = 30, 20_000
+_WARNING = "Warning: "
+_SHAPES = {
+    "Point": "vertex",
+    "Line": "line",
+    "Triangle": "triangle",
+    "Quadrilateral": "quad",
+    "Tetrahedron": "tetra",
+    "Hexahedron": "hexahedron",
+    "Prism": "wedge",
+    "Pyramid": "pyramid",
+}
+
+
+def in_vtk_order(shape: str, nodes: NDArray[Any]) -> NDArray[Any]:
+    """Gmsh has the last two middle nodes of a tetrahedron the other way round."""
+    return nodes[:, [*range(8), 9, 8]] if (shape, nodes.shape[1]) == ("tetra", 10) else nodes
+
+
+def mesh_script(gmsh: ModuleType, second_order: bool) -> None:
+    """Mesh the geometry in its own dimension, unless the script has done so itself."""
+    model = gmsh.model
+    if (top := model.getDimension()) < 2:
+        raise ValueError("the geometry has no surface or volume")
+    if second_order:
+        gmsh.option.setNumber("Mesh.ElementOrder", 2)
+    if not len(model.mesh.getElementTypes(top)):
+        model.mesh.generate(top)
+    elif second_order:
+        model.mesh.setOrder(2)
+    if any(model.mesh.getPeriodic(d, [tag])[0] != tag for d, tag in model.getEntities() if d):
+        raise ValueError("it is periodic, which is not supported")
+
+
+def extract(gmsh: ModuleType, is_script: bool) -> dict[str, Any]:
+    model = gmsh.model
+    top = model.getDimension()
+    # As when Gmsh saves a mesh: what is in no group is left out, if there are groups.
+    only_groups = is_script and model.getPhysicalGroups(top)
+    only_groups = only_groups and not gmsh.option.getNumber("Mesh.SaveAll")
+    numbers, coordinates, _ = model.mesh.getNodes()
+    order = np.argsort(numbers)
+    blocks, left_out, partitions, filled = [], [], set(), set()
+    for dimension, entity in model.getEntities():
+        if model.getType(dimension, entity).startswith("Ghost"):  # copies of other cells
+            continue
+        groups = list(model.getPhysicalGroupsForEntity(dimension, entity))
+        parent = model.getParent(dimension, entity)
+        elements = list(zip(*model.mesh.getElements(dimension, entity), strict=True))
+        if dimension == top and (groups or not model.getPhysicalGroups(top)):
+            partitions |= (own := set(model.getPartitions(dimension, entity)))
+            filled |= own if elements else set()
+        if only_groups and not groups:
+            left_out += [entity] if dimension == top and elements else []
+            continue
+        # Partitioning adds entities on the cuts, which inherit groups of another dimension.
+        for kind, members, nodes in elements if parent[0] <= dimension else ():
+            shape = _SHAPES.get(model.mesh.getElementProperties(kind)[0].split()[0], "polyhedron")
+            rows = order[np.searchsorted(numbers, nodes, sorter=order)].reshape(len(members), -1)
+            entities = np.full(len(rows), parent[1] if parent[0] == dimension else entity)
+            for group in groups or [0]:
+                tags = np.full(len(rows), abs(group))
+                blocks.append((shape, in_vtk_order(shape, rows), tags, entities))
+    kind = "Volume" if top == 3 else "Surface"
+    return {
+        "points": coordinates.reshape(-1, 3) * gmsh.option.getNumber("Mesh.ScalingFactor"),
+        "blocks": blocks,
+        "split": partitions != filled,
+        "left_out": f"{kind}{{{', '.join(map(str, left_out))}}}" if left_out else "",
+        "warnings": [w[len(_WARNING) :] for w in gmsh.logger.get() if w.startswith(_WARNING)],
+    }
+
+
+def all_names(gmsh: ModuleType, scratch: Path) -> dict[tuple[int, int], str]:
+    """Gmsh lists no group that is empty, but it does save the name of one."""
+    if not gmsh.model.getNumberOfPartitions():  # with ghost cells, it can crash
+        gmsh.model.mesh.clear()
+    for option, value in (("Binary", 0), ("MshFileVersion", 2.2), ("PartitionSplitMeshFiles", 0)):
+        gmsh.option.setNumber(f"Mesh.{option}", value)
+    gmsh.write(str(scratch))
+    found = re.findall(r'^(\d) (\d+) "(.*)"$', scratch.read_text("utf-8", "replace"), re.M)
+    return {(int(dimension), int(number)): name.strip() for dimension, number, name in found}
+
+
+def estimate_cells(gmsh: ModuleType) -> tuple[int, int]:
+    """The dimension, and about how many cells the script's sizes would give.
+
+    It is meshed with all sizes scaled up, then half as much, and so on. Once the count grows
+    steadily, that growth is continued to the sizes themselves. Zero stands for no estimate.
+    """
+    model, top = gmsh.model, gmsh.model.getDimension()
+    factor = gmsh.option.getNumber("Mesh.MeshSizeFactor")
+    for option, value in (("ElementOrder", 1), ("Optimize", 0), ("OptimizeNetgen", 0)):
+        gmsh.option.setNumber(f"Mesh.{option}", value)
+    before = 0
+    for halvings in range(_HALVINGS, 0, -1):
+        gmsh.option.setNumber("Mesh.MeshSizeFactor", factor * 2**halvings)
+        model.mesh.clear()
+        try:
+            model.mesh.generate(top)
+        except Exception:  # cells that are far too large can cross each other
+            before = 0
+            continue
+        count = sum(map(len, model.mesh.getElements(top)[1]))
+        if count > _ENOUGH_CELLS and 0 < 1.5 * before < count:
+            return top, math.ceil(count * min(count / before, 2**top) ** halvings)
+        before = count
+    return top, 0
+
+
+def leave_with_parent() -> None:
+    """End this process if curlcurl is killed, or Gmsh would go on filling the memory."""
+    parent = os.getppid()
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def main(task: str, source: str, output: str) -> int:
+    try:
+        import gmsh
+    except (ImportError, OSError) as error:
+        Path(output).with_suffix(".error").write_text(str(error), "utf-8")
+        return UNAVAILABLE
+    leave_with_parent()
+    gmsh.initialize(readConfigFiles=False)
+    gmsh.option.setNumber("General.Terminal", 1)  # the parent reads the progress from this
+    gmsh.logger.start()
+    try:
+        gmsh.merge(source)
+        if task == "estimate":
+            Path(output).write_bytes(pickle.dumps(estimate_cells(gmsh)))
+            return 0
+        if is_script := source.endswith(".geo"):
+            mesh_script(gmsh, task == "second-order")
+        found = extract(gmsh, is_script)
+        found["names"] = all_names(gmsh, Path(output).with_name("names.msh"))
+        Path(output).write_bytes(pickle.dumps(found))
+    except Exception as error:  # Gmsh raises nothing more specific
+        Path(output).with_suffix(".error").write_text(str(error), "utf-8")
+        return 1
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))

@@ -1,0 +1,38 @@
+"""The files that Gmsh reads or meshes for us."""
+
+import re
+from pathlib import Path
+
+from ...geometry.gmsh_process import CellCheck, GmshMesh, mesh_script, read_mesh
+from ..raw import Block, RawMesh
+from .damage import SPLIT
+
+_DIMENSIONS = {"point": 0, "curve": 1, "surface": 2, "volume": 3}
+_STALE = re.compile(r"unknown (point|curve|surface|volume) -?\d+ in physical \w+ (\d+)", re.I)
+_MOST_WARNINGS = 5
+
+
+def read_script(path: Path, second_order: bool, check: CellCheck) -> RawMesh:
+    return _as_raw(mesh_script(path, second_order, check))
+
+
+def read_with_gmsh(path: Path, data: bytes) -> RawMesh:
+    return _as_raw(read_mesh(path, data))
+
+
+def _as_raw(found: GmshMesh) -> RawMesh:
+    gone = (match for warning in found.warnings if (match := _STALE.search(warning)))
+    others = list(dict.fromkeys(w for w in found.warnings if not _STALE.search(w)))
+    notes = [f"Gmsh warns: {warning}" for warning in others[:_MOST_WARNINGS]]
+    if len(others) > _MOST_WARNINGS:
+        notes.append(f"Gmsh has {len(others) - _MOST_WARNINGS} more warnings")
+    if found.left_out:
+        notes.append(f"as in Gmsh, what is in no physical group was left out: {found.left_out}")
+    return RawMesh(
+        found.points,
+        [Block(*block) for block in found.blocks],
+        found.names,
+        frozenset((_DIMENSIONS[match[1].lower()], int(match[2])) for match in gone),
+        tuple(notes),
+        (SPLIT,) if found.split else (),
+    )

@@ -1,0 +1,157 @@
+"""What the user is told of the walls before any solve: what each is taken for, and any doubt."""
+
+from collections.abc import Iterator
+
+import firedrake as fd
+import numpy as np
+
+from ..aliases import Array, Json
+from ..case.values import MU_0
+from ..errors import place
+from ..fem.aliases import Expression
+from ..fem.values import sampled, values_in_cells
+from ..meshes.groups import describe
+from ..parallel import anywhere
+from .problem import Problem
+from .walls import Kind, Wall, crossing
+
+# The share of a current or a remanence at a mirror that may be against its symmetry. On curved
+# parts, faceting alone gives a few percent.
+_LOPSIDED = 0.5
+_MEANINGS = {
+    (Kind.MIRROR, True): "B runs along it, as at a perfect conductor. Beyond it is an image of "
+    "the device, with the same B along the plane and the opposite B across it",
+    (Kind.MIRROR, False): "B crosses it at right angles, as at perfect iron. Beyond it is an image "
+    "of the device, with the same B across the plane and the opposite B along it",
+    (Kind.TERMINAL, True): "current passes into it, and returns through the walls in pec",
+    (Kind.CAVITY, True): "it keeps the flux out, as a perfect conductor would",
+    (Kind.CAVITY, False): "it draws the flux in, as perfect iron would",
+    (Kind.FAR, True): "it keeps the flux in, and nothing is beyond it",
+    (Kind.FAR, False): "it draws the flux in, and nothing is beyond it",
+}
+
+
+def wall_records(problem: Problem) -> list[Json]:
+    """The mirrors, the cavities and each wall that a part touches, as summary.json has them."""
+    walls, records = problem.walls, []
+    for wall in walls.pieces:
+        markers = set(walls.surface.markers[wall.facets & walls.touched].tolist())
+        if markers or wall.kind in (Kind.MIRROR, Kind.CAVITY):
+            regions = (
+                group.label for group in problem.domain.regions if markers & {*group.markers}
+            )
+            record: Json = {"kind": str(wall.kind), "where": where(problem, wall)}
+            record |= {"pec": wall.in_pec, "touched_by": list(dict.fromkeys(regions))}
+            records.append(record | {"meaning": _MEANINGS[wall.kind, wall.in_pec]})
+    return records
+
+
+def where(problem: Problem, wall: Wall) -> str:
+    """The wall's plane, or else the middle of a cavity or of what the parts touch."""
+    if wall.plane is not None:
+        return str(wall.plane)
+    walls = problem.walls
+    facets = wall.facets if wall.kind is Kind.CAVITY else wall.facets & walls.touched
+    digits = 3 - int(np.ceil(np.log10(walls.surface.diameter)))
+    return f"round {place(walls.surface.centroid(facets).round(digits) + 0.0)}"
+
+
+def wall_notes(problem: Problem) -> list[str]:
+    """Warnings of walls that probably do not mean what the user does."""
+    notes = [*_lack_of_air(problem), *_lopsided_mirrors(problem)]
+    return notes if problem.applied is None else [*notes, *_of_the_applied_field(problem)]
+
+
+def _regions(problem: Problem, facets: Array) -> str:
+    return describe(problem.domain.regions, problem.walls.surface.markers[facets].tolist())
+
+
+def _lack_of_air(problem: Problem) -> Iterator[str]:
+    walls, cure = problem.walls, "Unless that wall is real, put a region of air round the device"
+    confining = ~walls.of_kind(Kind.CAVITY)
+    # Where it is not in pec, a wall can be exact: that of a slab in a field, or any in 2D.
+    if problem.applied is not None or problem.domain.mesh.geometric_dimension == 2:
+        confining &= walls.held
+    if problem.applied is not None or walls.are_declared:
+        confining &= ~walls.of_kind(Kind.MIRROR)
+    if confining.any() and not anywhere(problem.edges.comm, ~problem.parts.cells):
+        yield (
+            "nothing surrounds the device: its parts fill the mesh, and the outer wall confines "
+            f"the field to them. {cure}"
+        )
+    elif (bare := confining & walls.touched & walls.of_kind(Kind.FAR)).any():
+        yield (
+            f"nothing surrounds the device where the outer wall touches {_regions(problem, bare)}"
+            f", and that wall is no plane of symmetry. {cure}"
+        )
+
+
+def _lopsided_mirrors(problem: Problem) -> Iterator[str]:
+    """A magnet or a coil that a mirror halves continues into its image. One that opposes its
+    image was probably only put against the wall."""
+    walls = problem.walls
+    if walls.are_declared or problem.domain.mesh.geometric_dimension == 2 or not walls.mirrors:
+        return
+    # The name of each field, the field, and whether a mirror in pec lets it cross.
+    fields = [("remanence", problem.materials.remanence, False)]
+    if closed := {
+        name: 1 / w.mean_density for name, w in problem.windings.items() if not w.is_open
+    }:
+        fields.append(("current", problem.coil_density(closed), True))
+    for name, field, crosses_pec in fields:
+        if field is None:
+            continue
+        values = _behind_facets(problem, field)
+        sizes = np.linalg.norm(values, axis=1)
+        for plane, wall in walls.mirrors.items():
+            across = abs(values @ plane.normal)
+            along = np.linalg.norm(np.cross(values, plane.normal), axis=1)
+            against = along if wall.in_pec == crosses_pec else across
+            weights = walls.surface.areas * wall.facets
+            if weights @ against > _LOPSIDED * weights @ sizes:
+                regions = _regions(problem, wall.facets & (against > _LOPSIDED * sizes))
+                yield (
+                    f"the wall {plane} is taken for a mirror, and in its image the {name} of "
+                    f"{regions} is reversed. For a device in open space, put air beyond that "
+                    f"wall. For an image that is not reversed, "
+                    f"{'leave the wall out of' if wall.in_pec else 'add the wall to'} pec. "
+                    f"If it is meant, set {walls.setting()}"
+                )
+
+
+def _behind_facets(problem: Problem, field: Expression) -> Array:
+    """A vector field's value in the middle of the cell behind each outer facet."""
+    middles = sampled(field, fd.VectorFunctionSpace(problem.domain.mesh, "DG", 0))
+    return problem.walls.facets.of_cells(values_in_cells(middles)[:, 0])
+
+
+def _of_the_applied_field(problem: Problem) -> Iterator[str]:
+    assert problem.applied is not None and problem.applied_B is not None
+    walls, materials = problem.walls, problem.materials
+    far, cosines = walls.of_kind(Kind.FAR), crossing(walls.surface.normals, problem.applied_B)
+    magnetic = problem.parts.cells & (~materials.is_plain | (materials.mu_by_cell != MU_0))
+    crossed = walls.held & ~walls.of_kind(Kind.CAVITY) & (cosines > 0)
+    if (pinned := crossed & walls.facets.of_cells(magnetic) | problem.applied.driven).any():
+        yield (
+            f"the applied field's flux is held fixed at a wall with u x n = 0 that touches "
+            f"{_regions(problem, pinned)}. If the field crosses that wall as a plane of "
+            "symmetry, leave it out of pec. If not, put air between"
+        )
+    if (plane := walls.doubtful) is not None:
+        yield (
+            f"the wall {plane} is taken for {'a' if plane in walls.mirrors else 'no'} plane of "
+            "symmetry, which decides the flux that the conductors link. If it is one, set "
+            f"{walls.setting(add=plane)}. If not, set {walls.setting(drop=plane)}"
+        )
+    if (holes := walls.dents | walls.of_kind(Kind.CAVITY) & ~walls.held).any():
+        yield (
+            "the applied field passes through the hole in the mesh near "
+            f"{place(walls.surface.centres[holes][walls.surface.areas[holes].argmax()])}, and "
+            "nothing in it acts on the field. Fill it with cells, and give them its material"
+        )
+    mu_r = problem.parts.medium_mu / MU_0
+    if abs(mu_r - 1) > 1e-3 and (far & ~walls.held & (cosines < 1)).any():
+        yield (
+            f"the walls that are not in pec hold H at applied_field / mu0, so B far from the "
+            f"device is {mu_r:g} times applied_field. To hold B instead, add them to pec"
+        )

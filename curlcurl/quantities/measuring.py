@@ -1,0 +1,94 @@
+"""From the fields of a step to all of its results."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..case.device import Drive
+from ..linear.verdict import Verdict
+from ..physics.problem import Problem
+from ..physics.wall_notes import wall_notes
+from ..timing import stage
+from .energy import energies, losses
+from .fields import Fields
+from .forces import Body
+from .norms import REFINED_ERROR, effort, error_against, norms
+from .outer_wall import WallEffect
+from .readings import Reader
+from .records import Quantity, Result
+from .skin import Resolution, Skin
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """All the numbers of one step. It holds no fields, so a sweep keeps one for each step.
+
+    Attributes:
+        swept: The swept setting's value, or None outside a sweep.
+        lines: The results along each line, with a row for each point.
+    """
+
+    swept: float | None
+    verdict: Verdict
+    results: list[Result]
+    lines: dict[str, list[Result]]
+    warnings: tuple[str, ...]
+
+    def number(self, quantity: Quantity) -> float | None:
+        """The value of a quantity that is one real number, if this step has it."""
+        found = (result.parts[""] for result in self.results if result.quantity == quantity)
+        return next(map(float, found), None)
+
+
+class Meter:
+    """Making one refuses the results that cannot be found on this mesh.
+
+    `notes` are the warnings that hold at every step, and need no solve.
+    """
+
+    @stage("assemble")
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        self.notes = list(problem.domain.notes)
+        if problem.is_device:
+            self.notes += [note for each in problem.windings.values() for note in each.notes]
+            self.notes += wall_notes(problem)
+        self.bodies = {name: Body(problem, name) for name in problem.case.forces}
+        self.reader = Reader(problem)
+        exact = problem.exact
+        self._error_of = None if exact is None else error_against(exact, problem.domain.mesh)
+        self._skin = Skin(problem) if problem.case.frequency else None
+
+    @stage("output")
+    def measure(
+        self,
+        drive: Drive,
+        fields: Fields,
+        verdict: Verdict,
+        known: Sequence[Result],
+        notes: Sequence[str],
+    ) -> Measurement:
+        """`known` are the results that the solve itself gave, and `notes` its warnings."""
+        problem, skin = self._problem, None
+        sizes, doubts = norms(problem, fields)
+        doubts += notes
+        if self._skin is not None and fields.loss_by_cell is not None:
+            skin = Resolution(self._skin, drive.omega, fields.loss_by_cell)
+            doubts += skin.notes()
+        readings = self.reader.read(fields)
+        if problem.is_device and verdict.converged:
+            regions = {name: each.cells for name, each in (problem.windings | self.bodies).items()}
+            doubts += WallEffect(problem, fields).notes(self.reader, readings, regions)
+        results = [
+            *sizes,
+            *energies(problem, fields),
+            *known,
+            *losses(problem, fields),
+            *(result for body in self.bodies.values() for result in body.results(fields, skin)),
+            *readings.results,
+            *effort(verdict),
+        ]
+        if self._error_of is not None:
+            results.append(Result(REFINED_ERROR, self._error_of(fields.u[0])))
+        # What is said of fields that did not converge would mislead.
+        warnings = *self.notes, *verdict.warnings, *(doubts if verdict.converged else ())
+        return Measurement(drive.swept, verdict, results, readings.lines, warnings)

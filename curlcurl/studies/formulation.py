@@ -1,0 +1,111 @@
+"""What the static and the harmonic equations share: their loads, and the way to their fields."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import firedrake as fd
+import numpy as np
+from firedrake.petsc import PETSc
+
+from ..aliases import Array
+from ..case.device import Drive
+from ..fem import forms
+from ..fem.values import own_values, writable_values
+from ..linear.operators import CurlCurl
+from ..linear.solver import LinearSolver
+from ..linear.verdict import Verdict
+from ..physics.problem import Problem
+from ..quantities.coils import coil_results
+from ..quantities.fields import Fields, Phasor
+from ..quantities.records import Result
+from .history import Row
+
+
+@dataclass(frozen=True)
+class SolvedFields:
+    """One step before it is measured.
+
+    Attributes:
+        results: Those that come from the solve itself, and not from the fields.
+        notes: The warnings that do.
+    """
+
+    fields: Fields
+    verdict: Verdict
+    history: list[Row]
+    results: list[Result]
+    notes: tuple[str, ...] = ()
+
+
+class Formulation:
+    """The equations of a problem, with their solver. Dropping it frees the matrices."""
+
+    def __init__(self, problem: Problem, solver: LinearSolver) -> None:
+        self.problem, self.solver, self.edges = problem, solver, problem.edges
+
+    @classmethod
+    def operator(cls, problem: Problem, drive: Drive) -> CurlCurl:
+        """The one to give the solver at this step, or that it starts from."""
+        return problem.materials.mu.operator()
+
+    def solve(self, drive: Drive) -> SolvedFields:
+        raise NotImplementedError
+
+    @cached_property
+    def lift(self) -> fd.Function | None:
+        """The applied field's potential, with the least norm that its values on the walls allow.
+
+        u is the sum of this and a field that is zero on the walls in pec.
+        """
+        if self.problem.applied is None:
+            return None
+        edges, potential = self.edges, self.problem.applied.potential
+        load = edges.vector(fd.assemble(fd.action(forms.mass(edges.V), potential)))
+        lift = potential.copy(deepcopy=True)
+        writable_values(lift)[edges.free] -= self.solver.split(load)[1].array_r
+        return lift
+
+    @cached_property
+    def applied_load(self) -> Array | None:
+        """What the lift leaves unbalanced, if the materials are linear."""
+        if self.lift is None or self.problem.applied is None:
+            return None
+        H = self.problem.applied.H - self.problem.materials.mu.reluctivity * fd.curl(self.lift)
+        return self.problem.load(forms.curl_load(self.edges.V, H), "the applied field")
+
+    @cached_property
+    def split_source(self) -> tuple[Array | None, PETSc.Vec]:
+        """The source's load less its curl-free part, and that part as a field."""
+        if self.problem.source_load is None:
+            return None, self.edges.as_vector(np.zeros(self.edges.sizes[0]))
+        closed, discarded = self.solver.split(self.edges.as_vector(self.problem.source_load))
+        return closed.array_r.copy(), discarded
+
+    def potential(self, x: Array) -> Phasor:
+        """u, from its free unknowns and the lift."""
+        edges = self.edges
+        parts = {"u": x.real, "u_imag": x.imag} if np.iscomplexobj(x) else {"u": x}
+        u = tuple(edges.function(edges.as_vector(values), name) for name, values in parts.items())
+        if self.lift is not None:
+            writable_values(u[0])[:] += own_values(self.lift)
+        return u
+
+    def current_density(self, drive: Drive) -> Phasor:
+        """That of the coils and the source together. It has an imaginary part only if needed."""
+        problem, currents = self.problem, drive.currents.items()
+        if not problem.is_device:
+            return (problem.source,)
+        real = problem.coil_density({name: current.real for name, current in currents})
+        real = real if problem.source is None else real + problem.source
+        if not any(current.imag for _, current in currents):
+            return (real,)
+        return real, problem.coil_density({name: current.imag for name, current in currents})
+
+    def coil_results(self, drive: Drive, linkages: Array, inductance: Array | None) -> list[Result]:
+        """`linkages` are those with the field less its lift."""
+        if self.lift is not None:
+            with_lift = [
+                each.load @ own_values(self.lift) for each in self.problem.windings.values()
+            ]
+            linkages = linkages + self.edges.comm.allreduce(np.array(with_lift))
+        return list(coil_results(self.problem, drive, linkages, inductance))

@@ -1,0 +1,97 @@
+"""Magnetostatics with B-H curves: curl H(curl u) = f, by Newton's method."""
+
+from functools import cached_property
+
+import firedrake as fd
+import numpy as np
+from firedrake.petsc import PETSc
+
+from ..aliases import Array
+from ..case.device import Drive
+from ..fem.aliases import Expression
+from ..fem.spaces import broken_space
+from ..fem.values import from_values, own_values, sampled
+from ..linear.verdict import Verdict
+from ..physics.saturation import Saturation
+from ..quantities.fields import Fields
+from ..quantities.norms import NEWTON_STEPS
+from ..quantities.records import Result
+from ..timing import stage
+from .formulation import Formulation, SolvedFields
+from .newton import Newton
+from .superposition import Superposition, weakest
+
+
+class SaturatingStatics(Formulation):
+    """Each step of a sweep starts from the last."""
+
+    _last: PETSc.Vec | None = None
+
+    def solve(self, drive: Drive) -> SolvedFields:
+        edges, steel = self.edges, self._steel
+        coils = {name: each.load[edges.free] for name, each in self.problem.windings.items()}
+        load = np.zeros(edges.sizes[0])
+        load += sum(drive.currents[name].real * each for name, each in coils.items())
+        if (source := self.split_source[0]) is not None:
+            load += source
+        with stage("solve"):
+            found = self._newton.solve(load, self._start(load))
+        self._last = x = edges.as_vector(found.x)
+
+        verdict, inductance = found.verdict, None
+        if coils and verdict.converged:
+            verdict, inductance = self._incremental_inductance(x, verdict)
+        linkages = edges.comm.allreduce(np.array([each @ found.x for each in coils.values()]))
+        results = [
+            Result(NEWTON_STEPS, max(len(found.history) - 1, 0)),
+            *self.coil_results(drive, linkages, inductance),
+        ]
+        u, B = self.potential(found.x), self._newton.B(x)
+        with stage("output"):
+            H, mu = self._on_the_curves(fd.curl(u[0]))
+            fields = Fields(
+                u=u,
+                H=(H,),
+                source=self.current_density(drive),
+                discarded_source=edges.function(self.split_source[1], "discarded_source"),
+                mu=mu,
+                energy_by_cell=steel.by_cell(steel.points.energy_density(B)),
+            )
+            return SolvedFields(fields, verdict, found.history, results, tuple(steel.notes(B)))
+
+    @cached_property
+    def _steel(self) -> Saturation:
+        return Saturation(self.problem)
+
+    @cached_property
+    def _newton(self) -> Newton:
+        return Newton(self.edges, self._steel, self.solver, self.lift)
+
+    def _start(self, load: Array) -> PETSc.Vec:
+        """The last step's unknowns, unless nothing drives the field: then only zero is the answer
+        to within a relative error."""
+        has_more = self.lift is not None or self.problem.remanence_load is not None
+        if self._last is not None and (has_more or self.edges.as_vector(load).norm()):
+            return self._last
+        return self.edges.as_vector(np.zeros_like(load))
+
+    def _incremental_inductance(self, x: PETSc.Vec, verdict: Verdict) -> tuple[Verdict, Array]:
+        self._newton.linearise(x)
+        changes = Superposition(self.problem, self.solver)
+        worst = weakest(list(changes.per_ampere.values())).verdict
+        if not worst.converged:
+            reason = f"the solve for the incremental inductance failed: {worst.reason}"
+            verdict = verdict.failed(reason)
+        return verdict, changes.inductance()
+
+    def _on_the_curves(self, B: Expression) -> tuple[fd.Function, fd.Function]:
+        """H and B / H, at the nodes that the output has."""
+        mesh = self.problem.domain.mesh
+        degree = max(self.edges.degree, mesh.coordinates.ufl_element().degree())
+
+        def at_nodes(field: Expression) -> Array:
+            return own_values(sampled(field, broken_space(mesh, degree, field.ufl_shape)))
+
+        points, values = self.problem.materials.at(at_nodes), at_nodes(B)
+        H = from_values(broken_space(mesh, degree, B.ufl_shape), points.H(values))
+        return H, from_values(broken_space(mesh, degree), 1 / points.secant(values))

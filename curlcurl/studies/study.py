@@ -1,0 +1,153 @@
+"""A case on a mesh, step by step. The command line and the Python interface share this."""
+
+import logging
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from ..aliases import Json
+from ..case import Case
+from ..case.device import Drive, Sweep
+from ..fem.domain import Domain
+from ..linear.choice import choose_method
+from ..linear.solver import LinearSolver
+from ..linear.verdict import Verdict
+from ..physics.problem import Problem, build_problem
+from ..physics.wall_notes import wall_records
+from ..quantities.fields import Fields
+from ..quantities.measuring import Measurement, Meter
+from ..quantities.records import as_json
+from .formulation import Formulation, SolvedFields
+from .harmonic import EddyCurrents
+from .history import Row
+from .saturating import SaturatingStatics
+from .static import LinearStatics
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Step:
+    """One step of a sweep, or the only one: its numbers, its fields, and its solve's history."""
+
+    measurement: Measurement
+    fields: Fields
+    history: list[Row]
+
+
+@dataclass(frozen=True)
+class StudyResults:
+    """The numbers of every step, and the fields of the last. A sweep ends at a step that fails."""
+
+    problem: Problem
+    measurements: list[Measurement]
+    last: Step
+
+    @property
+    def sweep(self) -> Sweep | None:
+        return self.problem.case.sweep
+
+    @property
+    def verdict(self) -> Verdict:
+        """The last step's, which speaks for all."""
+        last = self.last.measurement
+        if self.sweep is None or last.verdict.converged:
+            return last.verdict
+        return last.verdict.failed(f"at {self.sweep.key} = {last.swept:g}: {last.verdict.reason}")
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Each once, with the steps at which it holds unless those are all."""
+        if self.sweep is None:
+            return self.last.measurement.warnings
+        said: dict[str, list[str]] = {}
+        for step in self.measurements:
+            for warning in step.warnings:
+                said.setdefault(warning, []).append(f"{step.swept:g}")
+        return tuple(
+            text
+            if len(values) == len(self.measurements) > 1
+            else f"at {self.sweep.key} = {', '.join(values)}: {text}"
+            for text, values in said.items()
+        )
+
+    def as_json(self, with_lines: bool) -> Json:
+        """The results under their keys in summary.json, which leaves the lines to other files."""
+
+        def of_step(step: Measurement) -> Json:
+            found = as_json(step.results)
+            found.setdefault("probes", [])
+            if with_lines and step.lines:
+                found["lines"] = {name: as_json(line) for name, line in step.lines.items()}
+            return found
+
+        found = of_step(self.last.measurement)
+        if self.problem.is_device:
+            found["walls"] = wall_records(self.problem)
+        if self.sweep is not None:
+            found["steps"] = []
+            for step in self.measurements:
+                head = {"value": step.swept, "converged": step.verdict.converged}
+                head |= {"frequency": step.swept} if self.sweep.name == "frequency" else {}
+                found["steps"].append(head | of_step(step))
+        return found
+
+
+class Study:
+    """Making one refuses all that can be refused, and solves nothing.
+
+    It keeps no matrix, so it can be run any number of times. `prefix` is that of PETSc's options.
+    """
+
+    def __init__(self, case: Case, domain: Domain, prefix: str) -> None:
+        self.case, self._prefix = case, prefix
+        self.problem = problem = build_problem(case, domain)
+        self.meter = Meter(problem)
+        cell, dofs = domain.mesh.ufl_cell().cellname, problem.edges.V.dim()
+        self.method = choose_method(
+            case.method,
+            cell,
+            case.degree,
+            dofs,
+            domain.mesh.comm.size,
+            prefix,
+            bool(case.frequency),
+        )
+        problem.require_finite_loads()
+
+    def on(self, domain: Domain) -> "Study":
+        """The same case on another mesh."""
+        return Study(self.case, domain, self._prefix)
+
+    def run(self, observe: Callable[[Step], None] = lambda _: None) -> StudyResults:
+        """`observe` gets each step as it is finished, since only the last one's fields are kept."""
+        measurements = []
+        for step in self._steps():
+            observe(step)
+            measurements.append(step.measurement)
+        return StudyResults(self.problem, measurements, step)
+
+    def _steps(self) -> Iterator[Step]:
+        log.info("Solving for %s unknowns (%s)", f"{self.problem.edges.V.dim():,}", self.method)
+        drives = self.case.device.drives() if self.case.device else [Drive()]
+        formulation = self._formulation(drives[0])
+        for drive in drives:
+            if self.case.sweep is not None:
+                log.info("At %s = %g", self.case.sweep.key, drive.swept)
+            solved = formulation.solve(drive)
+            if drive is drives[-1] or not solved.verdict.converged:
+                break
+            yield measured(self.meter, drive, solved)
+        del formulation  # so that the last step's results and files can have the matrices' memory
+        yield measured(self.meter, drive, solved)
+
+    def _formulation(self, first: Drive) -> Formulation:
+        problem = self.problem
+        kind: type[Formulation] = SaturatingStatics if problem.materials.curves else LinearStatics
+        kind = EddyCurrents if first.frequency else kind
+        operator = kind.operator(problem, first)
+        return kind(problem, LinearSolver(problem.edges, operator, self.case.method, self._prefix))
+
+
+def measured(meter: Meter, drive: Drive, solved: SolvedFields) -> Step:
+    measurement = meter.measure(drive, solved.fields, solved.verdict, solved.results, solved.notes)
+    return Step(measurement, solved.fields, solved.history)

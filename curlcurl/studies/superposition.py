@@ -1,0 +1,135 @@
+"""The fields of a linear operator for each coil's ampere and the other loads, and their sums."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from firedrake.petsc import PETSc
+
+from ..aliases import Array
+from ..linear.eddy_system import EddySystem
+from ..linear.solver import LinearSolver, SolvedLoad
+from ..linear.strategies import Load
+from ..linear.verdict import Verdict
+from ..physics.problem import Problem
+from .history import History, Row
+
+
+@dataclass(frozen=True)
+class Unknowns:
+    """This rank's free unknowns, real or complex, with the verdict on them and how it was reached.
+
+    `solved` is the solver's own answer, if they come from a single load.
+    """
+
+    x: Array
+    verdict: Verdict
+    history: list[Row]
+    solved: SolvedLoad | None = None
+
+
+class Superposition:
+    """Each field is solved for when first needed.
+
+    The loads beside the coils' are `closed`, which has no curl-free part, and `unclosed`, which
+    may have one. Either may be None.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        solver: LinearSolver,
+        closed: Array | None = None,
+        unclosed: Array | None = None,
+        new_history: Callable[[], History] = History,
+    ) -> None:
+        self._solver, self._new_history = solver, new_history
+        self._dtype = complex if isinstance(solver.system, EddySystem) else float
+        self._closed, self._unclosed, self._fed_back = closed, unclosed, problem.fed_back
+        self._edges = edges = problem.edges
+        self._loads = {name: each.load[edges.free] for name, each in problem.windings.items()}
+
+    @cached_property
+    def per_ampere(self) -> dict[str, Unknowns]:
+        return {name: self._solve(*self._coil_loads({name: 1})) for name in self._loads}
+
+    def inductance(self) -> Array:
+        """Entry i, j is the flux that coil j's ampere links with coil i."""
+        pairs = zip(self._loads.values(), self.per_ampere.values(), strict=True)
+        return np.array([self._linkages(load, field.x) for load, field in pairs]).T
+
+    def linkages(self, currents: Mapping[str, complex], total: Unknowns) -> Array:
+        """The flux that each coil links with the field of these currents and the other loads."""
+        return self._linkages(summed_loads(*self._all_loads(currents)), total.x)
+
+    def total(self, currents: Mapping[str, complex]) -> Unknowns:
+        """The field of all the loads, with the worst verdict of the solves that it rests on."""
+        if not self._loads:
+            return self._of_other_loads
+        terms = [(currents[name], each) for name, each in self.per_ampere.items()]
+        if self._closed is not None or self._unclosed is not None:
+            terms.append((1, self._of_other_loads))
+        x = np.asarray(sum(weight * each.x for weight, each in terms))
+        errors = (e.verdict.error * self._norm(weight * e.x) for weight, e in terms if weight)
+        error = sum(errors) / (self._norm(x) or 1)
+        solves = [each for _, each in terms]
+        if error > self._solver.promise and all(each.verdict.converged for each in solves):
+            # The parts cancel, and their errors need not.
+            whole = self._solve(*self._all_loads(currents))
+            x, error, solves = whole.x, whole.verdict.error, [*solves, whole]
+        worst = weakest(solves)
+        return Unknowns(x, replace(worst.verdict, error=error), worst.history)
+
+    def _coil_loads(self, currents: Mapping[str, complex]) -> tuple[Array | None, Array | None]:
+        """The coils' load, split into currents that close on themselves and those that return
+        through a conductor."""
+        loads = {name: current * self._loads[name] for name, current in currents.items()}
+        unclosed = summed_loads(*(loads.pop(name, None) for name in sorted(self._fed_back)))
+        return summed_loads(*loads.values()), unclosed
+
+    def _all_loads(self, currents: Mapping[str, complex]) -> tuple[Array | None, Array | None]:
+        closed, unclosed = self._coil_loads(currents)
+        return summed_loads(self._closed, closed), summed_loads(self._unclosed, unclosed)
+
+    def _linkages(self, load: Array | None, x: Array) -> Array:
+        """The flux that each coil links with x, which is the solution for this load."""
+        own = np.array([each @ x for each in self._loads.values()])
+        if isinstance(system := self._solver.system, EddySystem) and self._loads:
+            # Each coil's field times the residual makes the error one of second order. At a low
+            # frequency the resistance is a tiny part of the result, and would else have no digit.
+            residual = load - system.product(x)
+            own += [each.x @ residual for each in self.per_ampere.values()]
+        return np.asarray(self._edges.comm.allreduce(own))
+
+    @cached_property
+    def _of_other_loads(self) -> Unknowns:
+        return self._solve(self._closed, self._unclosed)
+
+    def _solve(self, closed: Array | None, unclosed: Array | None) -> Unknowns:
+        whole = summed_loads(closed, unclosed)
+        vector = self._vector(np.zeros(self._edges.sizes[0]) if whole is None else whole)
+        doubtful = None
+        if unclosed is not None:
+            doubtful = vector if closed is None else self._vector(unclosed)
+        history = self._new_history()
+        solved = self._solver.solve(Load(vector, doubtful, history))
+        x = solved.x.array_r.copy().view(self._dtype)
+        return Unknowns(x, solved.verdict, history.rows, solved)
+
+    def _vector(self, values: Array) -> PETSc.Vec:
+        return self._edges.as_vector(values.astype(self._dtype))
+
+    def _norm(self, x: Array) -> float:
+        return float(self._edges.comm.allreduce(np.vdot(x, x).real) ** 0.5)
+
+
+def weakest(solves: list[Unknowns]) -> Unknowns:
+    """One that failed, or else the one that took the most steps."""
+    return max(solves, key=lambda each: (not each.verdict.converged, each.verdict.iterations))
+
+
+def summed_loads(*loads: Array | None) -> Array | None:
+    """The sum of those that are not None, or None if all are."""
+    given = [load for load in loads if load is not None]
+    return sum(given[1:], given[0]) if given else None
