@@ -43,14 +43,15 @@ _MULTIPLIED_UNIT = re.compile(
 )
 # Anywhere else a factor is ambiguous: "H x 1000" may mean the column or the quantity.
 _STRAY_FACTOR = re.compile(
-    r"(?<![a-z])x ?\d|[*/·] ?[\d.]|\d ?[*·]|\^|\de[+-]?\d|(?<![a-z\d.])10+\b"
+    r"(?<![a-z])x ?\d|[*/·] ?[\d.]|\d ?[*·]|\^|\d(e[+-]?|,)\d|(?<![a-z\d.])10+\b|thousand"
 )
+_BESIDE_A_UNIT = {"h", "b", "si", "cgs", "unit", "units", "dc", "at", "pk", "amplitude", "measured"}
 _HARMLESS_NUMBER = re.compile(r"\d+ ?(k?hz|°? ?c|k|mpa|mm)\b")
 _NOT_PEAK = re.compile(r"(?<![a-z])[bh]?_?(r\.?m\.?s|eff|p-?k?-?p|p(ea)?k-(to-)?p(ea)?k)")
 _NOT_B = re.compile(
     r"polari[sz]|magneti[sz]ation|intrinsic|ferric|(mu|μ|u)_?[0o](?![a-z]{2})|4 ?(pi|π)"
     r"|\bb ?- ?h\b(?! ?(curve|table|data))|\b(log|ln|delta)|δ"
-    r"|(?<![a-z\d/])([jmi]_?(max|peak|sat|[smp])?|b_?i)(?![a-z\d])"
+    r"|(?<![a-z\d/])([jmi]_?(max|peak|sat|[smp])?|b_?i)(?![a-z\d])|^j"
 )
 
 
@@ -81,12 +82,9 @@ def column_of(heading: str, row: int) -> Column:
     others = [word for word in words if word not in ("h", "b", *_UNIT_WORDS)]
     has_unit_place = re.search(r"[(\[/_]", heading) or len(words) == 2
     is_unknown = others and has_unit_place and not units
-    # Nothing but the unit may stand in its brackets: "(u T)" and "(A/m per 10)" are not T or A/m.
-    brackets = (_WORD.findall(inside) for inside in re.findall(r"[(\[]([^()\[\],;]*)", text))
-    is_altered = any(
-        units & set(inside) and any(len(word) < 2 or word.isdigit() for word in {*inside} - units)
-        for inside in brackets
-    )
+    # Nothing else may stand in a unit's brackets: "(u T)" and "(thousand A/m)" are not T or A/m.
+    brackets = (set(_WORD.findall(inside)) for inside in re.findall(r"[(\[]([^()\[\],;]*)", text))
+    is_altered = any(units & inside and inside - units - _BESIDE_A_UNIT for inside in brackets)
     if len(kinds) > 1 or len(units) > 1 or is_unknown or is_altered or _STRAY_FACTOR.search(text):
         raise InputError(
             f"row {row}: the unit of '{heading}' is not understood. H may be in A/m, kA/m, "
@@ -110,10 +108,11 @@ def unit_in_titles(titles: list[tuple[int, str]], quantity: str) -> float | None
                 if word not in _UNITS[quantity] or not is_clear:
                     continue
                 _refuse_rms(text, line.strip(), row)
-                # "B at 800 A/m" gives a value, and not the column's unit.
-                if multiplier != 1 and before != quantity.lower():
+                # "B at 800 A/m" gives a value, and "H in 1000 A/m" the column's unit.
+                is_factor = re.search(rf"\b{quantity.lower()}[ (\[/x*]+\d", phrase)
+                if (multiplier != 1 or before.isdigit()) and not is_factor:
                     continue
-                if _STRAY_FACTOR.search(text):
+                if before.isdigit() or _STRAY_FACTOR.search(text):
                     raise InputError(
                         f"row {row}: the unit of {quantity} is in doubt. {STATE_UNITS}"
                     )
@@ -125,7 +124,8 @@ def unit_in_titles(titles: list[tuple[int, str]], quantity: str) -> float | None
 
 def _plain(text: str) -> str:
     text = _SUPERSCRIPTS.sub(lambda match: f"^{match[0]}", text)
-    text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").replace("\u00d7", "x")
+    text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    text = text.strip().replace("\u2212", "-").replace("\u00d7", "x")
     # Lower case would turn mega into milli.
     text = re.sub(r"\bM ?(?=A ?/|G\b|Oe\b)", "1e6 ", text).casefold()
     for pattern, plain in _SPELLINGS:

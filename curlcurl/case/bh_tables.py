@@ -167,6 +167,12 @@ def _header(above: list[tuple[int, str]], separator: str, first: int, count: int
             if any(column.quantity for column in columns):
                 _refuse_strangers(columns, headings, above[end - 1][0])
                 return columns
+    for place, line in above:
+        if re.search("polari[sz]ation", line, re.IGNORECASE):
+            raise InputError(
+                f"row {place} speaks of the polarisation, and no header names the columns. "
+                f"{_ADD_VACUUM}. {STATE_UNITS}"
+            )
     return [Column()] * count
 
 

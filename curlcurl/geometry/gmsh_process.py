@@ -28,6 +28,7 @@ CellCheck = Callable[[int, int], None]
 
 # Most scripts are meshed within the first of these times, and are spared the estimate.
 _SECONDS_BEFORE_ESTIMATE, _SECONDS_BETWEEN_REPORTS = 2, 5
+_SECONDS_BETWEEN_LOOKS = 0.2
 _BYTES_PER_CELL = 300  # the least that Gmsh itself needs
 _MOST_SHARE_OF_MEMORY = 0.8
 _MESHING_COMMAND = re.compile(r"\b(Mesh\s+[123]|RefineMesh|SetOrder\s+\d)\s*;")
@@ -75,7 +76,7 @@ def mesh_script(path: Path, second_order: bool, check: CellCheck) -> GmshMesh:
         geometry_alone = _MESHING_COMMAND.sub("", text).encode()
         estimate: _Job | None = jobs.enter_context(_started("estimate", path, geometry_alone))
         start = reported = time.monotonic() - _SECONDS_BEFORE_ESTIMATE
-        while not job.ends_within(0.2):
+        while not job.ends_within(_SECONDS_BETWEEN_LOOKS):
             if estimate is not None and estimate.ends_within(0):
                 _judge_estimate(path, estimate, check)
                 estimate = None

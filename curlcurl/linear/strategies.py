@@ -228,9 +228,6 @@ class Multigrid(Projected):
         solved = self._krylov.solve(
             gauged.as_vector(b.array_r[kept]), load.record, load.allowed_error
         )
-        if load.allowed_error is not None and not solved.converged:
-            # A pass that ended early may have too few digits for an estimate of its error.
-            return self._solve_consistent(b, replace(load, allowed_error=None))
         return replace(solved, x=widened(solved.x), plain=widened(solved.plain))
 
 

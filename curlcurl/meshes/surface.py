@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..aliases import Array
+from ..errors import place
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,9 +50,17 @@ class Surface:
         return float(np.linalg.norm(np.ptp(self.corners, axis=(0, 1))))
 
     def centroid(self, facets: Array) -> Array:
-        """Of the masked facets, with what is only rounding set to zero."""
-        mean = np.average(self.centres[facets], axis=0, weights=self.areas[facets])
-        return np.where(abs(mean) > 1e-10 * self.diameter, mean, 0.0)
+        """The centre of area of the masked facets."""
+        return np.asarray(np.average(self.centres[facets], axis=0, weights=self.areas[facets]))
+
+    def last(self, facets: Array) -> int:
+        """One of the masked facets, which does not depend on how they are numbered."""
+        rounded = np.round(self.centres / self.diameter, 9)
+        return int(np.lexsort([*rounded.T, facets])[-1])
+
+    def place(self, point: Array) -> str:
+        """A point for a message, to a ten-thousandth of the mesh's size."""
+        return place(point.round(4 - int(np.ceil(np.log10(self.diameter)))) + 0.0)
 
 
 def area_vectors(corners: Array) -> Array:

@@ -34,7 +34,7 @@ def write_all(folder: OutputFolder, results: StudyResults) -> None:
         rows = (head | _columns(step.results) for head, step in zip(heads, steps, strict=True))
         _write_table(folder.path("sweep.csv"), rows)
         good = [step for step in steps if step.verdict.converged]
-        figure = _sweep_figure(good, sweep, results.problem.domain.mesh.geometric_dimension)
+        figure = sweep_figure(good, sweep, results.problem.domain.mesh.geometric_dimension)
         save(figure, folder.path("sweep.png"), converged)
 
 
@@ -91,7 +91,7 @@ def _line_figure(
     return figure
 
 
-def _sweep_figure(steps: list[Measurement], sweep: Sweep, dimension: int) -> Figure:
+def sweep_figure(steps: list[Measurement], sweep: Sweep, dimension: int) -> Figure:
     """A panel for each quantity that has one, with a curve for each number that is not all zero."""
     series: dict[str, dict[str, list[float | list[float]]]] = {}
     for result in (result for step in steps for result in step.results):

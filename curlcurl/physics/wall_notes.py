@@ -7,7 +7,6 @@ import numpy as np
 
 from ..aliases import Array, Json
 from ..case.values import MU_0
-from ..errors import place
 from ..fem.aliases import Expression
 from ..fem.values import sampled, values_in_cells
 from ..meshes.groups import describe
@@ -19,10 +18,8 @@ from .walls import Kind, Wall, crossing
 # parts, faceting alone gives a few percent.
 _LOPSIDED = 0.5
 _MEANINGS = {
-    (Kind.MIRROR, True): "B runs along it, as at a perfect conductor. Beyond it is an image of "
-    "the device, with the same B along the plane and the opposite B across it",
-    (Kind.MIRROR, False): "B crosses it at right angles, as at perfect iron. Beyond it is an image "
-    "of the device, with the same B across the plane and the opposite B along it",
+    (Kind.MIRROR, True): "B runs along it, and beyond it is an image of the device",
+    (Kind.MIRROR, False): "B crosses it at right angles, and beyond it is an image of the device",
     (Kind.TERMINAL, True): "current passes into it, and returns through the walls in pec",
     (Kind.CAVITY, True): "it keeps the flux out, as a perfect conductor would",
     (Kind.CAVITY, False): "it draws the flux in, as perfect iron would",
@@ -47,18 +44,20 @@ def wall_records(problem: Problem) -> list[Json]:
 
 
 def where(problem: Problem, wall: Wall) -> str:
-    """The wall's plane, or else the middle of a cavity or of what the parts touch."""
+    """The wall's plane, or a cavity's middle, or else a point at which a part touches it."""
     if wall.plane is not None:
         return str(wall.plane)
-    walls = problem.walls
-    facets = wall.facets if wall.kind is Kind.CAVITY else wall.facets & walls.touched
-    digits = 3 - int(np.ceil(np.log10(walls.surface.diameter)))
-    return f"round {place(walls.surface.centroid(facets).round(digits) + 0.0)}"
+    surface = problem.walls.surface
+    if wall.kind is Kind.CAVITY:
+        return f"round {surface.place(surface.centroid(wall.facets))}"
+    return (
+        f"near {surface.place(surface.centres[surface.last(wall.facets & problem.walls.touched)])}"
+    )
 
 
 def wall_notes(problem: Problem) -> list[str]:
     """Warnings of walls that probably do not mean what the user does."""
-    notes = [*_lack_of_air(problem), *_lopsided_mirrors(problem)]
+    notes = list(_lack_of_air(problem)) or list(_lopsided_mirrors(problem))
     return notes if problem.applied is None else [*notes, *_of_the_applied_field(problem)]
 
 
@@ -127,8 +126,8 @@ def _behind_facets(problem: Problem, field: Expression) -> Array:
 
 def _of_the_applied_field(problem: Problem) -> Iterator[str]:
     assert problem.applied is not None and problem.applied_B is not None
-    walls, materials = problem.walls, problem.materials
-    far, cosines = walls.of_kind(Kind.FAR), crossing(walls.surface.normals, problem.applied_B)
+    walls, surface, materials = problem.walls, problem.walls.surface, problem.materials
+    far, cosines = walls.of_kind(Kind.FAR), crossing(surface.normals, problem.applied_B)
     magnetic = problem.parts.cells & (~materials.is_plain | (materials.mu_by_cell != MU_0))
     crossed = walls.held & ~walls.of_kind(Kind.CAVITY) & (cosines > 0)
     if (pinned := crossed & walls.facets.of_cells(magnetic) | problem.applied.driven).any():
@@ -146,7 +145,7 @@ def _of_the_applied_field(problem: Problem) -> Iterator[str]:
     if (holes := walls.dents | walls.of_kind(Kind.CAVITY) & ~walls.held).any():
         yield (
             "the applied field passes through the hole in the mesh near "
-            f"{place(walls.surface.centres[holes][walls.surface.areas[holes].argmax()])}, and "
+            f"{surface.place(surface.centres[surface.last(holes)])}, and "
             "nothing in it acts on the field. Fill it with cells, and give them its material"
         )
     mu_r = problem.parts.medium_mu / MU_0

@@ -211,7 +211,7 @@ def _cavities(
             cut |= set(met)
         else:
             dents |= shell
-    return sorted(cavities, key=lambda shell: surface.centroid(shell).tolist()), cut, dents
+    return sorted(cavities, key=lambda shell: surface.place(surface.centroid(shell))), cut, dents
 
 
 def _volume(surface: Surface, facets: Array, planes: list[Plane]) -> float:

@@ -59,28 +59,29 @@ class WallEffect:
     ) -> Iterator[str]:
         if not self._jumps[self._outer].any():
             return
+        surface = self._surface
         centre = nearest_on(list(self._walls.mirrors), self._problem.centre)
-        if (share := self._share_of_energy(self._outer, centre)) > _OF_THE_ENERGY:
-            changed = [f"the energy by about {share:.0%}"]
-        else:
-            changed = []
-        shares = dict(
+        reach = abs(((surface.centres - centre) * surface.normals).sum(axis=1))
+        if (share := self._share_of_energy(self._outer, reach)) > _OF_THE_ENERGY:
+            changed = f"the energy by about {share:.0%}"
+        elif shares := dict(
             [*self._changes_in_regions(regions), *self._changes_at_points(reader, readings)]
-        )
-        worst = sorted(shares, key=lambda name: -round(shares[name], 6))[:_MOST_LISTED]
-        changed += [f"B {name} by about {min(shares[name], 1):.0%}" for name in worst]
-        if not changed:
+        ):
+            worst = sorted(shares, key=lambda name: -round(shares[name], 6))[:_MOST_LISTED]
+            changed = ", and ".join(f"B {name} by about {shares[name]:.0%}" for name in worst)
+        else:
             return
-        # Rounded, so that among symmetric facets the same one is named on any number of ranks.
-        jumps = np.round(self._jumps * self._outer / self._jumps[self._outer].max(), 4)
-        facet = np.lexsort([*self._surface.centres.T, jumps])[-1]
+        jumps = self._jumps * self._outer
+        facet = surface.last(jumps > 0.999 * jumps.max())
         (wall,) = (wall for wall in self._walls.pieces if wall.facets[facet])
         text = (
-            f"the outer wall is close enough to change {', and '.join(changed)}. It is felt most "
-            f"near {place(np.round(self._surface.centres[facet], 12))}. Unless that wall is real, "
+            f"the outer wall is close enough to change {changed}, most of all near "
+            f"{surface.place(surface.centres[facet])}. Unless that wall is real, "
             "make the air larger"
         )
-        if wall.could_mirror:
+        # Opposite a mirror, a second one would make the device an endless row.
+        facing = (surface.normals[facet] @ plane.normal < -0.9 for plane in self._walls.mirrors)
+        if wall.could_mirror and not any(facing):
             text += f". If it is a plane of symmetry, set {self._walls.setting(add=wall.plane)}"
         yield text
 
@@ -89,7 +90,9 @@ class WallEffect:
         if self._problem.edges.boundary not in ("on_boundary", None):
             return
         for wall in (wall for wall in self._walls.pieces if wall.kind is Kind.CAVITY):
-            share = self._share_of_energy(wall.facets, self._surface.centroid(wall.facets))
+            # A flat hole turns the flux aside nearly as a ball of its own width does.
+            radius = np.ptp(self._surface.corners[wall.facets], axis=(0, 1)).max() / 2
+            share = self._share_of_energy(wall.facets, radius)
             if share > _OF_THE_ENERGY:
                 yield (
                     f"the mesh has a hole {where(self._problem, wall)}, which acts as "
@@ -119,16 +122,15 @@ class WallEffect:
         values = sum(unit * mean for unit, mean in zip((1 + 0j, 1j), means, strict=False))
         return np.asarray(values if np.ndim(values) == 2 else np.outer(values, (0, 0, 1)))
 
-    def _share_of_energy(self, facets: Array, centre: Array) -> float:
-        """By how much of the device's energy the masked facets change it.
+    def _share_of_energy(self, facets: Array, reach: Array | float) -> float:
+        """By how much of the device's energy the masked facets change it. `reach` is their r . n.
 
         Moving a wall by dn changes the energy by its density there times dn. For a dipole's field,
         moving it away for good adds up to a third of the integral of that density times r . n.
         """
-        surface = self._surface
-        reach = abs(((surface.centres - centre) * surface.normals).sum(axis=1))
-        change = (self._jumps**2 / (2 * self._mu) * reach * surface.areas)[facets].sum()
-        return float(change / len(centre) / self._energy) if self._energy > 0 else 0.0
+        change = (self._jumps**2 / (2 * self._mu) * reach * self._surface.areas)[facets].sum()
+        dimension = self._problem.domain.mesh.geometric_dimension
+        return float(change / dimension / self._energy) if self._energy > 0 else 0.0
 
     @cached_property
     def _energy(self) -> float:

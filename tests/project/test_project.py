@@ -9,6 +9,7 @@ import zipfile
 import pytest
 
 from curlcurl import __version__
+from curlcurl.machine import FIREDRAKE_SERIES
 from running import ROOT, python
 
 
@@ -42,6 +43,7 @@ def test_the_pins_are_in_step():
     assert len(shared) >= 3 and shared.items() <= pins.items()
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     assert project["optional-dependencies"]["firedrake"] == [f"firedrake=={pins['firedrake']}"]
+    assert pins["firedrake"].startswith(f"{FIREDRAKE_SERIES}.")
     assert pins["petsc"] == pins["petsc4py"]
 
 

@@ -159,15 +159,13 @@ def _cards(path: Path, text: str) -> Cards:
 
 def _bulk_lines(path: Path, text: str) -> Iterator[str]:
     """Without comments, and without the control statements that come before BEGIN BULK."""
-    before, *bulk = re.split(r"(?m)^[ \t]*BEGIN[ \t]+BULK.*$", text.upper())
-    for line in "".join(bulk or [before]).splitlines():
+    text = re.split(r"(?m)^[ \t]*ENDDATA", text.upper())[0]
+    if other := re.search(r"(?m)^[ \t]*BEGIN[ \t]+(?![ \t]|BULK[ \t]*(\$.*)?$).*", text):
+        raise InputError(
+            f"the mesh file {path} has several parts ({other[0].strip()}). Export them as one mesh"
+        )
+    for line in re.split(r"(?m)^[ \t]*BEGIN[ \t].*", text, maxsplit=1)[-1].splitlines():
         line = line.partition("$")[0].rstrip()
-        if line.lstrip().startswith("ENDDATA"):
-            return
-        if line.lstrip().startswith("BEGIN"):
-            raise InputError(
-                f"the mesh file {path} has several parts ({line.strip()}). Export them as one mesh"
-            )
         if line:
             yield line
 

@@ -5,8 +5,10 @@ from dataclasses import replace
 
 from ..result import Reason
 from .answer import Answer
-from .guard import Guard
+from .guard import Guard, run_guarded
+from .in_range import close_residual, has_small_residual
 from .polish import judged, polish
+from .residuals import resolve
 from .spectrum import Spectrum
 from .system import System, Vector
 from .tolerance import Tolerance
@@ -39,3 +41,20 @@ def finish(
     if not gap.is_wide:
         return replace(answer, error=math.inf), Reason.NO_GAP
     return judged(system, answer, tolerance)
+
+
+def finish_cut_short(
+    system: System, b: Vector, guard: Guard, tolerance: Tolerance, rcond: float | None
+) -> tuple[Answer, Reason]:
+    """Finish a pass that a loose bound on its residual has ended before the guard would have.
+
+    Such a residual is no null vector, so the polish could make nothing of it. Unless it certifies
+    the iterate, a whole pass is run.
+    """
+    if not rcond and has_small_residual(system, guard):
+        answer = close_residual(system, b, guard.last.x, guard.last.gain, tolerance)
+        if answer.error <= tolerance.aim:
+            return answer, Reason.SOLVED
+    if system.iterations_left > guard.last.iteration:
+        guard = run_guarded(system, resolve(system, b), tolerance.aim)
+    return finish(system, b, guard, tolerance, rcond)

@@ -3,12 +3,17 @@
 import math
 
 from .answer import Answer
-from .guard import Verdict, run_guarded
+from .guard import Guard, Verdict, run_guarded
 from .residuals import resolve, safest_iterate
 from .system import System, Vector
 from .tolerance import Tolerance, ratio
 
 MAX_CYCLES = 8
+
+
+def has_small_residual(system: System, guard: Guard) -> bool:
+    """Whether the pass has come far enough for its system to be taken as consistent."""
+    return bool(guard.last.phi <= system.eps**0.25 * guard.start.phi)
 
 
 def close_residual(

@@ -6,7 +6,7 @@ from dataclasses import replace
 from ..result import Reason
 from .answer import Answer
 from .guard import Guard, Verdict, run_guarded
-from .in_range import close_residual
+from .in_range import close_residual, has_small_residual
 from .null_split import NullSplit
 from .residuals import resolve, safest_iterate
 from .spectrum import Spectrum
@@ -44,8 +44,9 @@ def _best_answer(
     system: System, b: Vector, guard: Guard, tolerance: Tolerance, spectrum: Spectrum
 ) -> Answer:
     in_range = None
-    small_residual = guard.last.phi <= system.eps**0.25 * guard.start.phi
-    if guard.verdict is Verdict.SOLVED or (guard.verdict is None and small_residual):
+    if guard.verdict is Verdict.SOLVED or (
+        guard.verdict is None and has_small_residual(system, guard)
+    ):
         in_range = close_residual(system, b, guard.last.x, guard.last.gain, tolerance)
         if in_range.error <= (tolerance.accept if in_range.at_rounding else tolerance.aim):
             return in_range

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from petsc4py import PETSc
 
 from ..iteration.answer import Answer, could_be_pinv
-from ..iteration.finishing import finish, is_near_rounding
+from ..iteration.finishing import finish, finish_cut_short, is_near_rounding
 from ..iteration.guard import Guard, Verdict
 from ..iteration.residuals import resolve
 from ..iteration.single_pass import Rules, finish_single_pass
@@ -159,9 +159,12 @@ class Pass:
         if self.users_failure or stopped == _Stop.CONVERGED_STEP_LENGTH:
             reason = Reason.STOPPED if self.users_failure else Reason.RADIUS
             return finish_single_pass(system, self._b, guard, Rules())[0], reason
+        bound = max(self._atol, self._rtol * guard.start.phi)
         if self._settings.polish:
-            return finish(system, self._b, guard, self._tolerance, self._settings.rcond)
-        rules = Rules(self._nutol, atol=max(self._atol, self._rtol * guard.start.phi))
+            is_cut_short = guard.verdict is None and 0 < guard.last.phi <= bound
+            finishing = finish_cut_short if is_cut_short else finish
+            return finishing(system, self._b, guard, self._tolerance, self._settings.rcond)
+        rules = Rules(self._nutol, atol=bound)
         return finish_single_pass(system, self._b, guard, rules)
 
     def _report(self, ksp: PETSc.KSP, result: Result[PETSc.Vec]) -> None:

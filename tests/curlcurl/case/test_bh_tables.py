@@ -30,6 +30,14 @@ TABLES = {
     "slashes": "B/mT\tH/(kA/m)\n" + rows(B * 1e3, H / 1e3, separator="\t", decimal=","),
     "underscores": "B_T,H_kA_per_m\n" + rows(B, H / 1e3),
     "more underscores": "H_kA_m,B_mT\n" + rows(H / 1e3, B * 1e3),
+    "a power of ten": "H (10^3 A/m),B (0.1 T)\n" + rows(H / 1e3, B * 10),
+    "a divisor": "H/(1000 A/m),B/(1e-3 T)\n" + rows(H / 1e3, B * 1e3),
+    "a superscript": "H (\u00d710³ A/m),B (10^-4 T)\n" + rows(H / 1e3, B * 1e4),
+    "a loose prefix": "H (k A/m),B (m T)\n" + rows(H / 1e3, B * 1e3),
+    "mega": "H (MA/m),B (T)\n" + rows(H / 1e6, B),
+    "a factor in the title": "H in 1000 A/m\nH,B\n" + rows(H / 1e3, B),
+    "a value in the title": "B is 1.45 T at 1000 A/m\nH,B\n" + rows(H, B),
+    "peaks": "Hmax (A/m peak),M19 Bm (T) at 50 Hz\n" + rows(H, B),
     "powers": "H (kA m^-1),B (Wb/m²)\n" + rows(H / 1e3, B),
     "words": "Flux density (kilogauss),Field strength (oersted)\n" + rows(B * 10, OERSTEDS),
     "units alone": "kA/m;mT\n" + rows(H / 1e3, B * 1e3, separator=";"),
@@ -76,6 +84,24 @@ def test_every_way_of_saving_gives_the_same_table(tmp_path, encoding):
         ("H (A/in),B (T)\n" + rows(H, B), "row 1: the unit"),
         ("H (A/m),B (uT)\n" + rows(H, B), "row 1: the unit"),
         ("H (A/m),J (T)\n" + rows(H, B), "row 1: .*polarisation"),
+        *(
+            (f"H (A/m),{heading}\n" + rows(H, B), "row 1: .*polarisation")
+            for heading in ("Jmax (T)", "Jpk (T)", "B-mu0H (T)", "Bi (T)", "mu0 M (T)", "4piM (G)")
+        ),
+        ("Polarisation of M19\n" + rows(H, B), "row 1 speaks of the polarisation"),
+        *(
+            (f"{heading}\n" + rows(H, B), "row 1: .*not a peak value")
+            for heading in ("H (A/m rms),B (T)", "H_eff [A/m],B [T]", "H in A/m rms\nH,B")
+        ),
+        *(
+            (f"{heading};B (T)\n" + rows(H, B, separator=";"), "row 1: the unit")
+            for heading in ("H x 1000 (A/m)", "H (A/m) /10", "H (2 A/m)", "H (1,000 A/m)", "H*1000")
+        ),
+        ("H (thousand A/m),B (T)\n" + rows(H, B), "row 1: the unit"),
+        (
+            "H (A/m),B (T)\n" + rows([*H, 1e5, 2e5, 3e5], [*B, 2.15, 2.17, 2.18]),
+            "row 7 .*in rows 7, 8\\. .*add mu0 H.*delete rows 7, 8",
+        ),
         ("B,H\n" + rows(H, B), "row 2 .*so high"),
         (rows(H / 1e3, B), "row 1: .*unit is in doubt"),
         ("100,0,4\n200,0,9", "row 1 has 3 numbers.*semicolons"),

@@ -7,7 +7,7 @@ import pytest
 
 from curlcurl import InputError
 from curlcurl.case.formulas import parse, parse_number
-from curlcurl.case.settings import Case, build_case, read_case
+from curlcurl.case.settings import Case, build_case, checked, read_case
 from curlcurl.cli.arguments import case_flags, parse_arguments
 
 X, Y = 0.3, 0.7
@@ -125,7 +125,12 @@ def test_a_format_1_case_file_in_any_encoding(tmp_path, encoding, newline):
         ("format = 2", "format 2"),
         ("mesh = ", "case.toml: Invalid value"),
         ("", "empty"),
+        ("probes = " + "[" * 5000 + "]" * 5000, "nested up to 20 deep"),
+        ("mu = " + "{a = " * 5000 + "1" + "}" * 5000, "nested up to 20 deep"),
+        ("format" + ".a" * 2000 + " = 1", "nested up to 20 deep"),
+        (f"frequency = {list(range(1, 1002))}", "1,001 values, and a sweep may have up to 1,000"),
     ],
+    ids=lambda text: text[:30],
 )
 def test_bad_case_files(tmp_path, text, message):
     (tmp_path / "case.toml").write_text(text)
@@ -144,3 +149,13 @@ def test_flags_override_the_case_file(tmp_path):
     assert (arguments.case, petsc) == (str(path), ["-ksp_monitor", "-ksp_atol", "-1"])
     assert (case.source, case.mu) == ({"*": "-y, x >= 0"}, {"fer doux": 2000, "air": 3})
     assert (case.probes, case.degree, case.refine) == (((-1, 2),), 3, 1)
+
+
+def test_the_limits_hold_in_python_too():
+    deep = [0]
+    for _ in range(5000):
+        deep = [deep]
+    with pytest.raises(InputError, match="nested up to 20 deep"):
+        checked({"probes": deep})
+    with pytest.raises(InputError, match="a sweep may have up to 1,000"):
+        checked({"coils": {"a": {"current": range(10**9), "axis": [0, 0, 1]}}})

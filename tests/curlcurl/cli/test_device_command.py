@@ -1,6 +1,7 @@
 """A device from its case file to its files, on one rank and on several."""
 
 import csv
+import re
 import shutil
 
 import numpy as np
@@ -34,7 +35,7 @@ conductivity = 1e6
 phase = 40
 {READINGS}"""
 RUN_ONLY = {"ranks", "seconds", "files", "options", "settings", "iterations", "polish_iterations"}
-RUN_ONLY |= {"error_estimate", "view", "newton_iterations"}
+RUN_ONLY |= {"error_estimate", "view", "newton_iterations", "method"}
 
 
 def case_file(folder, text, mesh=None):
@@ -71,7 +72,8 @@ def test_a_sweep_of_saturating_steel_on_one_and_two_ranks(tmp_path):
     two = curlcurl(tmp_path / "two", "solve", case, "--method", "multigrid", ranks=2)
     summary, steps = one.summary, one.summary["steps"]
     assert one.status == two.status == 0
-    assert_same(two.summary | {"method": "direct", "steps": []}, summary | {"steps": []})
+    assert (summary["method"], two.summary["method"], len(steps)) == ("direct", "multigrid", 2)
+    assert_same(two.summary, summary)
     assert summary["forces"] == steps[1]["forces"] and summary["view"]["level"] == 0.1
     assert summary["settings"]["lines"]["axis"]["from"] == [0.05, 0.07, -1]
     assert not any("option" in text for text in summary["warnings"])
@@ -79,6 +81,7 @@ def test_a_sweep_of_saturating_steel_on_one_and_two_ranks(tmp_path):
     assert "SNES Function norm" in one.stdout and two.stderr.count("Newton  1:") == 2
     force = summary["forces"]["body"]["force"][2]
     assert f"(0, 0, {force:.6g}) N ±" in one.stdout and " H, incremental" in one.stdout
+    assert re.search(r"wall x = 0 +mirror, in pec, at coil and body: B runs along", one.stdout)
     rows = table(one.out / "sweep.csv")
     assert [float(row["current"]) for row in rows] == [1e4, 3e4]
     assert float(rows[1]["force.body.z"]) == force
@@ -147,6 +150,13 @@ def test_a_failure_ends_a_sweep_with_status_1_and_keeps_the_earlier_steps(tmp_pa
     assert "at coils.winding.current = 2: Newton's method did not" in run.summary["reason"]
     assert [row["converged"] for row in table(run.out / "sweep.csv")] == ["True", "False"]
     assert " H/m" in run.stdout
+
+
+def test_snes_is_viewed_after_a_linear_solve_has_failed(tmp_path):
+    case = case_file(tmp_path, FLAT + "current = 1e4", devices.discs())
+    run = curlcurl(tmp_path / "out", "solve", case, "-snes_view", "-ksp_max_it", 1)
+    assert run.status == 1 and "a linear solve failed" in run.summary["reason"]
+    assert "SNES Object" in run.stdout and "was not used" not in run.stderr
 
 
 def test_stale_tables_go_and_the_users_own_stay(tmp_path):

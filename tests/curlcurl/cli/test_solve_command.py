@@ -102,7 +102,9 @@ def test_the_exact_field_the_warning_and_the_factorisation(tmp_path, ranks, pack
     source = "pi^2*sin(pi*y) + 20*cos(pi*x)*sin(pi*y), pi^2*sin(pi*x) + 20*sin(pi*x)*cos(pi*y)"
     words = "--source", source, "--exact", "sin(pi*y), sin(pi*x)", "--degree", 2, "-ksp_view"
     run = curlcurl(tmp_path, "solve", "--mesh", "square:16", *words, ranks=ranks)
-    assert run.summary["error_refined"] < 2e-3 < 1 < run.summary["error_minres"]
+    # Rounding decides whether the guard keeps the first iterate or the second, whose plain errors
+    # are 30 and 0.05.
+    assert run.summary["error_refined"] < 2e-3 < 0.04 < run.summary["error_minres"]
     assert run.summary["norm_discarded_source"] == pytest.approx(20 / 2**0.5, rel=1e-3)
     assert run.stderr.count("current that does not close") == 1
     assert "type: minres" in run.stdout and package in run.stdout
@@ -184,6 +186,17 @@ def test_without_firedrake(words, status, text):
     done = python(*without("firedrake", f"from curlcurl.cli import main; sys.exit(main({words}))"))
     assert done.returncode == status and text in done.stdout + done.stderr
     assert len(done.stderr.splitlines()) == bool(status)
+
+
+def test_a_firedrake_of_another_series_gets_one_message_before_it_is_imported(tmp_path):
+    (record := tmp_path / "firedrake-2026.4.0.dist-info").mkdir()
+    (record / "METADATA").write_text("Metadata-Version: 2.1\nName: firedrake\nVersion: 2026.4.0\n")
+    message = "curlcurl needs Firedrake 2026.10, and this Python's is 2026.4.0"
+    done = python("-m", "curlcurl", *SQUARE, cwd=tmp_path)
+    assert done.returncode == 2 and done.stderr.startswith(f"curlcurl: error: {message}")
+    assert len(done.stderr.splitlines()) == 1
+    done = python("-c", "from curlcurl import solve", cwd=tmp_path)
+    assert done.stderr.splitlines()[-1].startswith(f"ImportError: {message}")
 
 
 @pytest.mark.parametrize("ranks", [pytest.param(1, marks=pytest.mark.long), 2])

@@ -110,35 +110,35 @@ def cube():
 
 
 @pytest.mark.parametrize(
-    "method, options",
+    "method, options, converged",
     [
-        ("direct", {"pc_factor_shift_type": "nonzero", "pc_type": "icc"}),
-        ("direct", {"pc_factor_mat_solver_type": "petsc", "pc_factor_zeropivot": 1e-1}),
-        ("direct", {"mass_ksp_rtol": 1e-2}),
-        ("direct", {"mass_ksp_type": "preonly"}),
-        ("direct", {"ksp_mn_polish": False, "ksp_minres_nutol": 0.3}),
-        ("direct", {"ksp_type": "preonly"}),
-        ("direct", {"ksp_type": "gmres", "gradient_pc_type": "jacobi"}),
-        ("direct", {"ksp_minres_qlp": True}),
-        ("direct", {"pc_use_amat": True, "ksp_initial_guess_nonzero": True}),
-        ("multigrid", {"gradient_ksp_rtol": 1e-2}),
-        ("multigrid", {"gradient_ksp_type": "preonly"}),
-        ("multigrid", {"gradient_ksp_atol": 1e9}),
-        ("multigrid", {"ksp_mn_polish": False, "ksp_rtol": 1e-2}),
-        ("multigrid", {"ksp_type": "cg", "ksp_rtol": 1e-4}),
-        ("multigrid", {"ksp_atol": 1e9}),
-        ("multigrid", {"smoother_ksp_max_it": 0}),
-        ("multigrid", {"smoother_pc_sor_local_forward": True}),
-        ("multigrid", {"nodal_ksp_type": "cg", "nodal_ksp_max_it": 2}),
+        ("direct", {"pc_factor_shift_type": "nonzero", "pc_type": "icc"}, True),
+        ("direct", {"pc_factor_mat_solver_type": "petsc", "pc_factor_zeropivot": 1e-1}, True),
+        ("direct", {"mass_ksp_rtol": 1e-2}, True),
+        ("direct", {"mass_ksp_type": "preonly"}, True),
+        ("direct", {"ksp_mn_polish": False, "ksp_minres_nutol": 0.3}, False),
+        ("direct", {"ksp_type": "preonly"}, False),
+        ("direct", {"ksp_type": "gmres", "gradient_pc_type": "jacobi"}, False),
+        ("direct", {"ksp_minres_qlp": True}, True),
+        ("direct", {"pc_use_amat": True, "ksp_initial_guess_nonzero": True}, True),
+        ("multigrid", {"gradient_ksp_rtol": 1e-2}, True),
+        ("multigrid", {"gradient_ksp_type": "preonly"}, True),
+        ("multigrid", {"gradient_ksp_atol": 1e9}, True),
+        ("multigrid", {"ksp_mn_polish": False, "ksp_rtol": 1e-2}, False),
+        ("multigrid", {"ksp_type": "cg", "ksp_rtol": 1e-4}, False),
+        ("multigrid", {"ksp_atol": 1e9}, True),
+        ("multigrid", {"smoother_ksp_max_it": 0}, True),
+        ("multigrid", {"smoother_pc_sor_local_forward": True}, True),
+        ("multigrid", {"nodal_ksp_type": "cg", "nodal_ksp_max_it": 2}, True),
     ],
     ids=str,
 )
-def test_no_option_leads_to_a_false_solved(cube, method, options):
+def test_no_option_leads_to_a_false_solved(cube, method, options, converged):
     mesh, f, u, discarded = cube
     solver = curlcurl.Solver(mesh, method=method, options=options)
     for solution in (solver.solve(f), solver.solve(f)):
         errors = relative_error(solution.u, u), relative_error(solution.discarded_source, discarded)
-        assert max(errors) < 2e-7 or not solution.converged
+        assert solution.converged == converged == (max(errors) < 2e-7)
 
 
 def test_an_inexact_factorisation_is_not_trusted():

@@ -166,6 +166,23 @@ def test_a_hanging_node_on_a_curve_and_a_notch(tmp_path):
     assert curlcurl.load_mesh(with_a_middle_node_at(1.075, upper=7)).notes == ()
 
 
+@pytest.mark.parametrize("part", ["Surface", "Volume"])
+@pytest.mark.parametrize("width, accepted", [(1e-3, True), (1e-6, False)])
+def test_a_narrow_slot_is_accepted_unless_its_sides_touch(tmp_path, part, width, accepted):
+    shapes = {
+        "Surface": "Rectangle(1) = {0,0,0, 4,4}; Rectangle(2) = {2,1,0, w,3.3};",
+        "Volume": "Box(1) = {0,0,0, 4,4,1}; Box(2) = {2,1,0, w,3.3,1};",
+    }
+    text = f"""w = {width}; {OCC}{shapes[part]} Mesh.MeshSizeMax = 0.444;
+        BooleanDifference(3) = {{{part}{{1}}; Delete;}}{{{part}{{2}}; Delete;}};\n"""
+    if accepted:
+        (note,) = curlcurl.load_mesh(script(tmp_path, text)).notes
+        assert note.startswith("there is a slot 0.001 wide in the region '3', at (2")
+    else:
+        with pytest.raises(curlcurl.InputError, match="touch"):
+            curlcurl.load_mesh(script(tmp_path, text))
+
+
 def test_a_hanging_node_in_3d(tmp_path):
     points = np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1], [0, 0, -1], [0.5, 0.5, 0]])
     cells = np.array([[0, 1, 2, 3], [0, 1, 5, 4], [0, 5, 2, 4]])
@@ -220,8 +237,10 @@ def test_groups_that_are_empty_or_gone(tmp_path):
     with pytest.raises(curlcurl.InputError, match="region 'a' names a part that does not exist"):
         curlcurl.load_mesh(script(tmp_path, both.replace("1, 2}", "1, 7}")))
     saved = gmsh_file(tmp_path / "saved.msh", both + 'Physical Surface("b") = {9};')
+    domain = curlcurl.load_mesh(saved)
+    assert "region 'b' is empty" in domain.notes[0] and energy(domain) == pytest.approx(1 / 3)
     with pytest.raises(curlcurl.InputError, match="region 'b' is empty"):
-        curlcurl.load_mesh(saved)
+        energy(domain, mu={"b": 2})
 
     domain = curlcurl.load_mesh(script(tmp_path, both + 'Physical Curve("wall") = {1, 99};\n'))
     assert "boundary 'wall' names a part that does not exist" in domain.notes[0]

@@ -1,5 +1,7 @@
 """A coil's current, from its shape alone, and the devices that are refused."""
 
+from pathlib import Path
+
 import firedrake as fd
 import numpy as np
 import pytest
@@ -93,7 +95,7 @@ def test_a_ring_is_even_or_crowds_inwards(solid):
 def test_no_current_leaks_and_all_of_it_goes_round(tmp_path, degree):
     domain = voxels(tmp_path, 5, SQUARE)
     device = built(domain, {"1": Coil(turns=3, current=1, axis=Z)}, degree)
-    load, V, mesh = device.windings["1"].load, device.problem.edges.V, domain.mesh
+    load, V, mesh = device.windings["1"].load, device.edges.V, domain.mesh
     potential = fd.Function(fd.FunctionSpace(mesh, "CG", degree))
     potential.dat.data[:] = np.random.default_rng(0).normal(size=potential.dat.data.shape)
     gradient = fd.Function(V).interpolate(fd.grad(potential)).dat.data_ro
@@ -292,3 +294,33 @@ def test_the_face_of_a_hole_in_the_mesh_is_no_mirror(tmp_path):
     path = geometry.write(tmp_path / "m.vtu", points, cells, cell_data={"region": [regions]})
     with pytest.raises(InputError, match="not just in planes of symmetry"):
         solve(curlcurl.load_mesh(path), 1, materials={1: Material(remanence=Z)}, forces=[1])
+
+
+INPUTS = Path(__file__).with_name("inputs")
+WIRE = {"wire": Coil(current=100, from_="in", to="out", solid=True)}
+
+
+def test_a_solid_coil_shares_its_current_by_the_conductivities():
+    domain = curlcurl.load_mesh(INPUTS / "two_metals.geo", scale=1e-3, curved=True)
+    metals = {"steel": Material(conductivity=1.4e6), "copper": Material(conductivity=5.8e7)}
+    square = {"corner": [0, 0, 0], "sides": [[0, 0, 4e-3], [2e-3, 0, 0]]}
+    points = [[1.5e-3, 0, 2e-3], [4.5e-3, 0, 2e-3]]
+    found = solve(domain, coils=WIRE, materials=metals, probes=points, fluxes={"steel": square})
+    in_steel, outside = (probe["B"][1] for probe in found.probes)
+    assert in_steel == pytest.approx(0.1421e-3, rel=0.02)
+    assert found.fluxes["steel"] == pytest.approx(0.1421e-3 / 1.5e-3 * 2e-3**2 / 2 * 4e-3, rel=0.01)
+    assert outside == pytest.approx(2e-7 * 100 / 4.5e-3, rel=0.02)
+    with pytest.raises(InputError, match=r"only a part of it has a conductivity.*'steel'"):
+        solve(domain, coils=WIRE, materials={"copper": metals["copper"]})
+
+
+@pytest.mark.parametrize(
+    "name, coils, advice",
+    [
+        ("wire_2d", {"wire": Coil(current=1, axis=Z)}, "across it, mesh a thin 3D slice"),
+        ("open_ring", {"ring": Coil(current=1, from_="plus", to="minus")}, "leads on to a wall"),
+    ],
+)
+def test_a_coil_that_cannot_be_stated_gets_advice_that_can_be_followed(name, coils, advice):
+    with pytest.raises(InputError, match=advice):
+        solve(curlcurl.load_mesh(INPUTS / f"{name}.geo"), 1, coils=coils)

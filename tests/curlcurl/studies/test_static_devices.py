@@ -216,6 +216,22 @@ def test_past_the_table_is_said_and_tends_to_the_slope_of_vacuum():
     assert found.warnings[0].startswith("at coils.winding.current = 1e+06: ")
 
 
+@pytest.mark.parametrize("last_row, warns", [(1.4, True), (2.2, False)])
+def test_a_small_part_past_the_table_is_said_only_if_it_matters(last_row, warns):
+    """A steel pin of half a percent of the steel is driven to 2.21 T. The rest has no field."""
+    text = """SetFactory("OpenCASCADE");
+        Disk(1) = {0, 0, 0, 0.1}; Disk(2) = {0, 0, 0, 0.12}; Disk(3) = {0, 0, 0, 0.2};
+        Disk(4) = {0, 0, 0, 1.5}; BooleanFragments{Surface{:}; Delete;}{}
+        Physical Surface("steel") = {1, 4}; Physical Surface("winding") = {3};
+        Physical Surface("air") = {2}; Mesh.MeshSizeFromCurvature = 30;"""
+    steel = {"steel": Material(bh=[row for row in STEEL if row[1] < last_row + 0.01])}
+    coils = {"winding": Coil(current=steel_H(2.21), axis=Z)}
+    found = solve(text, pec="none", coils=coils, materials=steel, probes=[[0, 0.01]])
+    assert found.converged and found.probes[0]["B"] > last_row
+    assert (found.probes[0]["B"] == pytest.approx(2.21, rel=1e-3)) != warns
+    assert ["in 0.45% of 'steel'" in text for text in found.warnings] == [True] * warns
+
+
 def test_steel_with_a_magnet_a_field_and_a_source_is_linear_on_a_straight_curve():
     settings = {"applied_field": [0, 0, 0.02], "source": {"air": "1e4 * (x - y), 1e4 * x"}}
     magnet = {"winding": Material(remanence=[0, 0, "0.3 + x"], mu_r=2)}

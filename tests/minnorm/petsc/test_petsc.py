@@ -269,3 +269,16 @@ def test_on_several_ranks_with_petsc4py_alone_and_listed_in_help(ranks):
 def test_an_operator_that_is_not_symmetric_is_refused():
     done = python(ROOT / "tests/support/parallel_petsc.py", "-skewed")
     assert done.returncode and "ValueError: the KSP's operator is not Hermitian" in done.stderr
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("first_pass", [1e-1, 1e-2, 1e-3])
+def test_a_loose_first_pass_does_not_fail_a_solve_that_a_tight_one_finishes(
+    make_ksp, seed, first_pass
+):
+    rng = np.random.default_rng(seed)
+    weights = np.pad(10 ** rng.uniform(0, 3, 149), 1)
+    A = sp.diags([-weights[1:-1], weights[:-1] + weights[1:], -weights[1:-1]], [-1, 0, 1])
+    x = np.cumsum(rng.normal(size=150))
+    ksp, hook = make_ksp(A, ksp_rtol=first_pass, ksp_mn_rtol=1e-2, ksp_max_it=3000)
+    assert error(solve(ksp, A @ x), x - x.mean()) < 1e-2 and hook.result.converged
