@@ -26,7 +26,7 @@ from .problem import Problem
 
 # The extrapolation is pointed out if it is used in this share of a steel, or if another one could
 # change the energy by this share. Sharp corners always leave the table, and count for less.
-_MUCH_OF_THE_STEEL, _MUCH_OF_THE_ENERGY = 0.01, 0.002
+_MUCH_OF_THE_STEEL, _MUCH_OF_THE_ENERGY = 0.01, 0.01
 
 
 class Saturation:

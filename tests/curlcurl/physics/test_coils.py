@@ -303,12 +303,15 @@ WIRE = {"wire": Coil(current=100, from_="in", to="out", solid=True)}
 def test_a_solid_coil_shares_its_current_by_the_conductivities():
     domain = curlcurl.load_mesh(INPUTS / "two_metals.geo", scale=1e-3, curved=True)
     metals = {"steel": Material(conductivity=1.4e6), "copper": Material(conductivity=5.8e7)}
-    square = {"corner": [0, 0, 0], "sides": [[0, 0, 4e-3], [2e-3, 0, 0]]}
     points = [[1.5e-3, 0, 2e-3], [4.5e-3, 0, 2e-3]]
-    found = solve(domain, coils=WIRE, materials=metals, probes=points, fluxes={"steel": square})
+    found = solve(domain, coils=WIRE, materials=metals, probes=points)
     in_steel, outside = (probe["B"][1] for probe in found.probes)
     assert in_steel == pytest.approx(0.1421e-3, rel=0.02)
-    assert found.fluxes["steel"] == pytest.approx(0.1421e-3 / 1.5e-3 * 2e-3**2 / 2 * 4e-3, rel=0.01)
+    J = build_problem(Case(coils=WIRE, materials=metals, degree=2), domain).coil_density(
+        {"wire": 100}
+    )
+    through_steel = fd.assemble(J[2] * fd.dx(domain.regions[0].markers)) / 4e-3
+    assert through_steel == pytest.approx(100 * 1.4 * 4 / (1.4 * 4 + 58 * 5), rel=1e-3)
     assert outside == pytest.approx(2e-7 * 100 / 4.5e-3, rel=0.02)
     with pytest.raises(InputError, match=r"only a part of it has a conductivity.*'steel'"):
         solve(domain, coils=WIRE, materials={"copper": metals["copper"]})
