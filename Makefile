@@ -8,10 +8,10 @@ LAUNCH := $(if $(filter-out 1,$(N)),mpiexec -n $(N))
 export OMPI_ALLOW_RUN_AS_ROOT = 1
 export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM = 1
 
-.PHONY: help env run test validate lint paper paraview bench meshes
+.PHONY: help env run test test-long validate lint paper paraview bench meshes
 
 help: ## List these targets
-	@awk -F ':.*## ' '/^[a-z]+:.*## / {printf "  make %-9s %s\n", $$1, $$2}' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "  make %-9s %s\n", $$1, $$2}' Makefile
 	@echo '  For example: make run N=2 ARGS="--n 50 -ksp_monitor"'
 
 env: ## Set up only: Debian packages, PETSc, Firedrake and .venv
@@ -20,12 +20,14 @@ env: ## Set up only: Debian packages, PETSc, Firedrake and .venv
 run: env ## Run the paper's Maxwell experiment
 	$(LAUNCH) $(BIN)/curlcurl paper --out "$(OUT)" $(ARGS)
 
-test: env ## Run the tests
+test: env ## Run the tests, but for the long ones
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal -m "not long" $(ARGS)
 
-validate: env ## Hold the shipped devices to measurements, and run the long tests
+test-long: env ## Run the long tests
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal -m long $(ARGS)
+
+validate: env ## Hold the shipped devices to measurements
 	$(BIN)/python validation/validate.py $(ARGS)
-	$(if $(ARGS),,$(BIN)/python -m pytest --numprocesses 2 -m long)
 
 lint: env ## Run ruff and mypy
 	$(BIN)/python -m ruff check .

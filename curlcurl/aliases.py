@@ -11,3 +11,5 @@ Array: TypeAlias = NDArray[Any]
 Comm: TypeAlias = "MPI.Intracomm"
 # What summary.json holds, and the parts of it: texts, numbers, and lists and tables of those.
 Json: TypeAlias = dict[str, Any]
+# A value as the user gave it, in a case file, a flag or a keyword, before it is checked.
+Unchecked: TypeAlias = Any

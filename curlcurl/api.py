@@ -9,7 +9,7 @@ from warnings import warn
 import firedrake as fd
 import numpy as np
 
-from .aliases import Comm
+from .aliases import Comm, Unchecked
 from .case.device import Coil, Drive, Material
 from .case.petsc_options import petsc_setting, switched_on
 from .case.settings import EVERYWHERE, Case, checked, method_setting, pec_setting
@@ -80,17 +80,17 @@ def solve(
     degree: int = 1,
     *,
     method: str = "auto",
-    options: Mapping[str, Any] | None = None,
+    options: Mapping[str, Unchecked] | None = None,
     options_prefix: str = "curlcurl_",
     allow_mesh_faults: bool = False,
-    materials: Mapping[Any, Material] | None = None,
-    coils: Mapping[Any, Coil] | None = None,
+    materials: Mapping[str | int, Material] | None = None,
+    coils: Mapping[str | int, Coil] | None = None,
     applied_field: Sequence[float] | None = None,
     frequency: float | Sequence[float] | None = None,
     forces: Sequence[Region] = (),
     probes: Sequence[Sequence[float]] = (),
-    lines: Mapping[str, Mapping[str, Any]] | None = None,
-    fluxes: Mapping[str, Mapping[str, Any]] | None = None,
+    lines: Mapping[str, Mapping[str, Unchecked]] | None = None,
+    fluxes: Mapping[str, Mapping[str, Unchecked]] | None = None,
     mirrors: Sequence[str] | None = None,
 ) -> Solution:
     """Solve curl(curl(u) / mu) = f. f loses its curl-free part, and u has the least L2 norm.
@@ -124,7 +124,11 @@ def solve(
     Raises:
         InputError: On all ranks, if the input cannot be used.
     """
-    given: dict[str, Any] = {"materials": materials, "coils": coils, "applied_field": applied_field}
+    given: dict[str, Unchecked] = {
+        "materials": materials,
+        "coils": coils,
+        "applied_field": applied_field,
+    }
     given |= {"frequency": frequency, "forces": forces, "probes": probes, "lines": lines}
     given |= {"fluxes": fluxes, "degree": degree, "method": method, "mirrors": mirrors}
     case = Case(
@@ -161,7 +165,7 @@ class Solver:
         degree: int = 1,
         *,
         method: str = "auto",
-        options: Mapping[str, Any] | None = None,
+        options: Mapping[str, Unchecked] | None = None,
         options_prefix: str = "curlcurl_",
         allow_mesh_faults: bool = False,
     ) -> None:
@@ -204,12 +208,12 @@ def _issue_warnings(solution: Solution) -> None:
         warn(message, RuntimeWarning, stacklevel=3)
 
 
-def _petsc_options(options: Mapping[str, Any] | None) -> dict[str, str | None]:
+def _petsc_options(options: Mapping[str, Unchecked] | None) -> dict[str, str | None]:
     words = {k: v if isinstance(v, bool | None) else str(v) for k, v in (options or {}).items()}
     return switched_on(petsc_setting(words, "options"))
 
 
-def _by_region(setting: Any) -> Mapping[str, Any]:
+def _by_region(setting: Unchecked) -> Mapping[str, Any]:
     return setting if isinstance(setting, Mapping) else {EVERYWHERE: setting}
 
 

@@ -9,7 +9,7 @@ _running: ContextVar["Stopwatch | None"] = ContextVar("stopwatch", default=None)
 
 
 class Stopwatch:
-    """Time in a nested stage is charged to that stage alone."""
+    """Adds up wall time by stage. A nested stage's time is charged to it alone."""
 
     def __init__(self) -> None:
         self.seconds = dict.fromkeys(("mesh", "assemble", "solve", "output"), 0.0)
@@ -32,7 +32,7 @@ class Stopwatch:
 
 @contextmanager
 def stage(name: str) -> Iterator[None]:
-    """As a block or as a decorator."""
+    """Charge the time of a block, or of a decorated function, to this stage."""
     clock = _running.get() or Stopwatch()
     clock._charge()
     clock._stages.append(name)

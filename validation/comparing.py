@@ -37,6 +37,10 @@ class Solved:
     folder: Path
     cost: Finding
 
+    @property
+    def warnings(self) -> Finding:
+        return Finding("warnings", len(self.summary["warnings"]), 0, "d")
+
     def line(self, name: str) -> Any:
         return np.genfromtxt(self.folder / f"line-{name}.csv", delimiter=",", names=True)
 

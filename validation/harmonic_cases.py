@@ -35,7 +35,8 @@ def team7(out: Path) -> list[Finding]:
             Finding(f"{frequency} Hz: MINRES steps", run.summary["iterations"], 60, "d"),
             Finding(f"{frequency} Hz: {run.cost.what}", run.cost.value, style=".0f"),
         ]
-    return findings
+    # The probes added for Jy lie where the plate all but cancels B, and are warned of.
+    return [*findings, solve("team7", out).warnings]
 
 
 def _flux_density(runs: dict[int, Solved], out: Path) -> list[Finding]:
@@ -113,6 +114,7 @@ def team6(out: Path) -> list[Finding]:
         Finding("B in the cavity, largest error", abs(B[within] / cavity - 1).max(), 0.01),
         Finding(f"loss: {ours:,.0f} W against {loss:,.0f}", ours / loss - 1, 0.01),
         Finding("MINRES steps", run.summary["iterations"], 60, "d"),
+        run.warnings,
         run.cost,
     ]
 

@@ -40,6 +40,7 @@ def team20(out: Path) -> list[Finding]:
         Finding(
             "most Newton steps", max(s["newton_iterations"] for s in steps), _MOST_NEWTON_STEPS, "d"
         ),
+        run.warnings,
         run.cost,
     ]
 
@@ -74,6 +75,7 @@ def team13(out: Path) -> list[Finding]:
         Finding("25 sections, mean error, gap 0.47 mm", narrow.mean(), 0.03),
         Finding("largest error of either", max(wide.max(), narrow.max())),
         Finding("Newton steps", run.summary["newton_iterations"], _MOST_NEWTON_STEPS, "d"),
+        run.warnings,
         run.cost,
     ]
 
@@ -97,5 +99,6 @@ def magnets(out: Path) -> list[Finding]:
     return [
         Finding("Bz on the axis, RMS error over the peak", error, 0.01),
         Finding(f"force: {-ours:.3f} N against {-force:.3f}", ours / force - 1, 0.02),
+        run.warnings,
         run.cost,
     ]

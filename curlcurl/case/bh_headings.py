@@ -64,7 +64,7 @@ class Column:
 
 
 def words_of(text: str) -> list[str]:
-    """In one spelling, with each unit as one word."""
+    """The words of a heading, in one spelling and with each unit as one word."""
     return _WORD.findall(_plain(text))
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ..aliases import Unchecked
 from ..errors import InputError
 from . import bh_tables, formulas, values
 from .values import Check, Vector, by_name, direction, is_list, label, number, positive, vector
@@ -15,7 +16,7 @@ from .values import Check, Vector, by_name, direction, is_list, label, number, p
 
 @dataclass(frozen=True, kw_only=True)
 class Material:
-    """Vacuum, but for what is given.
+    """What a region is made of. It is like vacuum in all that is not given.
 
     Attributes:
         mu_r: The relative permeability.
@@ -112,7 +113,7 @@ class Device:
         return [at(swept) for swept in next(iter(self.sweeps.values()), (None,))]
 
     def refuse_conflicts(self, has_mu: bool, is_driven: bool) -> None:
-        """`is_driven` says that there is a source besides."""
+        """Refuse settings that exclude each other. `is_driven` says that there is a source."""
         if has_mu:
             raise InputError(
                 "mu cannot be given beside materials, coils, applied_field or frequency: "
@@ -148,7 +149,7 @@ def _phasor(degrees: float) -> complex:
     return (1, 1j, -1, -1j)[int(quarters) % 4] * cmath.exp(1j * math.radians(rest))
 
 
-def _curve(value: Any, what: str) -> bh_tables.Table:
+def _curve(value: Unchecked, what: str) -> bh_tables.Table:
     if isinstance(value, str | os.PathLike):
         return bh_tables.read_table(Path(value))
     if not is_list(value) or not all(is_list(pair) and len(pair) == 2 for pair in value):
@@ -160,13 +161,13 @@ def _curve(value: Any, what: str) -> bh_tables.Table:
     return bh_tables.checked(rows, what, "Each pair is H in A/m, then B in tesla")
 
 
-def _remanence(value: Any, what: str) -> str:
+def _remanence(value: Unchecked, what: str) -> str:
     """The remanence as a formula, which is empty if it is zero."""
     text = values.formula_setting(list(value) if is_list(value) else value, what)
     return text if any(formulas.parse(text, what).terms) else ""
 
 
-def _material(value: Any, what: str) -> Material:
+def _material(value: Unchecked, what: str) -> Material:
     checks: dict[str, Check] = {
         "mu_r": positive,
         "bh": _curve,
@@ -180,7 +181,7 @@ def _material(value: Any, what: str) -> Material:
     return Material(**given)
 
 
-def _coil(value: Any, what: str) -> Coil:
+def _coil(value: Unchecked, what: str) -> Coil:
     checks: dict[str, Check] = {
         "turns": positive,
         "current": values.one_or_many(number),
@@ -205,14 +206,14 @@ def _coil(value: Any, what: str) -> Coil:
     return Coil(from_=given.pop("from", None), **given)
 
 
-def _frequency(value: Any, what: str) -> Any:
+def _frequency(value: Unchecked, what: str) -> float | tuple[float, ...]:
     checked = values.one_or_many(values.not_negative)(value, what)
     if isinstance(checked, tuple) and not all(checked):
         raise InputError(f"a sweep over {what} cannot include 0, which is a static run of its own")
     return checked
 
 
-def _applied_field(value: Any, what: str) -> Vector:
+def _applied_field(value: Unchecked, what: str) -> Vector:
     if len(checked := vector(value, what)) != 3:
         raise InputError(f"{what} must have 3 components. On a 2D mesh it is [0, 0, B]")
     return checked

@@ -7,9 +7,14 @@ import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError, unknown
+
+if TYPE_CHECKING:
+    from firedrake import MeshGeometry as Mesh
+    from ufl.core.expr import Expr as Expression
 
 MAX_LENGTH, MAX_DEPTH, MAX_EXPONENT = 2000, 100, 64
 COORDINATES = ("x", "y", "z")
@@ -54,7 +59,7 @@ _FUNCTIONS: dict[str, tuple[int, Callable[..., Any], Callable[..., Any]]] = {
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u03c0": "pi", "\u00a0": " ", "\n": " ", "\r": " "})
 
 # A checked formula: a number, or a function of the ufl module and the coordinates.
-Term = float | Callable[[Any, Sequence[Any]], Any]
+Term = float | Callable[[ModuleType, "Expression"], "Expression"]
 
 
 @dataclass(frozen=True)
@@ -75,7 +80,7 @@ class Formula:
         if self.uses_z and dimension == 2:
             raise InputError(f"{self.what} '{self.text}' uses z, but the mesh is 2D")
 
-    def as_vector(self, mesh: Any) -> Any:
+    def as_vector(self, mesh: "Mesh") -> "Expression":
         import firedrake
         import ufl
 
@@ -89,7 +94,7 @@ class Formula:
         zero = ufl.constantvalue.Zero
         return ufl.as_vector([firedrake.Constant(0) if isinstance(v, zero) else v for v in values])
 
-    def as_z_component(self, mesh: Any) -> Any:
+    def as_z_component(self, mesh: "Mesh") -> "Expression":
         """The last of three components, on a 2D mesh."""
         return replace(self, terms=self.terms[1:]).as_vector(mesh)[1]
 
@@ -180,7 +185,7 @@ def _arithmetic(function: Callable[..., Any], operands: list[Term]) -> Term:
 def _compare(name: str, left: Term, right: Term) -> Term:
     """A comparison is 1 where it holds and 0 elsewhere."""
 
-    def symbolic(ufl: Any, a: Any, b: Any) -> Any:
+    def symbolic(ufl: ModuleType, a: "Expression", b: "Expression") -> "Expression":
         return ufl.conditional(getattr(ufl, name)(a, b), 1.0, 0.0)
 
     return _combine(getattr(operator, name), symbolic, [left, right])
@@ -190,7 +195,7 @@ def _power(base: Term, exponent: Term) -> Term:
     if isinstance(exponent, float) and abs(exponent) > MAX_EXPONENT:
         raise InputError(f"the exponent {exponent:g} is beyond the limit of {MAX_EXPONENT}")
 
-    def symbolic(ufl: Any, a: Any, b: Any) -> Any:
+    def symbolic(ufl: ModuleType, a: "Expression", b: "Expression") -> "Expression":
         # UFL counts only an int exponent as a polynomial degree.
         return a ** (int(b) if isinstance(b, float) and b.is_integer() else b)
 
@@ -212,5 +217,5 @@ def _combine(
     return value
 
 
-def _bind(term: Term, ufl: Any, x: Sequence[Any]) -> Any:
+def _bind(term: Term, ufl: ModuleType, x: "Expression") -> "Expression":
     return term(ufl, x) if callable(term) else term

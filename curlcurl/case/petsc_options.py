@@ -2,14 +2,14 @@
 
 from collections.abc import Mapping
 from numbers import Real
-from typing import Any
 
+from ..aliases import Unchecked
 from ..errors import InputError
 
 Options = dict[str, str | None]
 
 
-def petsc_setting(value: Any, what: str) -> Options:
+def petsc_setting(value: Unchecked, what: str) -> Options:
     """The table as texts by option name. None stands for an option with no value."""
     if not isinstance(value, Mapping):
         raise InputError(f"{what} must be a table of PETSc options, not {value!r}")

@@ -3,8 +3,8 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
+from ..aliases import Unchecked
 from ..errors import InputError
 from .values import Check, Vector, by_name, direction, is_list, label, number, table, vector, whole
 
@@ -35,20 +35,20 @@ class Requests:
     fluxes: Mapping[str, Section] = field(default_factory=dict)
 
 
-def _probes(value: Any, what: str) -> tuple[Vector, ...]:
-    points: list[Any] = list(value) if is_list(value) else [None]
+def _probes(value: Unchecked, what: str) -> tuple[Vector, ...]:
+    points: list[Unchecked] = list(value) if is_list(value) else [None]
     points = [point.split(",") if isinstance(point, str) else point for point in points]
     if not all(map(is_list, points)):
         raise InputError(f"{what} must be a list of points such as [[0.5, 0.5]], not {value!r}")
     return tuple(tuple(number(each, "a probe coordinate") for each in point) for point in points)
 
 
-def _regions(value: Any, what: str) -> tuple[str, ...]:
+def _regions(value: Unchecked, what: str) -> tuple[str, ...]:
     names = value if is_list(value) else [value]
     return tuple(dict.fromkeys(label(name, f"a region in {what}") for name in names))
 
 
-def _line(value: Any, what: str) -> Line:
+def _line(value: Unchecked, what: str) -> Line:
     checks: dict[str, Check] = {"from": vector, "to": vector, "points": whole(2, _MOST_POINTS)}
     given = table(value, what, checks, required=("from", "to"))
     if given["from"] == given["to"]:
@@ -56,7 +56,7 @@ def _line(value: Any, what: str) -> Line:
     return Line(given.pop("from"), **given)
 
 
-def _lines(value: Any, what: str) -> dict[str, Line]:
+def _lines(value: Unchecked, what: str) -> dict[str, Line]:
     lines: dict[str, Line] = by_name(_line)(value, what)
     for name in lines:
         if not _FILE_NAME.fullmatch(name):
@@ -69,13 +69,13 @@ def _lines(value: Any, what: str) -> dict[str, Line]:
     return lines
 
 
-def _sides(value: Any, what: str) -> tuple[Vector, Vector]:
+def _sides(value: Unchecked, what: str) -> tuple[Vector, Vector]:
     if not is_list(value) or len(value) != 2 or not all(map(is_list, value)):
         raise InputError(f"{what} must be two vectors, such as [[0.02, 0, 0], [0, 0.02, 0]]")
     return direction(value[0], f"the first of {what}"), direction(value[1], f"the second of {what}")
 
 
-def _section(value: Any, what: str) -> Section:
+def _section(value: Unchecked, what: str) -> Section:
     checks: dict[str, Check] = {"corner": vector, "sides": _sides}
     return Section(**table(value, what, checks, required=checks))
 

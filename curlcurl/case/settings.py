@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from ..aliases import Unchecked
 from ..errors import InputError, unknown
 from ..text import read_text
 from .device import DEVICE_CHECKS, Coil, Device, Material, Sweep
@@ -13,6 +14,7 @@ from .formulas import COORDINATES
 from .petsc_options import petsc_setting
 from .requests import REQUEST_CHECKS, Line, Requests, Section
 from .values import (
+    Check,
     Vector,
     formula_setting,
     number,
@@ -91,7 +93,9 @@ class Case:
             raise InputError("exact is a real field, and cannot be compared in a harmonic run")
 
 
-def build_case(path: Path | None, flags: Mapping[str, Any], needs_source: bool = True) -> Case:
+def build_case(
+    path: Path | None, flags: Mapping[str, Unchecked], needs_source: bool = True
+) -> Case:
     """The case file's settings, overridden by the flags."""
     case = Case() if path is None else read_case(path)
     settings = checked(flags)
@@ -127,7 +131,7 @@ def read_case(path: Path) -> Case:
     return Case(**settings)
 
 
-def _parsed(text: str) -> dict[str, Any]:
+def _parsed(text: str) -> dict[str, Unchecked]:
     try:
         entries = tomllib.loads(text)
     except RecursionError:
@@ -136,14 +140,14 @@ def _parsed(text: str) -> dict[str, Any]:
     return entries
 
 
-def _locate_curves(entries: dict[str, Any], folder: Path) -> None:
+def _locate_curves(entries: dict[str, Unchecked], folder: Path) -> None:
     materials = entries.get("materials")
     for material in materials.values() if isinstance(materials, dict) else ():
         if isinstance(material, dict) and isinstance(name := material.get("bh"), str):
             material["bh"] = folder / Path(text_setting(name, "bh")).expanduser()
 
 
-def checked(entries: Mapping[str, Any]) -> dict[str, Any]:
+def checked(entries: Mapping[str, Unchecked]) -> dict[str, Any]:
     """The entries of a case file, tidied into the attributes of a `Case`."""
     require_shallow(entries)
     for key in entries:
@@ -152,8 +156,8 @@ def checked(entries: Mapping[str, Any]) -> dict[str, Any]:
     return {key: _CHECKS[key](value, key) for key, value in entries.items()}
 
 
-def _by_region(check: Callable[[Any, str], Any]) -> Callable[[Any, str], dict[str, Any]]:
-    def check_all(value: Any, what: str) -> dict[str, Any]:
+def _by_region(check: Check) -> Callable[[Any, str], dict[str, Any]]:
+    def check_all(value: Unchecked, what: str) -> dict[str, Any]:
         table = value if isinstance(value, dict) else {EVERYWHERE: value}
         return {
             region: check(entry, what if region == EVERYWHERE else f"{what} of region '{region}'")
@@ -163,7 +167,7 @@ def _by_region(check: Callable[[Any, str], Any]) -> Callable[[Any, str], dict[st
     return check_all
 
 
-def pec_setting(value: Any, what: str) -> str | tuple[str, ...]:
+def pec_setting(value: Unchecked, what: str) -> str | tuple[str, ...]:
     if isinstance(value, str) and value.strip() in ("all", "none"):
         return value.strip()
     tags = value.split(",") if isinstance(value, str) else value
@@ -173,7 +177,7 @@ def pec_setting(value: Any, what: str) -> str | tuple[str, ...]:
     return tuple(str(tag).strip() for tag in tags) or "none"
 
 
-def method_setting(value: Any, what: str) -> str:
+def method_setting(value: Unchecked, what: str) -> str:
     if value not in METHODS:
         raise unknown(what, value, METHODS)
     return str(value)
@@ -187,19 +191,19 @@ def slice_plane(text: str) -> tuple[int, float | None]:
     return COORDINATES.index(axis), number(level, "the level of the slice") if equals else None
 
 
-def _mirrors(value: Any, what: str) -> tuple[str, ...]:
+def _mirrors(value: Unchecked, what: str) -> tuple[str, ...]:
     planes = value if isinstance(value, list | tuple) else [value]
     if not all(isinstance(plane, str) and "=" in plane for plane in planes):
         raise InputError(f'{what} must be a list of planes such as ["y = 0"], not {value!r}')
     return tuple(planes)
 
 
-def _slice(value: Any, what: str) -> str:
+def _slice(value: Unchecked, what: str) -> str:
     slice_plane(text_setting(value, what))
     return str(value)
 
 
-_CHECKS: dict[str, Callable[[Any, str], Any]] = {
+_CHECKS: dict[str, Check] = {
     "mesh": text_setting,
     "source": _by_region(formula_setting),
     "mu": _by_region(positive),

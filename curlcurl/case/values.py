@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from numbers import Real
 from typing import Any
 
+from ..aliases import Unchecked
 from ..errors import InputError, unknown
 from . import formulas
 
@@ -12,23 +13,23 @@ MU_0 = 4e-7 * math.pi
 
 MOST_STEPS, MOST_DEPTH = 1000, 20
 
-Check = Callable[[Any, str], Any]
+Check = Callable[[Unchecked, str], Any]
 Vector = tuple[float, ...]
 
 
-def text_setting(value: Any, what: str) -> str:
+def text_setting(value: Unchecked, what: str) -> str:
     if not isinstance(value, str) or not value.strip() or "\0" in value:
         raise InputError(f"{what} must be a text that is not empty, not {value!r}")
     return value
 
 
-def switch(value: Any, what: str) -> bool:
+def switch(value: Unchecked, what: str) -> bool:
     if not isinstance(value, bool):
         raise InputError(f"{what} must be true or false, not {value!r}")
     return value
 
 
-def number(value: Any, what: str) -> float:
+def number(value: Unchecked, what: str) -> float:
     if isinstance(value, bool) or not isinstance(value, str | Real):
         raise InputError(f"{what} must be a number, not {value!r}")
     if isinstance(value, Real) and not math.isfinite(value):
@@ -36,15 +37,15 @@ def number(value: Any, what: str) -> float:
     return formulas.parse_number(str(value), what)
 
 
-def positive(value: Any, what: str) -> float:
+def positive(value: Unchecked, what: str) -> float:
     checked = number(value, what)
     if checked <= 0:
         raise InputError(f"{what} must be positive, not {value}")
     return checked
 
 
-def whole(low: int, high: int) -> Callable[[Any, str], int]:
-    def check(value: Any, what: str) -> int:
+def whole(low: int, high: int) -> Callable[[Unchecked, str], int]:
+    def check(value: Unchecked, what: str) -> int:
         if isinstance(value, bool) or not isinstance(value, int) or not low <= value <= high:
             raise InputError(f"{what} must be a whole number from {low} to {high}, not {value!r}")
         return value
@@ -52,37 +53,37 @@ def whole(low: int, high: int) -> Callable[[Any, str], int]:
     return check
 
 
-def formula_setting(value: Any, what: str) -> str:
+def formula_setting(value: Unchecked, what: str) -> str:
     text = text_setting(", ".join(map(str, value)) if isinstance(value, list) else value, what)
     formulas.parse(text, what)
     return text
 
 
-def not_negative(value: Any, what: str) -> float:
+def not_negative(value: Unchecked, what: str) -> float:
     if (checked := number(value, what)) < 0:
         raise InputError(f"{what} must not be negative, and is {value}")
     return checked
 
 
-def is_list(value: Any) -> bool:
+def is_list(value: Unchecked) -> bool:
     """Whether it is a list, a tuple, a range or an array."""
     return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
 
 
-def vector(value: Any, what: str) -> Vector:
+def vector(value: Unchecked, what: str) -> Vector:
     parts = value.split(",") if isinstance(value, str) else value
     if not is_list(parts) or len(parts) not in (2, 3):
         raise InputError(f"{what} must be a list of numbers such as [0, 0, 1], not {value!r}")
     return tuple(number(part, f"a component of {what}") for part in parts)
 
 
-def direction(value: Any, what: str) -> Vector:
+def direction(value: Unchecked, what: str) -> Vector:
     if not any(checked := vector(value, what)):
         raise InputError(f"{what} is zero, and so has no direction")
     return checked
 
 
-def label(value: Any, what: str) -> str:
+def label(value: Unchecked, what: str) -> str:
     """The name or number of a region or a boundary, as a text."""
     is_number = isinstance(value, int) and not isinstance(value, bool)
     return text_setting(str(value) if is_number else value, what)
@@ -91,7 +92,7 @@ def label(value: Any, what: str) -> str:
 def one_or_many(check: Check) -> Check:
     """The check of a setting that may also be a list, for a sweep."""
 
-    def check_each(value: Any, what: str) -> Any:
+    def check_each(value: Unchecked, what: str) -> Any:
         if not is_list(value):
             return check(value, what)
         if len(value) == 0:
@@ -109,7 +110,7 @@ def one_or_many(check: Check) -> Check:
 def by_name(check: Check) -> Check:
     """The check of a table of tables, such as [coils.winding]."""
 
-    def check_each(value: Any, what: str) -> dict[str, Any]:
+    def check_each(value: Unchecked, what: str) -> dict[str, Any]:
         if not isinstance(value, Mapping):
             raise InputError(f"{what} must be a table by name, such as [{what}.NAME]")
         names = (label(name, f"a name in {what}") for name in value)
@@ -119,7 +120,7 @@ def by_name(check: Check) -> Check:
 
 
 def table(
-    value: Any, what: str, checks: Mapping[str, Check], required: Iterable[str] = ()
+    value: Unchecked, what: str, checks: Mapping[str, Check], required: Iterable[str] = ()
 ) -> dict[str, Any]:
     """The entries of a table that are given, each passed through the check for its key."""
     if not isinstance(value, Mapping):

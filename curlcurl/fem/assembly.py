@@ -51,7 +51,7 @@ def from_rows(rows: Space, columns: Space, numbers: Array, values: Array) -> PET
 
 
 def from_scipy(own: sp.csr_array, sizes: tuple[tuple[int, ...], ...], comm: Comm) -> PETSc.Mat:
-    """From this rank's rows."""
+    """A PETSc matrix, of which `own` holds this rank's rows."""
     own.sort_indices()
     csr = own.indptr.astype(PETSc.IntType), own.indices.astype(PETSc.IntType), own.data
     return PETSc.Mat().createAIJ(sizes, csr=csr, comm=comm)
@@ -65,7 +65,7 @@ def compressed(columns: Array, values: Array, width: int) -> sp.csr_array:
 
 
 def _allocate(space: Space, chosen: Array | None) -> PETSc.Mat:
-    """Two unknowns are coupled if they share a cell."""
+    """An empty matrix with room for each pair of unknowns that share a cell."""
     V, numbers, own = space.V, space.numbers, len(space.free)
     cells = V.cell_node_map().values
     cells = cells if chosen is None else cells[chosen[: len(cells)]]

@@ -17,7 +17,7 @@ def curl_curl(V: FunctionSpace, coefficient: Expression) -> Form:
 
 
 def mass(V: FunctionSpace, coefficient: Expression = 1) -> Form:
-    """(a u, v)."""
+    """The bilinear form of the integral of a u . v."""
     return coefficient * inner(fd.TrialFunction(V), fd.TestFunction(V)) * mass_measure(V)
 
 
@@ -28,7 +28,7 @@ def laplacian(Q: FunctionSpace, coefficient: Expression = 1) -> Form:
 
 
 def load(V: FunctionSpace, f: Expression) -> Form:
-    """(f, v)."""
+    """The linear form of the integral of f . v."""
     return integral(inner(f, fd.TestFunction(V)), V.mesh())
 
 

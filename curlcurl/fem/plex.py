@@ -68,7 +68,7 @@ def _distribute(plex: PETSc.DMPlex, points: Array, cells: Array) -> Array:
 
 
 def roots_of(migration: PETSc.SF) -> Array:
-    """The number that each of this rank's points had before it."""
+    """The number that each of this rank's mesh points had before the migration."""
     _, local, remote = migration.getGraph()
     return np.asarray(remote.reshape(-1, 2)[np.argsort(local), 1])
 

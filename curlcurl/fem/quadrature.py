@@ -44,7 +44,7 @@ def integral(integrand: Expression, mesh: Mesh) -> Form:
 
 
 def cell_integrals(density: Expression, mesh: Mesh, only: Array | None = None) -> Array:
-    """Over each of this rank's own cells, and zero outside the mask `only`."""
+    """The integral over each of this rank's own cells, and zero outside the mask `only`."""
     form = integral(density * fd.TestFunction(fd.FunctionSpace(mesh, "DG", 0)), mesh)
     shares = fd.assemble(form if only is None else within(only, form))
     return np.asarray(shares.dat.data_ro[shares.cell_node_map().values[:, 0]])
@@ -63,7 +63,7 @@ def within(cells: Array, form: Form) -> Form:
 
 
 def point_element(mesh: Mesh, degree: int) -> fd.FiniteElement:
-    """For values at the points of `measure`."""
+    """The element whose nodes are the quadrature points of this degree."""
     scheme = _scheme(mesh, degree) or "default"
     return fd.FiniteElement("Quadrature", mesh.ufl_cell(), degree, quad_scheme=scheme)
 

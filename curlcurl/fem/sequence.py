@@ -32,7 +32,7 @@ class Sequence:
 
     @cached_property
     def lowest(self) -> "Sequence":
-        """The same at degree 1."""
+        """The sequence of degree 1 on the same cells, with the same boundary condition."""
         if self.edges.degree == 1:
             return self
         with stage("assemble"):
@@ -85,7 +85,7 @@ class Sequence:
 
     @stage("assemble")
     def count_loops(self, limit: float = np.inf) -> int | None:
-        """None if there are over `limit`."""
+        """How many curl-free fields are no gradients, or None if there are over `limit`."""
         lowest = self.lowest
         if lowest._loops is None:
             none = np.zeros((len(lowest._ends), 0))

@@ -50,7 +50,7 @@ def plain_embedding(coarse: Space, fine: Space) -> PETSc.Mat:
 
 @stage("assemble")
 def inclusion(part: Space, whole: Space) -> PETSc.Mat:
-    """From some of a space's unknowns to all."""
+    """The matrix that pads the unknowns of a subspace with zeros, to those of the whole."""
     numbers = part.numbers[: len(whole.free)][whole.free, None]
     return from_rows(whole, part, numbers, np.ones(numbers.shape))
 

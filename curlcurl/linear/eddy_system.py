@@ -80,7 +80,7 @@ class EddySystem(CurlCurlSystem):
 
     @cached_property
     def E(self) -> PETSc.Mat:
-        """Widens the gauged space to the whole."""
+        """The matrix that pads the unknowns of the gauged space with zeros, to all edges'."""
         return transfers.inclusion(self.gauged, self.edges)
 
     @cached_property

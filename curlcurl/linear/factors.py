@@ -39,7 +39,7 @@ class SingularFactor:
 
 
 def sliver_cells(mesh: Mesh) -> Array | None:
-    """A mask of this rank's cells, or None if the mesh has none."""
+    """A mask of this rank's cells that are nearly flat, or None if the mesh has none."""
     if mesh.geometric_dimension != 3:
         return None
     quality, comm = qualities(mesh), mesh.comm

@@ -10,7 +10,10 @@ from .system import CurlCurlSystem
 
 
 class SharedSetUp:
-    """`given` holds the user's options, which are those under `prefix`."""
+    """The factors and projections that the strategies share, each made when first needed.
+
+    `given` holds the user's options, which are those under `prefix`.
+    """
 
     def __init__(self, system: CurlCurlSystem, prefix: str) -> None:
         self.system, self.prefix = system, prefix

@@ -29,7 +29,7 @@ def incidence(spaces: Sequence) -> sp.csr_array:
 
 
 def weights(spaces: Sequence, coefficient: Expression) -> Array:
-    """The diagonal of W."""
+    """The diagonal of W: each cell's energy for a unit circulation round it."""
     mesh = spaces.edges.V.mesh()
     circulation = 1 / reference_gradient(spaces.nodes, spaces.edges).max()
     area = (0.5 if mesh.ufl_cell().is_simplex else 1.0) * abs(fd.JacobianDeterminant(mesh))

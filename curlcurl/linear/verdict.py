@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 @dataclass(frozen=True)
 class Verdict:
-    """It holds no vectors, so it may be kept.
+    """Whether a solve reached the answer, and why. It holds no vectors, so it may be kept.
 
     Attributes:
         reason: Why the solve ended, as a sentence.

@@ -18,7 +18,7 @@ _SIMPLICES = {
 
 
 def parse(source: str) -> tuple[int, int]:
-    """The dimension, and the divisions of a side."""
+    """The dimension of a built-in mesh and the divisions of its side, from its name."""
     match = re.fullmatch(r"(square|cube):0*([1-9][0-9]{0,8})", source)
     if match is None:
         raise InputError(f"the mesh '{source}' needs a positive number of cells, as in square:32")

@@ -41,7 +41,7 @@ class CleanMesh:
     faults: tuple[str, ...] = ()
 
     def renumbered(self, nodes: Array) -> "CleanMesh":
-        """With only these nodes, in this order."""
+        """The mesh with only these nodes, in this order."""
         number = np.full(len(self.points), -1)
         number[nodes] = np.arange(len(nodes))
         bends = self.bends and replace(self.bends, edges=number[self.bends.edges])
@@ -50,7 +50,7 @@ class CleanMesh:
 
 
 def clean(raw: RawMesh, curved: bool | None) -> CleanMesh:
-    """`curved` is None to keep whatever the file has."""
+    """Check a file's mesh and make it one shape of cell. `curved` None keeps what it has."""
     dimension = _dimension(raw)
     raw = _with_entities_as_groups(raw, dimension)
     blocks = [block for block in raw.blocks if block.dimension == dimension]

@@ -60,7 +60,7 @@ def describe(regions: Groups, markers: Iterable[int]) -> str:
 
 
 def _normal(name: str) -> str:
-    """An accent can be one character or two."""
+    """The name in one spelling, since an accent can be one character or two."""
     return unicodedata.normalize("NFC", name).strip()
 
 

@@ -66,7 +66,7 @@ class Joins:
     coincident_nodes: int
 
     def faults(self, regions: Groups, markers_at: Callable[[Array], set[int]]) -> list[str]:
-        """`markers_at` gives those of the cells that hold a point."""
+        """Messages for the overlaps and contacts. `markers_at` names the cells at a point."""
         faults: dict[str, Array] = {}
         for point in self.overlaps:
             faults.setdefault(f"cells of {describe(regions, markers_at(point))} overlap", point)
@@ -108,7 +108,7 @@ def examine(surface: Surface) -> Joins:
     is_slot = (widths > 0) & ((markers[:, 0] == markers[:, 1]) | (pieces[:, 0] == pieces[:, 1]))
 
     def few(chosen: Array) -> list[tuple[Contact, float]]:
-        """One for each region or pair of regions."""
+        """One of the chosen contacts for each region or pair of regions, with its width."""
         first = np.unique(row_numbers(markers[chosen]), return_index=True)[1][:_MOST_REPORTED]
         reported = np.flatnonzero(chosen)[first]
         return [(Contact(points[i], tuple(markers[i])), float(widths[i])) for i in reported]

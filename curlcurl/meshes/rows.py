@@ -19,7 +19,7 @@ def row_numbers(rows: Array) -> Array:
 
 
 def set_numbers(rows: Array) -> Array:
-    """The same, whatever the order within each row."""
+    """A number for each row, shared by the rows that hold the same entries in any order."""
     columns = list(np.ascontiguousarray(rows.T))
     # np.sort is slow on many short rows.
     for end in range(len(columns) - 1, 0, -1):

@@ -34,7 +34,7 @@ def turns(points: Array, cells: Array) -> Array:
 
 
 def oriented(points: Array, cells: Array) -> Array:
-    """With positive measure. A cell that has none is refused."""
+    """The cells, each turned to have a positive volume. A flat one is refused."""
     turn = turns(points, cells)
     inverted = turn.sum(axis=1) < 0
     turn[inverted] *= -1

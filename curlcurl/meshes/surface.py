@@ -11,7 +11,7 @@ from ..errors import place
 
 @dataclass(frozen=True, eq=False)
 class Surface:
-    """A row for each facet.
+    """The geometry of a mesh's outer facets. Each array has a row for each facet.
 
     Attributes:
         nodes, corners: The numbers of its corners, and their positions.
@@ -33,7 +33,7 @@ class Surface:
 
     @cached_property
     def normals(self) -> Array:
-        """Outward, and of unit length."""
+        """The outward unit normal of each facet."""
         across = area_vectors(self.corners)
         outward = np.sign((across * (self.centres - self.inside)).sum(axis=1))
         return np.asarray(across * (outward / self.areas)[:, None])

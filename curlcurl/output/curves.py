@@ -20,6 +20,13 @@ from .plots import save
 
 _MOST_IN_A_LEGEND = 12
 _LOGARITHMIC_FROM = 20  # the ratio of the highest frequency to the lowest
+# Scripts may read sweep.csv by position. So these kinds of column keep their order, and any other
+# kind comes after them. A body's force and torque stay side by side.
+_FIRST_COLUMNS = (
+    *("energy", "force", "loss", "flux_linkage", "flux", "inductance", "impedance"),
+    *("flux_linkage_imag", "flux_imag", "inductance_imag", "impedance_imag"),
+    *("probe", "iterations", "newton_iterations", "error_estimate"),
+)
 
 
 def write_all(folder: OutputFolder, results: StudyResults) -> None:
@@ -30,9 +37,7 @@ def write_all(folder: OutputFolder, results: StudyResults) -> None:
         figure = _line_figure(steps, name, sweep, results.problem.is_device)
         save(figure, folder.path(f"line-{name}.png"), converged, _plain(f"Line {name}"))
     if sweep is not None:
-        heads = ({sweep.name: step.swept, "converged": step.verdict.converged} for step in steps)
-        rows = (head | _columns(step.results) for head, step in zip(heads, steps, strict=True))
-        _write_table(folder.path("sweep.csv"), rows)
+        _write_table(folder.path("sweep.csv"), (_sweep_row(step, sweep) for step in steps))
         good = [step for step in steps if step.verdict.converged]
         figure = sweep_figure(good, sweep, results.problem.domain.mesh.geometric_dimension)
         save(figure, folder.path("sweep.png"), converged)
@@ -50,6 +55,16 @@ def _columns(results: list[Result], along_line: bool = False) -> dict[str, Any]:
     """The numbers by their headings. Along a line, each is a list with one for each point."""
     tabled = (result for result in results if result.quantity.column)
     return {r.column(each): each.value for r in tabled for each in r.components(along_line)}
+
+
+def _sweep_row(step: Measurement, sweep: Sweep) -> dict[str, Any]:
+    def place(heading: str) -> int:
+        kind = heading.split(".")[0].replace("torque", "force")
+        return _FIRST_COLUMNS.index(kind) if kind in _FIRST_COLUMNS else len(_FIRST_COLUMNS)
+
+    columns = _columns(step.results)
+    row = {sweep.name: step.swept, "converged": step.verdict.converged}
+    return row | {heading: columns[heading] for heading in sorted(columns, key=place)}
 
 
 def _distances(line: list[Result]) -> Array:

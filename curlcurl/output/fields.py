@@ -82,7 +82,7 @@ class FieldWriter:
 
 
 def _padded(field: Expression) -> Array:
-    """This rank's values. VTK's vectors have three components."""
+    """This rank's values of a field, padded to the three components of VTK's vectors."""
     values = own_values(field)
     return np.asarray(np.pad(values, ((0, 0), (0, 1))) if field.ufl_shape == (2,) else values)
 

@@ -54,7 +54,7 @@ def paper_figure(path: Path, images: dict[str, Image], converged: bool) -> None:
 def solution_figure(
     path: Path, panels: list[Panel], regions: Image, unit: str, title: str, converged: bool
 ) -> None:
-    """`unit` is that of the axes, in brackets, or empty."""
+    """The picture of a solution's fields. `unit` is that of the axes, in brackets, or empty."""
     left, right, bottom, top = regions.extent
     shape = np.clip((top - bottom) / (right - left), 0.4, 1.6)
     across = 4 if shape > 1.3 else 2 if shape < 0.7 or len(panels) == 4 else 3

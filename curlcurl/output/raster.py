@@ -75,7 +75,7 @@ class Raster:
         return {name: image for name, image in sampled.items() if image is not None}
 
     def sample(self, field: fd.Function) -> Image | None:
-        """An `Image` on rank 0, and None elsewhere."""
+        """The fields' values at the view's pixels: an `Image` on rank 0, and None elsewhere."""
         data = values_with_halo(field)
         data = data if field.ufl_shape else data[:, None]
         data = data if self._finer is None else self._finer @ data

@@ -11,7 +11,7 @@ import ufl
 from ufl.algorithms.analysis import extract_coefficients, extract_type
 from ufl.domain import extract_domains
 
-from ..aliases import Array
+from ..aliases import Array, Unchecked
 from ..case import formulas
 from ..case.settings import EVERYWHERE, pec_setting
 from ..case.values import positive
@@ -46,7 +46,7 @@ class Permeability:
         return CurlCurl(self.reluctivity, self.reluctivity, 1 / self.largest)
 
 
-def vector_field(domain: Domain, value: Any, what: str) -> Expression:
+def vector_field(domain: Domain, value: Unchecked, what: str) -> Expression:
     """A UFL vector, from one, from a formula, or from a sequence of components."""
     mesh = domain.mesh
     if isinstance(value, str):

@@ -2,11 +2,9 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import firedrake as fd
 import numpy as np
-from firedrake.petsc import PETSc
 
 from ..aliases import Array
 from ..case import formulas
@@ -23,7 +21,7 @@ from .coefficients import Permeability, chosen_by_region, permeability, piecewis
 
 @dataclass(frozen=True, eq=False)
 class Materials:
-    """The arrays have a value for each of this rank's cells, halo included.
+    """What each cell is made of. The arrays cover this rank's cells, halo included.
 
     Attributes:
         names: The regions that are given a material, after "*" for the rest.
@@ -47,10 +45,10 @@ class Materials:
         assert self.mu.by_cell is not None  # only Python's plain problems have mu as a formula
         return self.mu.by_cell
 
-    def less_remanence(self, B: PETSc.Mat) -> Expression:
+    def less_remanence(self, B: Expression) -> Expression:
         return B if self.remanence is None else B - self.remanence
 
-    def at(self, sample: Callable[[Any], Array]) -> "MaterialPoints":
+    def at(self, sample: Callable[[Expression], Array]) -> "MaterialPoints":
         """The materials at some points, at which `sample` gives a UFL expression's values."""
         choice = np.rint(sample(by_cell(self.mesh, self.choice)))
         remanence = 0.0 if self.remanence is None else _rows(sample(self.remanence))
@@ -119,7 +117,7 @@ def build_materials(domain: Domain, materials: Mapping[str, Material]) -> Materi
 
 
 def plain_materials(domain: Domain, mu: object) -> Materials:
-    """Those of a problem that is no device, which has only the setting mu."""
+    """The materials of a problem that is no device, which has only the setting mu."""
     first, field = np.zeros(len(domain.cell_markers), int), permeability(domain, mu)
     return Materials(domain.mesh, [EVERYWHERE], first, field, None, {}, 0.0 * first, first == 0)
 

@@ -114,7 +114,7 @@ class Problem:
         return None if text is None else vector_field(self.domain, text, "the exact field")
 
     def require_finite_loads(self) -> None:
-        """Assemble them now, which refuses one that is not finite."""
+        """Assemble the loads now, so that one that is not finite is refused before a solve."""
         _ = self.source_load, self.remanence_load
 
     def load(self, form: Form, what: str) -> Array:

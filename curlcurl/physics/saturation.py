@@ -30,7 +30,7 @@ _MUCH_OF_THE_STEEL, _MUCH_OF_THE_ENERGY = 0.01, 0.01
 
 
 class Saturation:
-    """Its methods take B as an array over this rank's points."""
+    """The integrals of a field in saturating steel. B is an array over this rank's points."""
 
     @stage("assemble")
     def __init__(self, problem: Problem) -> None:

@@ -56,7 +56,7 @@ def where(problem: Problem, wall: Wall) -> str:
 
 
 def wall_notes(problem: Problem) -> list[str]:
-    """Warnings of walls that probably do not mean what the user does."""
+    """Warnings of walls that probably do not act as the user means them to."""
     notes = list(_lack_of_air(problem)) or list(_lopsided_mirrors(problem))
     return notes if problem.applied is None else [*notes, *_of_the_applied_field(problem)]
 

@@ -61,7 +61,7 @@ class Wall:
 
 @dataclass(frozen=True, eq=False)
 class Walls:
-    """The arrays are masks of the outer facets.
+    """What each outer facet is taken for. The arrays are masks of those facets.
 
     Attributes:
         held: Those with u x n = 0.
@@ -88,7 +88,7 @@ class Walls:
         return {w.plane: w for w in self.pieces if w.kind is Kind.MIRROR and w.plane is not None}
 
     def of_kind(self, kind: Kind) -> Array:
-        """A mask of the facets."""
+        """A mask of the outer facets that are walls of this kind."""
         return _union([wall.facets for wall in self.pieces if wall.kind is kind], self.surface)
 
     def setting(self, add: Plane | None = None, drop: Plane | None = None) -> str:

@@ -40,7 +40,7 @@ class Measurement:
 
 
 class Meter:
-    """Making one refuses the results that cannot be found on this mesh.
+    """Measures a step's fields. Making one refuses what cannot be found on this mesh.
 
     `notes` are the warnings that hold at every step, and need no solve.
     """

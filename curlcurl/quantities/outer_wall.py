@@ -168,7 +168,7 @@ class WallEffect:
                 yield f"at '{name}'", share
 
     def _changes_at_points(self, reader: Reader, readings: Readings) -> Iterator[tuple[str, float]]:
-        """The same for the probes, the lines and the fluxes."""
+        """The probes, lines and fluxes whose B the outer wall changes too much, with shares."""
         if reader.located is None:
             return
         # Where B passes through zero, its size round about is the measure.
@@ -206,6 +206,6 @@ class WallEffect:
 
 
 def _few_of(points: slice) -> Array:
-    """Evenly chosen among these points, with both ends."""
+    """The numbers of a few of these points, evenly chosen and with both ends."""
     count = min(points.stop - points.start, _MOST_POINTS)
     return np.linspace(points.start, points.stop - 1, count).round().astype(int)

@@ -52,7 +52,7 @@ class Readings:
 
 
 class Reader:
-    """Making one checks that all the points are in the mesh.
+    """Reads fields at the probes, lines and fluxes, whose points must be in the mesh.
 
     Attributes:
         points: Those of the probes, then the lines, then the fluxes' rims.

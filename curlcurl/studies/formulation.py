@@ -23,7 +23,7 @@ from .history import Row
 
 @dataclass(frozen=True)
 class SolvedFields:
-    """One step before it is measured.
+    """The fields and the verdict of one step, before anything is measured.
 
     Attributes:
         results: Those that come from the solve itself, and not from the fields.
@@ -45,7 +45,7 @@ class Formulation:
 
     @classmethod
     def operator(cls, problem: Problem, drive: Drive) -> CurlCurl:
-        """The one to give the solver at this step, or that it starts from."""
+        """The operator that the solver has at this step, or that Newton's method starts from."""
         return problem.materials.mu.operator()
 
     def solve(self, drive: Drive) -> SolvedFields:
@@ -102,7 +102,7 @@ class Formulation:
         return real, problem.coil_density({name: current.imag for name, current in currents})
 
     def coil_results(self, drive: Drive, linkages: Array, inductance: Array | None) -> list[Result]:
-        """`linkages` are those with the field less its lift."""
+        """The coils' results. `linkages` leave out the applied field's lift, which is added."""
         if self.lift is not None:
             with_lift = [
                 each.load @ own_values(self.lift) for each in self.problem.windings.values()

@@ -18,7 +18,7 @@ from .superposition import Superposition, summed_loads
 
 
 class EddyCurrents(Formulation):
-    """The steps of a sweep that share a frequency share their solves."""
+    """Eddy currents, as phasors. A sweep's steps that share a frequency share their solves."""
 
     _made: tuple[float, Superposition] | None = None
 

@@ -19,7 +19,7 @@ _SECONDS_BETWEEN_REPORTS = 2
 
 @dataclass(frozen=True)
 class Row:
-    """NaN stands for a value that was not recorded."""
+    """What is recorded of one MINRES step. NaN stands for a value that was not."""
 
     iteration: int
     residual: float

@@ -23,7 +23,7 @@ from .superposition import Superposition, weakest
 
 
 class SaturatingStatics(Formulation):
-    """Each step of a sweep starts from the last."""
+    """Statics with B-H curves, by Newton's method. A sweep's step starts from the last."""
 
     _last: PETSc.Vec | None = None
 

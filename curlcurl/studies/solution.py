@@ -11,7 +11,7 @@ from .study import StudyResults
 
 @dataclass(frozen=True)
 class Solution:
-    """Trust the fields only if `converged`.
+    """The fields and the results of a solve. Trust them only if `converged`.
 
     Attributes:
         u: The solution of least L2 norm, a Firedrake Function.

@@ -48,7 +48,7 @@ class StudyResults:
 
     @property
     def verdict(self) -> Verdict:
-        """The last step's, which speaks for all."""
+        """The last step's verdict, which speaks for all since a failure ends a sweep."""
         last = self.last.measurement
         if self.sweep is None or last.verdict.converged:
             return last.verdict
@@ -56,7 +56,7 @@ class StudyResults:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Each once, with the steps at which it holds unless those are all."""
+        """Each warning once, with the steps at which it holds unless those are all."""
         if self.sweep is None:
             return self.last.measurement.warnings
         said: dict[str, list[str]] = {}
@@ -93,7 +93,7 @@ class StudyResults:
 
 
 class Study:
-    """Making one refuses all that can be refused, and solves nothing.
+    """A case on a mesh. Making one refuses all that can be refused, and solves nothing.
 
     It keeps no matrix, so it can be run any number of times. `prefix` is that of PETSc's options.
     """

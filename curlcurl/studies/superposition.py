@@ -30,7 +30,7 @@ class Unknowns:
 
 
 class Superposition:
-    """Each field is solved for when first needed.
+    """The field of each coil and of the other loads, solved for when first needed.
 
     The loads beside the coils' are `closed`, which has no curl-free part, and `unclosed`, which
     may have one. Either may be None.
@@ -125,11 +125,11 @@ class Superposition:
 
 
 def weakest(solves: list[Unknowns]) -> Unknowns:
-    """One that failed, or else the one that took the most steps."""
+    """A solve that failed, or else the one that took the most steps."""
     return max(solves, key=lambda each: (not each.verdict.converged, each.verdict.iterations))
 
 
 def summed_loads(*loads: Array | None) -> Array | None:
-    """The sum of those that are not None, or None if all are."""
+    """The sum of the loads that are not None, or None if all are."""
     given = [load for load in loads if load is not None]
     return sum(given[1:], given[0]) if given else None

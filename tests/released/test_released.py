@@ -55,6 +55,10 @@ def tables(folder):
     return found
 
 
+def headings(folder):
+    return {path.name: path.read_text().splitlines()[0] for path in folder.glob("*.csv")}
+
+
 @each_release_with("interface.json")
 def test_every_released_call_still_binds(release):
     current = interface.describe()
@@ -91,6 +95,7 @@ def test_a_released_case_gives_its_summary_and_replaces_its_results(release, tmp
     shutil.copytree(release, tmp_path, dirs_exist_ok=True)
     stored = Run(0, "", "", tmp_path / "stored")
     old, old_fields, old_tables = stored.summary, stored.fields(), tables(stored.out)
+    old_headings = headings(stored.out)
     old_data = next(iter(stored.frames().values()))
     done = python("-m", "curlcurl", "solve", "case.toml", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
@@ -99,6 +104,8 @@ def test_a_released_case_gives_its_summary_and_replaces_its_results(release, tmp
     assert new["seconds"].keys() >= old["seconds"].keys()
     assert_holds(new, old, "summary")
     assert_holds(tables(stored.out), old_tables, "tables")
+    for name, heading in old_headings.items():
+        assert headings(stored.out)[name].startswith(heading), name
     assert not old_data.parent.exists()
     for name in old_fields.keys() - {"cells"}:
         # The order of the points is free.

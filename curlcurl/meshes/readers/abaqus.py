@@ -123,7 +123,7 @@ class _Model:
         return RawMesh(points, blocks, names, notes=tuple(notes))
 
     def _placed_parts(self) -> list[_Scope]:
-        """A part that the assembly has no instance of is not in the model."""
+        """The parts that the assembly has an instance of. The others are not in the model."""
         if self._instance is not None:
             return [self._instance]
         if len(self._parts) > 1:
@@ -191,7 +191,7 @@ class _Model:
             faces += [self._face(each, "".join(side)) for each in self._members(word, False)]
 
     def _key(self, name: str) -> str:
-        """Names ignore letter case."""
+        """The name as Abaqus compares it, which is without letter case."""
         self._spelling.setdefault(name.upper(), name)
         return name.upper()
 

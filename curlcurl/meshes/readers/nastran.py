@@ -119,7 +119,7 @@ class _Nodes:
 
 
 def _real(field: str) -> float:
-    """Nastran also writes 1.5e-3 as 1.5-3 or 1.5D-3."""
+    """A real field's value. Nastran also writes 1.5e-3 as 1.5-3 or 1.5D-3."""
     try:
         return float(field or 0)
     except ValueError:

@@ -96,7 +96,7 @@ def read_exodus(path: Path, data: bytes) -> RawMesh:
 
 @contextmanager
 def _complaints(path: Path) -> Iterator[None]:
-    """VTK raises nothing. It prints, and goes on with what it has."""
+    """Collect VTK's errors, which it only prints before it goes on with what it has."""
     window, usual = vtkStringOutputWindow(), vtkOutputWindow.GetInstance()
     vtkOutputWindow.SetInstance(window)
     vtkLogger.SetStderrVerbosity(vtkLogger.VERBOSITY_OFF)
