@@ -4,6 +4,7 @@ import os
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("FIREDRAKE_DISABLE_OPTIONS_LEFT", "1")
 os.environ.setdefault("LOOPY_NO_CACHE", "1")  # Firedrake keeps what loopy makes
+os.environ.setdefault("PYOP2_CFLAGS", "-O1")  # small meshes do not repay the optimiser's time
 
 import numpy as np
 import pytest

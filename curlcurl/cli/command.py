@@ -6,7 +6,8 @@ import os
 import sys
 import time
 import traceback
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TextIO
 
@@ -21,11 +22,12 @@ from .startup import start_firedrake
 
 SOLVED, NOT_CONVERGED, BAD_INPUT, INTERNAL_ERROR, INTERRUPTED = 0, 1, 2, 3, 130
 _SECONDS_TO_WAIT_FOR_RANKS = 20
+_PROGRESS = logging.getLogger("curlcurl")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     try:
-        with Stopwatch():
+        with Stopwatch(), _progress_shown():
             return _run(sys.argv[1:] if arguments is None else arguments)
     except Finished as message:
         _say(str(message).rstrip(), sys.stdout)
@@ -80,11 +82,23 @@ def _run(words: Sequence[str]) -> int:
 
 def _start(petsc: list[str], case_options: dict[str, str | None]) -> None:
     start_firedrake(petsc, case_options)
-    progress = logging.getLogger("curlcurl")
-    progress.propagate = False
-    progress.setLevel(logging.INFO)
-    speaks = (world := _world()) is None or world.rank == 0
-    progress.addHandler(logging.StreamHandler() if speaks else logging.NullHandler())
+    if (world := _world()) is not None and world.rank != 0:
+        _PROGRESS.setLevel(logging.CRITICAL)
+
+
+@contextmanager
+def _progress_shown() -> Iterator[None]:
+    """Print the log while the command runs, and leave it as it was for a calling program."""
+    handler, level, propagates = logging.StreamHandler(), _PROGRESS.level, _PROGRESS.propagate
+    _PROGRESS.addHandler(handler)
+    _PROGRESS.setLevel(logging.INFO)
+    _PROGRESS.propagate = False
+    try:
+        yield
+    finally:
+        _PROGRESS.removeHandler(handler)
+        _PROGRESS.setLevel(level)
+        _PROGRESS.propagate = propagates
 
 
 def _world() -> "Comm | None":

@@ -66,6 +66,7 @@ def table(path):
         return list(csv.DictReader(file))
 
 
+@pytest.mark.long
 def test_a_sweep_of_saturating_steel_on_one_and_two_ranks(tmp_path):
     case = case_file(tmp_path, SATURATING)
     one = curlcurl(tmp_path / "one", "solve", case, "-snes_monitor", "--slice", "x=0.1")
@@ -100,6 +101,7 @@ def test_a_sweep_of_saturating_steel_on_one_and_two_ranks(tmp_path):
     assert sorted(one.frames()) == [1, 2] and fields["solid"][in_steel].all()
 
 
+@pytest.mark.long
 def test_eddy_currents_on_one_and_two_ranks(tmp_path):
     case = case_file(tmp_path, HARMONIC)
     runs = [
@@ -142,6 +144,7 @@ axis = [0, 0, 1]
 LINE = "[lines.{}]\nfrom = [0, 0]\nto = [1, 0]\n"
 
 
+@pytest.mark.long
 def test_a_failure_ends_a_sweep_with_status_1_and_keeps_the_earlier_steps(tmp_path):
     case = case_file(tmp_path, FLAT + "current = [1e4, 2, 5]", devices.discs())
     run = curlcurl(tmp_path / "out", "solve", case, "-snes_max_it", 3, ranks=2)

@@ -55,7 +55,8 @@ def test_the_coaxial_line_at_its_probe(tmp_path):
     assert error(probe["B"], [0, 1e-4, 0]) < 0.015
 
 
-@pytest.mark.parametrize("method", [pytest.param("direct", marks=pytest.mark.long), "multigrid"])
+@pytest.mark.parametrize("method", ["direct", "multigrid"])
+@pytest.mark.long
 def test_two_ranks_agree_with_one_on_the_coil(tmp_path, method):
     settings = "--degree", 1, "--method"
     one = shipped(tmp_path / "1", "coil", *settings, "direct").summary
@@ -78,7 +79,7 @@ def test_the_same_command_gives_the_same_numbers(tmp_path):
     [
         ("direct", "all", 2, ("--refine", 1)),
         pytest.param("multigrid", "none", 2, ("--refine", 1), marks=pytest.mark.long),
-        ("multigrid", "none", 3, ("--degree", 2)),
+        pytest.param("multigrid", "none", 3, ("--degree", 2), marks=pytest.mark.long),
     ],
 )
 def test_several_ranks_agree_with_one_around_holes(tmp_path, method, pec, ranks, finer):
@@ -91,6 +92,7 @@ def test_several_ranks_agree_with_one_around_holes(tmp_path, method, pec, ranks,
     assert [two[key] for key in NORMS] == pytest.approx([one[key] for key in NORMS], rel=1e-7)
 
 
+@pytest.mark.long
 def test_more_ranks_than_cells(tmp_path):
     words = "solve", "--mesh", "square:1", "--source", "-y, x", "--pec", "none"
     one, three = (curlcurl(tmp_path / str(n), *words, ranks=n).summary for n in (1, 3))
@@ -199,7 +201,8 @@ def test_a_firedrake_of_another_series_gets_one_message_before_it_is_imported(tm
     assert done.stderr.splitlines()[-1].startswith(f"ImportError: {message}")
 
 
-@pytest.mark.parametrize("ranks", [pytest.param(1, marks=pytest.mark.long), 2])
+@pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.long
 def test_a_few_slivers_do_not_slow_the_multigrid(tmp_path, ranks):
     points, cells = geometry.block(8)
     flattened = points.copy()

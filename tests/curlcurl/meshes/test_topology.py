@@ -30,7 +30,8 @@ def test_two_bands_on_a_ring_that_no_count_of_pieces_tells_apart(tmp_path):
     assert (along, round_it) == (0, 1)
 
 
-@pytest.mark.parametrize("ranks", [pytest.param(2, marks=pytest.mark.long), 3])
+@pytest.mark.parametrize("ranks", [2, 3])
+@pytest.mark.long
 def test_the_count_on_several_ranks(tmp_path, ranks):
     done = python(ROOT / "tests/support/holes.py", tmp_path, ranks=ranks)
     assert done.returncode == 0, done.stderr

@@ -71,6 +71,7 @@ def test_paraview_opens_the_results_of_the_first_release(tmp_path):
 
 
 @needs_paraview
+@pytest.mark.long
 def test_paraview_shows_the_parts_with_flux_lines_through_a_period(tmp_path):
     run = solved(tmp_path, "frequency = [1, 2]\n[materials.body]\nconductivity = 1e6\n")
     first, second = (rendered(run.out, tmp_path / f"{phase}.png", phase) for phase in ("0", "90"))

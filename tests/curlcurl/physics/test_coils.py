@@ -300,6 +300,7 @@ INPUTS = Path(__file__).with_name("inputs")
 WIRE = {"wire": Coil(current=100, from_="in", to="out", solid=True)}
 
 
+@pytest.mark.long
 def test_a_solid_coil_shares_its_current_by_the_conductivities():
     domain = curlcurl.load_mesh(INPUTS / "two_metals.geo", scale=1e-3, curved=True)
     metals = {"steel": Material(conductivity=1.4e6), "copper": Material(conductivity=5.8e7)}

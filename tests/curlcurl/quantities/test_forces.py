@@ -45,19 +45,20 @@ def test_a_bubble_in_a_magnetic_fluid_is_pushed_out_of_the_field():
     assert force(1, 2) == pytest.approx(2 * force(0.5, 1), rel=1e-6) and force(1, 2) > 0
 
 
+@pytest.mark.long
 def test_the_force_on_a_conducting_medium_is_not_the_bodys():
     """A body that is all but the medium itself gets its force from the stress, and not J x B."""
-    sigma, forces = conductivity(0.6, 1), []
+    sigma, mesh, forces = conductivity(0.6, 1), devices.quarter(0.12), []
     for mu_r in (1, 1.0002, 0.9998):
         materials = {"air": Material(conductivity=sigma)}
         materials["body"] = Material(conductivity=sigma, mu_r=mu_r)
         settings = {"coils": {"coil": Coil(current=1e3, **OPEN)}, "forces": ["body"]}
-        forces.append(solve(devices.quarter(), materials=materials, frequency=1, **settings).forces)
+        forces.append(solve(mesh, materials=materials, frequency=1, **settings).forces)
     by_currents, *by_stress = (each["body"] for each in forces)
     assert "force_spread" in by_stress[0] and "force_spread" not in by_currents
     # The pull on the slightly magnetic body cancels in the mean.
     mean = (by_stress[0]["force"][2] + by_stress[1]["force"][2]) / 2
-    assert mean == pytest.approx(by_currents["force"][2], rel=0.1)
+    assert mean == pytest.approx(by_currents["force"][2], rel=0.02)
 
 
 def test_a_body_between_two_media_is_refused(tmp_path):
