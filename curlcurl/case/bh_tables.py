@@ -123,11 +123,29 @@ def _find_numbers(lines: list[str]) -> tuple[str, int]:
         separators = ";" if ";" in line else "\t ," if "\t" in line.strip() else " ,"
         for separator in separators if not line.lstrip().startswith("#") else ():
             if _numeric_cells(line, separator)[1]:
-                # A first row with one bad cell must not pass for a title.
-                if start and re.match(r"\s*[+-]?[\d.,]+\s*[;\t,]", lines[start - 1]):
-                    return separator, start - 1
-                return separator, start
+                is_second = start > 0 and _is_damaged_row(lines[start - 1], line, separator)
+                return separator, start - is_second
     raise InputError("has no row of two numbers, parted by commas, semicolons, tabs or spaces")
+
+
+def _is_damaged_row(line: str, next_row: str, separator: str) -> bool:
+    """Whether the line above the first whole row is a row with a bad cell, and not a title.
+
+    It is if it starts with a number, or has one that the column below goes on rising from.
+    """
+    if line.lstrip().startswith("#"):
+        return False
+    if re.match(r"\s*[+-]?[\d.,]+\s*[;\t,]", line):
+        return True
+    cells, below = _cells(line, separator), _cells(next_row, separator)
+    if separator == " " and len(cells) != len(below):
+        return False
+    pairs = (pair for pair in zip(cells, below, strict=False) if all(map(_NUMBER.fullmatch, pair)))
+    return any(0 < _value(above) < _value(under) for above, under in pairs)
+
+
+def _value(cell: str) -> float:
+    return float(cell.replace(",", "."))
 
 
 def _numbers(body: list[tuple[int, str]], separator: str) -> list[list[float]]:
@@ -147,7 +165,7 @@ def _numbers(body: list[tuple[int, str]], separator: str) -> list[list[float]]:
                 f"row {place}: the numbers have both points and commas, so one of them may mark "
                 "thousands. Save the table without that"
             )
-        rows.append([float(cell.replace(",", ".")) for cell in cells])
+        rows.append([_value(cell) for cell in cells])
     return rows
 
 

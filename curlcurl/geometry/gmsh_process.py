@@ -95,9 +95,9 @@ def _judge_estimate(path: Path, estimate: "_Job", check: CellCheck) -> None:
         return  # the meshing itself will tell whether the script is at fault
     if not cells:
         return
-    size = f"{path} would get about {cells:.0e} cells"
+    size = f"{path} would get about {cells:.0e} cells or more"
     if cells * _BYTES_PER_CELL > memory_bytes():
-        raise InputError(f"{size}, more than this machine can hold. {_CHECK_SIZES}")
+        raise InputError(f"{size}, which this machine cannot hold. {_CHECK_SIZES}")
     try:
         check(dimension, cells)
     except InputError as error:

@@ -5,6 +5,7 @@ result. "estimate" counts the cells that a .geo file would get. It imports nothi
 """
 
 import math
+import multiprocessing
 import os
 import pickle
 import re
@@ -20,7 +21,9 @@ from numpy.typing import NDArray
 
 UNAVAILABLE = 69
 # The estimate starts with cells this many halvings larger, and ends when it has made so many.
-_HALVINGS, _ENOUGH_CELLS = 30, 20_000
+_HALVINGS, _ENOUGH_CELLS = 30, 10_000
+_COARSEST = 0.1  # of the model's size, which is also Gmsh's default
+_SECONDS_FOR_A_TRIAL = 10
 _WARNING = "Warning: "
 _SHAPES = {
     "Point": "vertex",
@@ -110,24 +113,47 @@ def estimate_cells(gmsh: ModuleType) -> tuple[int, int]:
     It is meshed with all sizes scaled up, then half as much, and so on. Once the count grows
     steadily, that growth is continued to the sizes themselves. Zero stands for no estimate.
     """
-    model, top = gmsh.model, gmsh.model.getDimension()
-    factor = gmsh.option.getNumber("Mesh.MeshSizeFactor")
-    for option, value in (("ElementOrder", 1), ("Optimize", 0), ("OptimizeNetgen", 0)):
-        gmsh.option.setNumber(f"Mesh.{option}", value)
-    before = 0
+    option, top = gmsh.option, gmsh.model.getDimension()
+    factor, largest = (option.getNumber(f"Mesh.MeshSize{name}") for name in ("Factor", "Max"))
+    coarsest = _COARSEST * option.getNumber("General.BoundingBoxSize")
+    for name, value in (("ElementOrder", 1), ("Optimize", 0), ("OptimizeNetgen", 0)):
+        option.setNumber(f"Mesh.{name}", value)
+    last_count, last_halvings = 0, 0
     for halvings in range(_HALVINGS, 0, -1):
-        gmsh.option.setNumber("Mesh.MeshSizeFactor", factor * 2**halvings)
-        model.mesh.clear()
-        try:
-            model.mesh.generate(top)
-        except Exception:  # cells that are far too large can cross each other
-            before = 0
+        scaled = factor * 2**halvings
+        option.setNumber("Mesh.MeshSizeFactor", scaled)
+        option.setNumber("Mesh.MeshSizeMax", min(largest, coarsest / scaled))
+        if not (count := count_cells(gmsh)):
             continue
-        count = sum(map(len, model.mesh.getElements(top)[1]))
-        if count > _ENOUGH_CELLS and 0 < 1.5 * before < count:
-            return top, math.ceil(count * min(count / before, 2**top) ** halvings)
-        before = count
+        if last_count:
+            growth = min((count / last_count) ** (1 / (last_halvings - halvings)), 2**top)
+            # Slow growth may only mean that small features still set the sizes.
+            enough = _ENOUGH_CELLS if growth > 2 ** (top - 1) else 5 * _ENOUGH_CELLS
+            if count > enough and growth > 1.5:
+                return top, math.ceil(count * growth**halvings)
+        last_count, last_halvings = count, halvings
     return top, 0
+
+
+def count_cells(gmsh: ModuleType) -> int:
+    """Mesh a copy of the model and count its cells, or give zero if that fails.
+
+    On cells that are too large Gmsh can fail or hang, and after a failure it meshes no more.
+    """
+    context = multiprocessing.get_context("fork")
+    count = context.RawValue("q", 0)
+
+    def mesh() -> None:
+        leave_with_parent()
+        top = gmsh.model.getDimension()
+        gmsh.model.mesh.generate(top)
+        count.value = sum(map(len, gmsh.model.mesh.getElements(top)[1]))
+
+    trial = context.Process(target=mesh)
+    trial.start()
+    trial.join(_SECONDS_FOR_A_TRIAL)
+    trial.kill()
+    return int(count.value)
 
 
 def leave_with_parent() -> None:

@@ -123,6 +123,16 @@ def test_what_is_in_doubt_is_refused_with_its_row(tmp_path, text, message):
         read_table(tmp_path / "bh.csv")
 
 
+@pytest.mark.parametrize("first", ["NaN,0.3", ",0.3", "ca. 100,0.3", "n/a 0.3", "100 ?"])
+def test_a_damaged_first_row_is_not_taken_for_a_title(tmp_path, first):
+    rest = "300,0.9\n1000,1.4\n".replace(",", "," if "," in first else " ")
+    (path := tmp_path / "steel.csv").write_text(f"H,B\n{first}\n{rest}")
+    with pytest.raises(InputError, match=r"row 2: .* is not a row of numbers"):
+        read_table(path)
+    path.write_text(f"Steel,1010\n{rest}")
+    assert read_table(path) == ((0, 0), (300, 0.9), (1000, 1.4))
+
+
 @pytest.mark.parametrize("seed", range(20))
 def test_a_curve_is_monotone_and_smooth_through_any_table(seed):
     rng = np.random.default_rng(seed)

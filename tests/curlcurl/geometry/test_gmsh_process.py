@@ -31,6 +31,27 @@ def test_sizes_in_the_wrong_unit_are_refused_with_their_count(tmp_path, sizes):
     )
 
 
+def test_the_estimate_outlasts_coarse_meshes_that_fail(tmp_path):
+    (tmp_path / "m.geo").write_text("""SetFactory("OpenCASCADE");
+        Cylinder(1) = {0, 0, 0, 0, 0, 30, 6};
+        Cylinder(2) = {0, 0, -15, 0, 0, 30, 16}; Cylinder(3) = {0, 0, -15, 0, 0, 30, 9};
+        BooleanDifference(4) = {Volume{2}; Delete;}{Volume{3}; Delete;};
+        Sphere(5) = {0, 0, 0, 200}; BooleanDifference(6) = {Volume{5}; Delete;}{Volume{1, 4};};
+        MeshSize{PointsOf{Volume{1, 4};}} = 0.003; Mesh.MeshSizeMax = 0.05;""")
+    with pytest.raises(curlcurl.InputError, match=r"about \de\+1[1-3] cells"):
+        curlcurl.load_mesh(tmp_path / "m.geo")
+
+
+def test_the_estimate_of_a_ball_whose_coarsest_mesh_would_never_end(tmp_path):
+    (tmp_path / "m.geo").write_text("""SetFactory("OpenCASCADE");
+        Sphere(1) = {0, 0, 0, 10}; Sphere(2) = {0, 0, 0, 70};
+        BooleanDifference(3) = {Volume{2}; Delete;}{Volume{1};};
+        Field[1] = MathEval; Field[1].F = "0.001 + 0.00016 * Sqrt(x*x + y*y + z*z)";
+        Background Field = 1; Mesh.MeshSizeExtendFromBoundary = 0;""")
+    with pytest.raises(curlcurl.InputError, match=r"about \de\+1[1-3] cells"):
+        curlcurl.load_mesh(tmp_path / "m.geo")
+
+
 def test_a_mesh_that_gmsh_could_make_but_we_could_not_solve(tmp_path, capsys):
     (tmp_path / "m.geo").write_text(BOX + "Mesh.MeshSizeMax = 1;\n")
     words = ["check", "--mesh", str(tmp_path / "m.geo"), "--degree", "6", "--out", str(tmp_path)]
