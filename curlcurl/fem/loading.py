@@ -9,11 +9,9 @@ import numpy as np
 
 from ..aliases import Array, Comm
 from ..case.settings import BUILT_IN_MESHES
-from ..errors import InputError
-from ..meshes import built_in
-from ..meshes.cleaning import CleanMesh, clean
+from ..meshes import built_in, from_file
+from ..meshes.cleaning import CleanMesh
 from ..meshes.curved import displaced
-from ..meshes.readers import read_mesh_file
 from ..parallel import on_root
 from ..timing import stage
 from .aliases import Mesh
@@ -49,19 +47,22 @@ def build_domain(
     def check_estimate(dimension: int, count: int) -> None:
         check_refined(dimension, dimension + 1, count)
 
+    def read_file() -> CleanMesh:
+        return in_spatial_order(from_file.load(Path(source), curved, check_estimate))
+
     if source.startswith(BUILT_IN_MESHES):
         dimension, n = built_in.parse(source)
         on_root(comm, lambda: check_estimate(dimension, built_in.count_cells(dimension, n)))
         read = on_root(comm, lambda: built_in.unit_mesh(dimension, n), share=False)
     else:
-        read = on_root(comm, lambda: _read(Path(source), curved, check_estimate), share=False)
+        read = on_root(comm, read_file, share=False)
         on_root(comm, lambda: check_refined(read.points.shape[1], *read.cells.shape[::-1]))
     if comm.rank == 0 and (count := len(read.cells) * 2 ** (read.points.shape[1] * refine)) > 1e5:
         log.info("Building a mesh of %s cells", f"{count:,}")
     plex, dealt = build_plex(read, comm, refine)
     mesh = firedrake_mesh(plex, comm, overlap)
     regions, boundaries, notes, faults, curves = on_root(
-        comm, lambda: (read.regions, read.boundaries, read.notes, read.faults, _curves(read))
+        comm, lambda: (read.regions, read.boundaries, read.notes, read.all_faults(), _curves(read))
     )
     if curves:
         mesh = _bent(mesh, dealt, *curves)
@@ -71,14 +72,6 @@ def build_domain(
     for marker in {marker for group in regions for marker in group.markers}:
         markers[cells_with(mesh, marker)] = marker
     return Domain(mesh, regions, boundaries, notes, markers, faults)
-
-
-def _read(path: Path, curved: bool | None, check: Callable[[int, int], None]) -> CleanMesh:
-    raw = read_mesh_file(path, second_order=bool(curved), check=check)
-    try:
-        return in_spatial_order(clean(raw, curved))
-    except InputError as error:
-        raise InputError(f"cannot use the mesh file {path}: {error}") from None
 
 
 def _curves(read: CleanMesh) -> tuple[Array, Array, Array] | None:

@@ -1,6 +1,7 @@
 """Running Gmsh, in a process of its own: it can crash, and carries its own copy of PETSc."""
 
 import logging
+import math
 import pickle
 import re
 import subprocess
@@ -18,7 +19,8 @@ import psutil
 from ..aliases import Array
 from ..errors import InputError
 from ..machine import memory_bytes
-from .gmsh_worker import UNAVAILABLE
+from .gmsh_worker import REFUSED, UNAVAILABLE
+from .rewriting import count_refinements, with_finer_curves, without_meshing
 from .scripts import checked_script
 
 log = logging.getLogger(__name__)
@@ -29,15 +31,21 @@ CellCheck = Callable[[int, int], None]
 # Most scripts are meshed within the first of these times, and are spared the estimate.
 _SECONDS_BEFORE_ESTIMATE, _SECONDS_BETWEEN_REPORTS = 2, 5
 _SECONDS_BETWEEN_LOOKS = 0.2
+# Beyond these, Gmsh is taken to be stuck. It usually needs a fiftieth of this time for a cell.
+_SECONDS_FOR_ANY_MESH, _SECONDS_PER_CELL = 30, 2e-3
+_CELLS_IF_UNKNOWN = 1_000_000
 _BYTES_PER_CELL = 300  # the least that Gmsh itself needs
 _MOST_SHARE_OF_MEMORY = 0.8
-_MESHING_COMMAND = re.compile(r"\b(Mesh\s+[123]|RefineMesh|SetOrder\s+\d)\s*;")
 _STAGES = {"1": "curves", "2": "surfaces", "3": "volumes"}
 _CHECK_SIZES = "Are its mesh sizes in the units of its lengths? `scale` applies only afterwards"
 
 
 class GmshUnavailable(InputError):
     pass
+
+
+class MeshingFailed(InputError):
+    """The script was read, but Gmsh made no mesh of it. Other sizes might do."""
 
 
 @dataclass(frozen=True)
@@ -49,6 +57,7 @@ class GmshMesh:
         names: Of the groups, by dimension and number.
         split: Whether the file is only a part of a partitioned mesh.
         left_out: The entities that are in no group, as Gmsh's language names them.
+        cells_per_circle: The value of Mesh.MeshSizeFromCurvature.
     """
 
     points: Array
@@ -56,6 +65,7 @@ class GmshMesh:
     names: dict[tuple[int, int], str]
     split: bool
     left_out: str
+    cells_per_circle: int
     warnings: list[str]
 
 
@@ -65,37 +75,49 @@ def read_mesh(path: Path, data: bytes) -> GmshMesh:
         return job.mesh()
 
 
-def mesh_script(path: Path, second_order: bool, check: CellCheck) -> GmshMesh:
-    """Mesh a .geo file. If that takes a while, its cells are estimated and progress is logged."""
+def mesh_script(path: Path, second_order: bool, check: CellCheck, retry: int = 0) -> GmshMesh:
+    """Mesh a .geo file. If that takes a while, its cells are estimated and progress is logged.
+
+    Each `retry` makes the cells on curved parts half as large.
+    """
     text = checked_script(path.resolve()) + "\n"
+    if retry:
+        text = with_finer_curves(text, retry)
     with ExitStack() as jobs:
         task = "second-order" if second_order else "first-order"
         job = jobs.enter_context(_started(task, path, text.encode()))
-        if job.ends_within(_SECONDS_BEFORE_ESTIMATE):
-            return job.mesh()
-        geometry_alone = _MESHING_COMMAND.sub("", text).encode()
-        estimate: _Job | None = jobs.enter_context(_started("estimate", path, geometry_alone))
-        start = reported = time.monotonic() - _SECONDS_BEFORE_ESTIMATE
-        while not job.ends_within(_SECONDS_BETWEEN_LOOKS):
-            if estimate is not None and estimate.ends_within(0):
-                _judge_estimate(path, estimate, check)
-                estimate = None
-            if job.memory_in_use() > _MOST_SHARE_OF_MEMORY * memory_bytes():
-                raise InputError(f"Gmsh ran out of memory while meshing {path}. {_CHECK_SIZES}")
-            if time.monotonic() - reported > _SECONDS_BETWEEN_REPORTS:
-                reported = time.monotonic()
-                log.info("Gmsh is %s %s (%.0f s)", job.stage(), path.name, reported - start)
+        if not job.ends_within(_SECONDS_BEFORE_ESTIMATE):
+            estimate = _started("estimate", path, without_meshing(text).encode())
+            _watch(job, jobs.enter_context(estimate), check, count_refinements(text))
         return job.mesh()
 
 
-def _judge_estimate(path: Path, estimate: "_Job", check: CellCheck) -> None:
+def _watch(job: "_Job", estimate: "_Job", check: CellCheck, refinements: int) -> None:
+    """Wait for the meshing to end. Stop it if it is too large, or far too slow for its size."""
+    start = reported = time.monotonic() - _SECONDS_BEFORE_ESTIMATE
+    deadline = math.inf
+    while not job.ends_within(_SECONDS_BETWEEN_LOOKS):
+        if deadline == math.inf and estimate.ends_within(0):
+            cells = (_judged_cells(estimate, check) or _CELLS_IF_UNKNOWN) * 8**refinements
+            deadline = job.cpu_seconds() + _SECONDS_FOR_ANY_MESH + _SECONDS_PER_CELL * cells
+        if job.cpu_seconds() > deadline:
+            raise MeshingFailed(f"Gmsh did not finish {job.stage()} {job.path}")
+        if job.memory_in_use() > _MOST_SHARE_OF_MEMORY * memory_bytes():
+            raise InputError(f"Gmsh ran out of memory while meshing {job.path}. {_CHECK_SIZES}")
+        if time.monotonic() - reported > _SECONDS_BETWEEN_REPORTS:
+            reported = time.monotonic()
+            log.info("Gmsh is %s %s (%.0f s)", job.stage(), job.path.name, reported - start)
+
+
+def _judged_cells(estimate: "_Job", check: CellCheck) -> int:
+    """The estimated number of cells, or zero if there is none. Too many are refused."""
     try:
         dimension, cells = estimate.result()
     except InputError:
-        return  # the meshing itself will tell whether the script is at fault
+        return 0  # the meshing itself will tell whether the script is at fault
     if not cells:
-        return
-    size = f"{path} would get about {cells:.0e} cells or more"
+        return 0
+    size = f"{estimate.path} would get about {cells:.0e} cells or more"
     if cells * _BYTES_PER_CELL > memory_bytes():
         raise InputError(f"{size}, which this machine cannot hold. {_CHECK_SIZES}")
     try:
@@ -103,13 +125,14 @@ def _judge_estimate(path: Path, estimate: "_Job", check: CellCheck) -> None:
     except InputError as error:
         raise InputError(f"{size}. {_CHECK_SIZES}. As it is, {error}") from None
     log.info(size)
+    return int(cells)
 
 
 class _Job:
     """A run of gmsh_worker.py on `source`, which is a copy of the user's `path`."""
 
     def __init__(self, task: str, path: Path, source: Path) -> None:
-        self._path, self._source = path, source
+        self.path, self._source = path, source
         self._output, self._log = source.with_name("result.pickle"), source.with_name("gmsh.log")
         worker = Path(__file__).with_name("gmsh_worker.py")
         with self._log.open("wb") as messages:
@@ -129,6 +152,10 @@ class _Job:
     def memory_in_use(self) -> int:
         return int(psutil.Process(self.process.pid).memory_info().rss)
 
+    def cpu_seconds(self) -> float:
+        """Unlike the clock's, these do not depend on what else the machine is doing."""
+        return float(psutil.Process(self.process.pid).cpu_times().user)
+
     def stage(self) -> str:
         begun = re.findall(r"Meshing ([123])D\.\.\.", self._log.read_text("utf-8", "replace"))
         return f"meshing the {_STAGES[begun[-1]]} of" if begun else "reading"
@@ -142,16 +169,18 @@ class _Job:
         cause = self._as_users(said.read_text("utf-8").strip()) if said.exists() else "Gmsh crashed"
         if status == UNAVAILABLE:
             raise GmshUnavailable(
-                f"{self._path} needs the module gmsh, which does not load: {cause}"
+                f"{self.path} needs the module gmsh, which does not load: {cause}"
             )
-        raise InputError(f"cannot use the mesh file {self._path}: {cause}")
+        is_meshing = self.stage() != "reading" and status != REFUSED
+        failure = MeshingFailed if is_meshing else InputError
+        raise failure(f"cannot use the mesh file {self.path}: {cause}")
 
     def mesh(self) -> GmshMesh:
         found = GmshMesh(**self.result())
         return replace(found, warnings=list(map(self._as_users, found.warnings)))
 
     def _as_users(self, message: str) -> str:
-        return message.replace(str(self._source), self._path.name)
+        return message.replace(str(self._source), self.path.name)
 
 
 @contextmanager

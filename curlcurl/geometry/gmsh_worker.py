@@ -19,7 +19,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-UNAVAILABLE = 69
+# Exit statuses: Gmsh does not load; the script is of a kind that no sizes would make usable.
+UNAVAILABLE, REFUSED = 69, 65
 # The estimate starts with cells this many halvings larger, and ends when it has made so many.
 _HALVINGS, _ENOUGH_CELLS = 30, 10_000
 _COARSEST = 0.1  # of the model's size, which is also Gmsh's default
@@ -91,6 +92,7 @@ def extract(gmsh: ModuleType, is_script: bool) -> dict[str, Any]:
         "points": coordinates.reshape(-1, 3) * gmsh.option.getNumber("Mesh.ScalingFactor"),
         "blocks": blocks,
         "split": partitions != filled,
+        "cells_per_circle": round(gmsh.option.getNumber("Mesh.MeshSizeFromCurvature")),
         "left_out": f"{kind}{{{', '.join(map(str, left_out))}}}" if left_out else "",
         "warnings": [w[len(_WARNING) :] for w in gmsh.logger.get() if w.startswith(_WARNING)],
     }
@@ -111,7 +113,7 @@ def estimate_cells(gmsh: ModuleType) -> tuple[int, int]:
     """The dimension, and about how many cells the script's sizes would give.
 
     It is meshed with all sizes scaled up, then half as much, and so on. Once the count grows
-    steadily, that growth is continued to the sizes themselves. Zero stands for no estimate.
+    steadily, that growth is continued to the sizes themselves. A small mesh gets the last count.
     """
     option, top = gmsh.option, gmsh.model.getDimension()
     factor, largest = (option.getNumber(f"Mesh.MeshSize{name}") for name in ("Factor", "Max"))
@@ -132,7 +134,7 @@ def estimate_cells(gmsh: ModuleType) -> tuple[int, int]:
             if count > enough and growth > 1.5:
                 return top, math.ceil(count * growth**halvings)
         last_count, last_halvings = count, halvings
-    return top, 0
+    return top, last_count
 
 
 def count_cells(gmsh: ModuleType) -> int:
@@ -190,7 +192,7 @@ def main(task: str, source: str, output: str) -> int:
         Path(output).write_bytes(pickle.dumps(found))
     except Exception as error:  # Gmsh raises nothing more specific
         Path(output).with_suffix(".error").write_text(str(error), "utf-8")
-        return 1
+        return REFUSED if isinstance(error, ValueError) else 1
     return 0
 
 

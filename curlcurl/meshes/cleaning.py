@@ -27,7 +27,10 @@ _PLURALS = {
 
 @dataclass(frozen=True)
 class CleanMesh:
-    """Cells of one shape and orientation, and the facets that are in a group."""
+    """Cells of one shape and orientation, and the facets that are in a group.
+
+    `folds` are faults too, but kept apart because smaller cells may cure them.
+    """
 
     points: Array
     cells: Array
@@ -39,6 +42,12 @@ class CleanMesh:
     bends: Bends | None = None
     notes: tuple[str, ...] = ()
     faults: tuple[str, ...] = ()
+    folds: tuple[str, ...] = ()
+
+    def all_faults(self) -> tuple[str, ...]:
+        """With the folds, and any curved cells that are inside out."""
+        inverted = inside_out(self.points, self.cells, self.bends) if self.bends else []
+        return *self.faults, *self.folds, *inverted
 
     def renumbered(self, nodes: Array) -> "CleanMesh":
         """The mesh with only these nodes, in this order."""
@@ -77,14 +86,13 @@ def clean(raw: RawMesh, curved: bool | None) -> CleanMesh:
         *raw.faults,
         *(group.fault for group in regions if group.fault and group.number in lost),
         *joined.faults(regions, markers_at),
-        *sides.folds(cell_markers, regions),
-        *(inside_out(points, cells, bends) if bends else ()),
     ]
+    folds = sides.folds(cell_markers, regions)
     notes = [*raw.notes, *curve_notes, *split_notes, *joined.notes(regions)]
     notes += [group.fault for group in boundaries if group.fault]
     notes += [group.fault for group in regions if group.fault and group.number not in lost]
     parts = points, cells, cell_markers, regions, facets, facet_markers, boundaries, bends
-    whole = CleanMesh(*parts, tuple(notes), tuple(faults))
+    whole = CleanMesh(*parts, tuple(notes), tuple(faults), tuple(folds))
     return whole.renumbered(np.flatnonzero(np.bincount(cells.ravel())))
 
 

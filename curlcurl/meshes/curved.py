@@ -15,6 +15,8 @@ _EDGES = np.array([[0, 1], [1, 2], [2, 0], [0, 3], [1, 3], [2, 3]])
 _STRAIGHT = 1e-6
 # The Jacobian's determinant is at most cubic. It is sampled on a lattice of this many steps.
 _SAMPLES = 6
+# A mended cell keeps this much of its straight Jacobian, which covers the gaps between the samples.
+_KEPT_IN_A_STEP, _LEAST_JACOBIAN = 0.7, 0.1
 
 
 @dataclass(frozen=True)
@@ -26,18 +28,26 @@ class Bends:
 
     def of_cells(self, cells: Array) -> tuple[Array, Array]:
         """Which of these cells are curved, and for each the shifts of all its edges."""
-        size = int(cells.max()) + 1
+        at_bend = np.flatnonzero(np.isin(cells, self.edges).sum(axis=1) > 1)
+        places = self.places_of(cells[at_bend])
+        bent = places >= 0
+        curved = bent.any(axis=1)
+        return at_bend[curved], (self.shifts[places] * bent[..., None])[curved]
+
+    def places_of(self, cells: Array) -> Array:
+        """For each edge of these cells, its place in `edges`, or -1 if it is straight."""
+        size = int(max(cells.max(initial=0), self.edges.max())) + 1
 
         def keys(ends: Array) -> Array:
             return np.asarray(ends.min(axis=-1) * size + ends.max(axis=-1))
 
-        at_bend = np.flatnonzero(np.isin(cells, self.edges).sum(axis=1) > 1)
-        wanted, known = keys(cells[at_bend][:, _edges_of(cells.shape[1])]), keys(self.edges)
+        wanted, known = keys(cells[:, _edges_of(cells.shape[1])]), keys(self.edges)
         order = np.argsort(known)
         found = order[np.searchsorted(known, wanted, sorter=order).clip(max=len(known) - 1)]
-        bent = known[found] == wanted
-        curved = bent.any(axis=1)
-        return at_bend[curved], (self.shifts[found] * bent[..., None])[curved]
+        return np.where(known[found] == wanted, found, -1)
+
+    def scaled(self, shares: Array) -> "Bends":
+        return Bends(self.edges, self.shifts * shares[:, None])
 
 
 def is_second_order(block: Block) -> bool:
@@ -57,6 +67,34 @@ def find_bends(points: Array, blocks: list[Block]) -> Bends:
 
 def inside_out(points: Array, cells: Array, bends: Bends) -> list[str]:
     """The fault, if any. The cells' corners must be in positive order."""
+    bad = _squeezed(points, cells, bends, 0)
+    if len(bad) == 0:
+        return []
+    return [
+        f"the curved cell at {place(points[cells[bad[0]]].mean(axis=0))} is turned inside out "
+        f"({len(bad)} in all). Make the cells smaller there, or give the .geo file as the mesh, "
+        "or straighten them all with curved = false"
+    ]
+
+
+def kept_shares(points: Array, cells: Array, bends: Bends) -> Array:
+    """How much of each edge's bend can stay, if no cell is to be inside out.
+
+    The edges of a cell that is move a step towards their chords, until none is even close to it.
+    """
+    kept = np.ones(len(bends.edges))
+    bad = _squeezed(points, cells, bends, 0)
+    while len(bad):
+        places = bends.places_of(cells[bad])
+        moved = np.unique(places[places >= 0])
+        kept[moved] *= _KEPT_IN_A_STEP
+        near = np.flatnonzero(np.isin(cells, bends.edges[moved]).sum(axis=1) > 1)
+        bad = near[_squeezed(points, cells[near], bends.scaled(kept), _LEAST_JACOBIAN)]
+    return kept
+
+
+def _squeezed(points: Array, cells: Array, bends: Bends, share: float) -> Array:
+    """The cells whose Jacobian somewhere falls to this share of the straight cell's."""
     curved, shifts = bends.of_cells(cells)
     corners, dimension = points[cells[curved]], points.shape[1]
     first, second = _edges_of(dimension + 1).T
@@ -68,14 +106,7 @@ def inside_out(points: Array, cells: Array, bends: Bends) -> list[str]:
             weights = np.array([_SAMPLES - sum(steps), *steps])[:, None] / _SAMPLES
             bubbles = 4 * (weights[first] * slopes[second] + weights[second] * slopes[first])
             least = np.minimum(least, np.linalg.det(straight + shifts.swapaxes(1, 2) @ bubbles))
-    bad = np.flatnonzero(least <= 0)
-    if len(bad) == 0:
-        return []
-    return [
-        f"the curved cell at {place(corners[bad[0]].mean(axis=0))} is turned inside out "
-        f"({len(bad)} in all). Make the cells smaller there, or in Gmsh set "
-        "Mesh.HighOrderOptimize = 2, or straighten them all with curved = false"
-    ]
+    return np.asarray(curved[least <= share * np.linalg.det(straight)])
 
 
 def displaced(points: Array, corners: Array, shifts: Array) -> Array:

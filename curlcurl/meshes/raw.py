@@ -45,7 +45,8 @@ class Block:
 class RawMesh:
     """Groups go by (dimension, number). Those in `stale` name something that does not exist.
 
-    `notes` are for the user to know. `faults` mean that this is not the user's device.
+    `notes` are for the user to know. `faults` mean that this is not the user's device. `repairs`
+    say what was changed to get a mesh at all.
     """
 
     points: Array
@@ -54,6 +55,7 @@ class RawMesh:
     stale: frozenset[tuple[int, int]] = frozenset()
     notes: tuple[str, ...] = ()
     faults: tuple[str, ...] = ()
+    repairs: tuple[str, ...] = ()
 
     def names_of(self, dimension: int) -> dict[int, str]:
         return {number: name for (d, number), name in self.names.items() if d == dimension}

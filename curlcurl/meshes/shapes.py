@@ -20,6 +20,10 @@ _FACES = {
 _FLAT = 1e-12
 
 
+class FlatCell(InputError):
+    """A cell has no volume, or is not convex."""
+
+
 def turns(points: Array, cells: Array) -> Array:
     """At each corner of a 2D cell, or once for a tetrahedron: signed measure over size^d."""
     corners = points[cells.T]
@@ -44,7 +48,7 @@ def oriented(points: Array, cells: Array) -> Array:
         if turn[bad[0]].sum() > _FLAT and turn.shape[1] == 4:
             fault = "is a quadrilateral that is not convex"
         where = place(points[cells[bad[0]]].mean(axis=0))
-        raise InputError(f"the cell at {where} {fault} ({len(bad)} in all)")
+        raise FlatCell(f"the cell at {where} {fault} ({len(bad)} in all)")
     mirror = [0, 3, 2, 1] if turn.shape[1] == 4 else [1, 0, *range(2, cells.shape[1])]
     return np.where(inverted[:, None], cells[:, mirror], cells)
 

@@ -6,12 +6,10 @@ import zlib
 from pathlib import Path
 
 from ...errors import InputError
-from ...geometry.gmsh_process import CellCheck
 from ...geometry.scripts import GEOMETRY_FILES
 from ...text import read_bytes
 from ..raw import RawMesh
 from .damage import damaged
-from .gmsh_files import read_script
 
 # The module and its function, imported when needed: VTK and meshio are slow to load.
 _READERS = {
@@ -29,11 +27,9 @@ _READERS = {
 _PARSING_ERRORS = ValueError, LookupError, StopIteration, OSError, SyntaxError, EOFError, zlib.error
 
 
-def read_mesh_file(path: Path, second_order: bool, check: CellCheck = lambda *_: None) -> RawMesh:
-    """`second_order` says how to mesh a .geo file, and `check` may refuse its estimated size."""
+def read_mesh_file(path: Path) -> RawMesh:
+    """Any file but a .geo, which has to be meshed."""
     suffix = ".vol.gz" if path.name.lower().endswith(".vol.gz") else path.suffix.lower()
-    if suffix == ".geo":
-        return read_script(path, second_order, check)
     data = read_bytes(path, "the mesh file")
     if suffix in GEOMETRY_FILES:
         solid = 'SetFactory("OpenCASCADE"); Merge "{}"; Coherence;'

@@ -1,6 +1,7 @@
 """The files that Gmsh reads or meshes for us."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 from ...geometry.gmsh_process import CellCheck, GmshMesh, mesh_script, read_mesh
@@ -12,8 +13,17 @@ _STALE = re.compile(r"unknown (point|curve|surface|volume) -?\d+ in physical \w+
 _MOST_WARNINGS = 5
 
 
-def read_script(path: Path, second_order: bool, check: CellCheck) -> RawMesh:
-    return _as_raw(mesh_script(path, second_order, check))
+def read_script(path: Path, second_order: bool, check: CellCheck, retry: int = 0) -> RawMesh:
+    """Each `retry` makes the cells on curved parts half as large."""
+    found = mesh_script(path, second_order, check, retry)
+    raw = _as_raw(found)
+    if not retry:
+        return raw
+    repair = (
+        f"the sizes in {path.name} gave no valid mesh, so it was meshed with "
+        f"Mesh.MeshSizeFromCurvature = {found.cells_per_circle}"
+    )
+    return replace(raw, repairs=(repair,))
 
 
 def read_with_gmsh(path: Path, data: bytes) -> RawMesh:

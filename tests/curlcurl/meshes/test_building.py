@@ -55,7 +55,7 @@ def test_our_reader_of_version_2_agrees_with_meshio(tmp_path, rng):
     elements = [(2, 1 + i % 3, cell) for i, cell in enumerate(cells)] + [(1, 7, [0, 1])]
     shuffled = [elements[i] for i in rng.permutation(len(elements))]
     path = write_msh2(tmp_path / "m.msh", points + rng.random(points.shape) / 50, shuffled)
-    ours, theirs = read_mesh_file(path, False), meshio.read(path, "gmsh")
+    ours, theirs = read_mesh_file(path), meshio.read(path, "gmsh")
     assert np.array_equal(ours.points, theirs.points) and len(ours.blocks) == 2
     for block in ours.blocks:
         assert np.array_equal(block.nodes, theirs.cells_dict[block.shape])

@@ -13,7 +13,7 @@ from running import INPUTS
 
 
 def read(path):
-    return clean(read_mesh_file(path, False), None)
+    return clean(read_mesh_file(path), None)
 
 
 def written(tmp_path, name, text):
@@ -41,7 +41,7 @@ def measures(mesh):
 )
 def test_the_mesh_is_the_one_that_the_file_states(name, expected):
     mesh = read(INPUTS / name)
-    assert measures(mesh) == pytest.approx(expected) and mesh.notes == mesh.faults == ()
+    assert measures(mesh) == pytest.approx(expected) and mesh.notes == mesh.all_faults() == ()
     assert [group.name for group in mesh.boundaries] == ["wall"] * name.endswith(".unv")
 
 

@@ -1,0 +1,95 @@
+"""A checked mesh from a file. A .geo file is meshed until Gmsh gives one that can be used."""
+
+import logging
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError, place
+from ..geometry.gmsh_process import CellCheck, MeshingFailed
+from .cleaning import CleanMesh, clean
+from .curved import kept_shares
+from .raw import RawMesh
+from .readers import read_mesh_file
+from .readers.gmsh_files import read_script
+from .shapes import FlatCell
+
+log = logging.getLogger(__name__)
+
+_RETRIES = 3
+# Finer cells are tried first if mending takes more than this share of all the edges' bends, or
+# moves the middle of one edge by more than this share of its length.
+_MOST_FLATTENING, _MOST_MOVE = 0.02, 0.04
+_GMSH_ON_INVERTED_CELLS = "jac. < 0"
+_CHECK_THE_RESULTS = (
+    "Cells as large as these can leave the results far off: set refine = 1, and see how far they "
+    "move"
+)
+
+
+def load(path: Path, curved: bool | None, check: CellCheck) -> CleanMesh:
+    """`check` may refuse the estimated size of a .geo file's mesh."""
+    if path.suffix.lower() == ".geo":
+        return _from_script(path, curved, check)
+    return _cleaned(path, read_mesh_file(path), curved)
+
+
+def _cleaned(path: Path, raw: RawMesh, curved: bool | None) -> CleanMesh:
+    try:
+        return clean(raw, curved)
+    except InputError as error:
+        raise type(error)(f"cannot use the mesh file {path}: {error}") from None
+
+
+def _from_script(path: Path, curved: bool | None, check: CellCheck) -> CleanMesh:
+    """The script's own mesh if that is valid, or else the first finer one that is."""
+    failure: InputError | None = None
+    fallback: CleanMesh | None = None
+    for retry in range(_RETRIES + 1):
+        if retry:
+            log.info("Meshing %s again, with smaller cells on its curved parts", path.name)
+        try:
+            raw = read_script(path, bool(curved), check, retry)
+            mesh = _cleaned(path, raw, curved)
+        except (MeshingFailed, FlatCell) as error:
+            failure = failure or error
+            continue
+        except InputError:
+            if not retry:
+                raise
+            break  # the finer mesh would not fit the memory
+        mesh, flattened, is_faithful = _mended(mesh)
+        if repairs := [*raw.repairs, *flattened]:
+            mesh = replace(mesh, notes=(". ".join([*repairs, _CHECK_THE_RESULTS]), *mesh.notes))
+        if not mesh.folds and (is_faithful or mesh.faults):
+            return mesh
+        if fallback is None or not mesh.folds:
+            fallback = mesh
+    if fallback is None:
+        raise InputError(
+            f"{failure}. Smaller cells on its curved parts did not help. If some of its parts "
+            "cross or touch, join them with BooleanFragments"
+        )
+    return fallback
+
+
+def _mended(mesh: CleanMesh) -> tuple[CleanMesh, list[str], bool]:
+    """The mesh with no cell inside out, what that took, and whether it keeps to the geometry."""
+    if mesh.bends is None:
+        return mesh, [], True
+    kept = kept_shares(mesh.points, mesh.cells, mesh.bends)
+    if (kept == 1).all():
+        return mesh, [], True
+    starts, ends = mesh.points[mesh.bends.edges.T]
+    moves = np.linalg.norm(mesh.bends.shifts, axis=1) * (1 - kept)
+    most_move = (moves / np.linalg.norm(ends - starts, axis=1)).max()
+    is_faithful = bool(1 - kept.mean() <= _MOST_FLATTENING and most_move <= _MOST_MOVE)
+
+    where = place((starts + ends)[moves.argmax()] / 2)
+    repair = (
+        f"{(kept < 1).sum():,} of {len(kept):,} curved edges turned cells inside out. Flattening "
+        f"them moved a surface by up to {moves.max():.2g} in the file's units, near {where}"
+    )
+    notes = tuple(note for note in mesh.notes if _GMSH_ON_INVERTED_CELLS not in note)
+    return replace(mesh, bends=mesh.bends.scaled(kept), notes=notes), [repair], is_faithful
