@@ -14,12 +14,15 @@ from ..aliases import Comm
 from ..fem import assembly, forms, transfers
 from ..fem.sequence import Sequence
 from ..fem.spaces import Space
-from .factors import SliverSolve, sliver_cells
+from ..parallel import anywhere
+from .factors import PatchSolve, sliver_cells, thin_steel_edges
 from .options import helper_ksp
 from .system import CurlCurlSystem
 
 # A nodal field has more energy in its gradient than in its curl, so its correction falls short.
 _NODAL_WEIGHT = 1.2
+# The edges across a closed shell hold a gradient, whose rounding the factor must not amplify much.
+_FIRMING_OF_THIN_STEEL = 1e-4
 
 
 class Approximation(Protocol):
@@ -71,9 +74,9 @@ class Cycle:
         prefix: str,
         embeddings: list[PETSc.Mat],
         coarse: Approximation | None,
-        slivers: SliverSolve | None = None,
+        patches: tuple[PatchSolve, ...] = (),
     ) -> None:
-        self._A, self._embeddings, self._coarse, self._slivers = A, embeddings, coarse, slivers
+        self._A, self._embeddings, self._coarse, self._patches = A, embeddings, coarse, patches
         self._smoother = helper_ksp(A, f"{prefix}smoother_", smoothing(A.getComm()))
         self._residual = A.createVecLeft()
         self._load, self._correction = (embeddings[0].createVecRight() for _ in range(2))
@@ -81,8 +84,8 @@ class Cycle:
     def apply(self, pc: PETSc.PC, load: PETSc.Vec, x: PETSc.Vec) -> None:
         self._smoother.setInitialGuessNonzero(False)
         self._smoother.solve(load, x)
-        if self._slivers is not None:
-            self._slivers.improve(load, x)
+        for patch in self._patches:
+            patch.improve(load, x)
         if self._coarse is not None:
             self._A.mult(x, self._residual)
             self._residual.aypx(-1, load)
@@ -90,16 +93,16 @@ class Cycle:
                 embedding.multTranspose(self._residual, self._load)
                 self._coarse.apply(pc, self._load, self._correction)
                 embedding.multAdd(self._correction, x, x)
-        if self._slivers is not None:
-            self._slivers.improve(load, x)
+        for patch in reversed(self._patches):  # which keeps the cycle symmetric
+            patch.improve(load, x)
         self._smoother.setInitialGuessNonzero(True)
         self._smoother.solve(load, x)
 
     def view(self, pc: PETSc.PC, viewer: PETSc.Viewer) -> None:
         viewer.printfASCII("multigrid cycle: the smoother, then the solver for the corrections\n")
         self._smoother.view(viewer)
-        if self._slivers is not None:
-            self._slivers.factor.view(pc, viewer)
+        for patch in self._patches:
+            patch.factor.view(pc, viewer)
         if self._coarse is not None:
             self._coarse.view(pc, viewer)
 
@@ -128,19 +131,30 @@ class EdgeCycles:
         system, nodes, nodal = self._system, self._lowest.nodes, None
         A = system.stiffness(self._lowest.edges)
         A.setOption(PETSc.Mat.Option.USE_INODES, False)
+        patches = self._sliver_solve(A, self._lowest.edges, prefix)
         if nodes.size:
             self._laplacian = assembly.matrix(nodes, system.nodal_form(nodes.V), self._laplacian)
+            patches += self._thin_steel_solve(A, prefix)
             # Beside the smoothing of a higher degree, a second nodal sweep costs next to nothing.
             sweeps = 1 if self._lowest is self._spaces else 2
             options = {**algebraic(nodes.comm), "mg_levels_ksp_max_it": sweeps}
             nodal = NodalSolver(self._laplacian, f"{self._prefix}nodal_", options)
-        slivers = self._sliver_solve(A, self._lowest.edges, prefix)
-        return Cycle(A, prefix, self._components, nodal, slivers)
+        return Cycle(A, prefix, self._components, nodal, patches)
 
-    def _sliver_solve(self, A: PETSc.Mat, space: Space, prefix: str) -> SliverSolve | None:
+    def _sliver_solve(self, A: PETSc.Mat, space: Space, prefix: str) -> tuple[PatchSolve, ...]:
         if self._slivers is None or not (unknowns := space.on(self._slivers)).size:
-            return None
-        return SliverSolve(A, space, unknowns, f"{prefix}sliver_")
+            return ()
+        return (PatchSolve(A, unknowns.free[space.free], f"{prefix}sliver_"),)
+
+    def _thin_steel_solve(self, A: PETSc.Mat, prefix: str) -> tuple[PatchSolve, ...]:
+        """It is apart from the slivers', whose singular factor would amplify its rounding."""
+        edges = self._lowest.edges
+        if edges.V.mesh().geometric_dimension != 3:
+            return ()
+        thin = thin_steel_edges(A, self._laplacian, self._components)
+        if not anywhere(edges.comm, thin):
+            return ()
+        return (PatchSolve(A, thin, f"{prefix}thin_", _FIRMING_OF_THIN_STEEL),)
 
     @cached_property
     def _components(self) -> list[PETSc.Mat]:
