@@ -31,7 +31,7 @@ CellCheck = Callable[[int, int], None]
 # Most scripts are meshed within the first of these times, and are spared the estimate.
 _SECONDS_BEFORE_ESTIMATE, _SECONDS_BETWEEN_REPORTS = 2, 5
 _SECONDS_BETWEEN_LOOKS = 0.2
-# Beyond these, Gmsh is taken to be stuck. It usually needs a fiftieth of this time for a cell.
+# Beyond these, Gmsh is taken to be stuck. They leave room for slow size fields.
 _SECONDS_FOR_ANY_MESH, _SECONDS_PER_CELL = 30, 2e-3
 _CELLS_IF_UNKNOWN = 1_000_000
 _BYTES_PER_CELL = 300  # the least that Gmsh itself needs
