@@ -81,7 +81,7 @@ class FieldWriter:
             raise OSError(f"VTK could not write {path.name}: is the disk full?")
 
 
-def _padded(field: Expression) -> Array:
+def _padded(field: fd.Function) -> Array:
     """This rank's values of a field, padded to the three components of VTK's vectors."""
     values = own_values(field)
     return np.asarray(np.pad(values, ((0, 0), (0, 1))) if field.ufl_shape == (2,) else values)

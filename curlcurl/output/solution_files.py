@@ -66,8 +66,7 @@ class SolutionFiles:
 
     @cached_property
     def _writer(self) -> FieldWriter:
-        degree = max(self._problem.edges.degree, self._mesh.coordinates.ufl_element().degree())
-        return FieldWriter(self._folder, self._mesh, degree)
+        return FieldWriter(self._folder, self._mesh, self._problem.output_degree)
 
     @stage("output")
     def add(self, step: Step) -> None:

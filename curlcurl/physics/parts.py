@@ -15,7 +15,7 @@ from .materials import Materials
 # Beyond these a material is a part, even if it fills the mesh: no fluid is so permeable, or
 # conducts so well.
 _MOST_MU_R_OF_A_MEDIUM, _MOST_CONDUCTIVITY_OF_A_MEDIUM = 10, 1e4
-_LIKE_VACUUM = 1e-3  # the difference of mu_r from 1
+LIKE_VACUUM = 1e-3  # the difference of mu_r from 1
 _SAME_EXTENT = 1e-6
 
 
@@ -51,10 +51,10 @@ def device_parts(
 
     whole, reach = box_of(mesh), _SAME_EXTENT * facets.surface.diameter
     spanning = [kind for kind in kinds if abs(box_of(mesh, cells_of(*kind)) - whole).max() < reach]
-    like_vacuum = [kind for kind in kinds if abs(kind[0] - 1) < _LIKE_VACUUM]
+    like_vacuum = [kind for kind in kinds if abs(kind[0] - 1) < LIKE_VACUUM]
     mu, sigma = [*spanning, *like_vacuum, (1, 0)][0]
     medium = cells_of(mu, sigma)
-    if abs(mu - 1) < _LIKE_VACUUM:
+    if abs(mu - 1) < LIKE_VACUUM:
         medium |= cells_of(1, 0)
     if not anywhere(mesh.comm, ~medium):
         # A material that fills the mesh and surrounds nothing is itself the device.

@@ -52,6 +52,11 @@ class Problem:
         return self.case.device is not None
 
     @property
+    def output_degree(self) -> int:
+        """That of the written fields, which is high enough for the shape of curved cells too."""
+        return int(max(self.edges.degree, self.domain.mesh.coordinates.ufl_element().degree()))
+
+    @property
     def conductivity(self) -> Array:
         """That which carries eddy currents, by cell. In a static run it is zero."""
         return np.asarray(self.materials.conductivity * bool(self.case.frequency))

@@ -11,6 +11,7 @@ from ..fem.aliases import Expression
 from ..fem.values import sampled, values_in_cells
 from ..meshes.groups import describe
 from ..parallel import anywhere
+from .parts import LIKE_VACUUM
 from .problem import Problem
 from .walls import Kind, Wall, crossing
 
@@ -149,7 +150,7 @@ def _of_the_applied_field(problem: Problem) -> Iterator[str]:
             "nothing in it acts on the field. Fill it with cells, and give them its material"
         )
     mu_r = problem.parts.medium_mu / MU_0
-    if abs(mu_r - 1) > 1e-3 and (far & ~walls.held & (cosines < 1)).any():
+    if abs(mu_r - 1) > LIKE_VACUUM and (far & ~walls.held & (cosines < 1)).any():
         yield (
             f"the walls that are not in pec hold H at applied_field / mu0, so B far from the "
             f"device is {mu_r:g} times applied_field. To hold B instead, add them to pec"

@@ -86,8 +86,7 @@ class SaturatingStatics(Formulation):
 
     def _on_the_curves(self, B: Expression) -> tuple[fd.Function, fd.Function]:
         """H and B / H, at the nodes that the output has."""
-        mesh = self.problem.domain.mesh
-        degree = max(self.edges.degree, mesh.coordinates.ufl_element().degree())
+        mesh, degree = self.problem.domain.mesh, self.problem.output_degree
 
         def at_nodes(field: Expression) -> Array:
             return own_values(sampled(field, broken_space(mesh, degree, field.ufl_shape)))
