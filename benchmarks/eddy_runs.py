@@ -8,7 +8,7 @@ from launch import launch
 from tables import report, table
 from whole_runs import HERE, if_it_runs, meshed, solve
 
-CASE = HERE.parent / "meshes/team7.toml"
+CASE = HERE / "team7.toml"
 # The size of the cells in the plate in millimetres, the degree, and whether NGSolve runs too.
 WHOLE_RUNS = [(17, 2, True), (11.5, 2, True), (7, 2, False), (3.65, 1, False)]
 SWEPT = [(17, 2), (11.5, 2), (11.5, 1), (7, 1)]

@@ -9,10 +9,12 @@ from warnings import warn
 import firedrake as fd
 import numpy as np
 
+from .accuracy.loop import Keeper, solve_to_accuracy
+from .accuracy.next_mesh import first_sizing
 from .aliases import Comm, Unchecked
 from .case.device import Coil, Drive, Material
 from .case.petsc_options import petsc_setting, switched_on
-from .case.settings import EVERYWHERE, Case, checked, method_setting, pec_setting
+from .case.settings import EVERYWHERE, Case, case_of, checked, method_setting, pec_setting
 from .case.values import positive, switch, whole
 from .errors import InputError
 from .fem.adopting import domain_of
@@ -20,9 +22,10 @@ from .fem.aliases import Expression, Mesh
 from .fem.domain import Domain
 from .fem.loading import build_domain
 from .fem.values import own_values
+from .linear.memory import MemoryBudget
 from .linear.options import defaults
 from .linear.solver import LinearSolver
-from .physics.coefficients import source_field
+from .physics.coefficients import require_no_mesh_in, source_field
 from .physics.materials import plain_materials
 from .physics.problem import build_problem
 from .quantities.measuring import Meter
@@ -69,7 +72,11 @@ class _NotGiven(float):
     """The default of mu, which a device must tell from a 1 that was given."""
 
 
-_UNIT_MU = _NotGiven(1.0)
+class _DefaultDegree(int):
+    """The default of the degree, which an accuracy raises unless it was given."""
+
+
+_UNIT_MU, _FIRST_DEGREE = _NotGiven(1.0), _DefaultDegree(1)
 
 
 def solve(
@@ -77,7 +84,7 @@ def solve(
     source: Vector | Mapping[Region, Vector] | None = None,
     mu: Scalar | Mapping[Region, Scalar] = _UNIT_MU,
     pec: Region | Sequence[Region] = "all",
-    degree: int = 1,
+    degree: int = _FIRST_DEGREE,
     *,
     method: str = "auto",
     options: Mapping[str, Unchecked] | None = None,
@@ -92,6 +99,9 @@ def solve(
     lines: Mapping[str, Mapping[str, Unchecked]] | None = None,
     fluxes: Mapping[str, Mapping[str, Unchecked]] | None = None,
     mirrors: Sequence[str] | None = None,
+    accuracy: float | None = None,
+    max_unknowns: float | None = None,
+    error_bars: bool | None = None,
 ) -> Solution:
     """Solve curl(curl(u) / mu) = f. f loses its curl-free part, and u has the least L2 norm.
 
@@ -106,7 +116,7 @@ def solve(
             dict of those by region name or number, with "*" for the rest (by default zero).
         mu: A number or a scalar UFL expression, or a dict of those by region (the rest: 1).
         pec: Where u x n = 0: "all", "none", or boundary names or numbers.
-        degree: Of the Nedelec elements of the first kind.
+        degree: Of the Nedelec elements of the first kind. With an accuracy, 2 by default.
         method: "auto", "direct", "tree" or "multigrid".
         options: PETSc options, without dash or prefix. True is an option with no value.
         options_prefix: Under which PETSc's own database overrides those.
@@ -120,6 +130,10 @@ def solve(
         fluxes: By name, a dict of a parallelogram's "corner" and two "sides".
         mirrors: All of a device's planes of symmetry, such as ["y = 0"]. By default they are the
             flat walls that its parts touch.
+        accuracy: Adapt the mesh until each result's error bar is within this share of it. The
+            fields are then on a mesh of their own, so give formulas, and no UFL expressions.
+        max_unknowns: Stops the adapting. By default, the memory does.
+        error_bars: Whether to estimate the mesh's error. By default for a device or an accuracy.
 
     Raises:
         InputError: On all ranks, if the input cannot be used.
@@ -130,22 +144,27 @@ def solve(
         "applied_field": applied_field,
     }
     given |= {"frequency": frequency, "forces": forces, "probes": probes, "lines": lines}
-    given |= {"fluxes": fluxes, "degree": degree, "method": method, "mirrors": mirrors}
-    case = Case(
+    given |= {"fluxes": fluxes, "method": method, "mirrors": mirrors, "accuracy": accuracy}
+    given |= {"max_unknowns": max_unknowns, "error_bars": error_bars}
+    given |= {} if degree is _FIRST_DEGREE else {"degree": degree}
+    case = replace(
+        case_of(checked({key: value for key, value in given.items() if value is not None})),
+        mesh=os.fspath(mesh) if isinstance(mesh, str | os.PathLike) else "",
         source={} if source is None else _by_region(source),
         mu={} if mu is _UNIT_MU else _by_region(mu),
         pec=pec_setting(pec, "pec"),
-        **checked({key: value for key, value in given.items() if value is not None}),
+        allow_mesh_faults=switch(allow_mesh_faults, "allow_mesh_faults"),
     )
     if source is None and case.device is None:
         raise InputError("no source given, and no device")
     case.refuse_conflicts()
-    settings, allowed = _petsc_options(options), switch(allow_mesh_faults, "allow_mesh_faults")
-    if isinstance(mesh, str | os.PathLike):
-        curved = replace(case, mesh=os.fspath(mesh)).second_order
-        mesh = load_mesh(mesh, curved=curved, allow_mesh_faults=allowed)
+    if case.accuracy is not None:
+        require_no_mesh_in([*case.source.values(), *case.mu.values()])
+    settings = _petsc_options(options)
     with defaults(settings, options_prefix):
-        solution = solution_of(Study(case, _as_domain(mesh, allowed), options_prefix).run())
+        study = Study(case, _domain_for(case, mesh), options_prefix)
+        budget = MemoryBudget(study.problem.edges.comm, is_ignored=False)
+        solution = solution_of(solve_to_accuracy(study, budget, Keeper()))
     _issue_warnings(solution)
     return solution
 
@@ -215,6 +234,16 @@ def _petsc_options(options: Mapping[str, Unchecked] | None) -> dict[str, str | N
 
 def _by_region(setting: Unchecked) -> Mapping[str, Any]:
     return setting if isinstance(setting, Mapping) else {EVERYWHERE: setting}
+
+
+def _domain_for(case: Case, mesh: AnyMesh) -> Domain:
+    if not case.mesh:
+        return _as_domain(mesh, case.allow_mesh_faults)
+    curved, sizing = case.second_order, first_sizing(case)
+    domain = build_domain(
+        case.mesh, fd.COMM_WORLD, refine=0, scale=1, overlap=True, curved=curved, sizing=sizing
+    )
+    return domain.admitted(case.allow_mesh_faults, f"the mesh {case.mesh}")
 
 
 def _as_domain(mesh: AnyMesh, allow_faults: bool) -> Domain:

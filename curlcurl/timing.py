@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 _running: ContextVar["Stopwatch | None"] = ContextVar("stopwatch", default=None)
+# The assembly and the solves that the error bars need count as theirs.
+_WITH_ALL_WITHIN = "bars"
 
 
 class Stopwatch:
@@ -26,7 +28,8 @@ class Stopwatch:
     def _charge(self) -> None:
         now = time.perf_counter()
         if self._stages:
-            self.seconds[self._stages[-1]] += now - self._mark
+            name = _WITH_ALL_WITHIN if _WITH_ALL_WITHIN in self._stages else self._stages[-1]
+            self.seconds[name] = self.seconds.get(name, 0.0) + now - self._mark
         self._mark = now
 
 

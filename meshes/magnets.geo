@@ -8,8 +8,3 @@ BooleanDifference(4) = {Volume{3}; Delete;}{Volume{1, 2};};
 Physical Volume("lower", 1) = {1};
 Physical Volume("upper", 2) = {2};
 Physical Volume("air", 3) = {4};
-
-Field[1] = MathEval;
-Field[1].F = "1.4 + 0.35 * Max(Sqrt(x^2 + y^2 + z^2) - 9, 0)";
-Background Field = 1;
-Mesh.MeshSizeExtendFromBoundary = 0;

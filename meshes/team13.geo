@@ -1,7 +1,6 @@
 // TEAM problem 13, in millimetres: a coil between two steel channels, round a steel plate.
 // This is the half z >= 0. B crosses that plane at right angles, so it is not among the "walls".
 SetFactory("OpenCASCADE");
-DefineConstant[h = 1];  // multiplies all sizes
 
 Box(1) = {-1.6, -25, 0, 3.2, 50, 63.2};
 Box(2) = {2.1, 15, 0, 123.2, 50, 63.2};
@@ -23,16 +22,3 @@ e = 0.01;
 walls[] = Abs(CombinedBoundary{Volume{:};});
 walls[] -= Surface In BoundingBox{-601, -601, -e, 601, 601, e};
 Physical Surface("walls", 4) = {walls[]};
-
-// The field is singular along the steel's edges, and most of all at the two gaps.
-Field[1] = Distance;
-Field[1].CurvesList = {Abs(Boundary{Surface{Abs(Boundary{Volume{1, 4, turned[0]};})};})};
-Field[1].Sampling = 150;
-Field[2] = Distance;
-Field[2].CurvesList = {Curve In BoundingBox{-2.2, -66, 59, 2.2, 66, 64}};
-Field[2].Sampling = 100;
-Field[3] = MathEval;
-Field[3].F = Sprintf("%g * Min(3 + 0.55 * F1, 1.2 + 0.55 * F2)", h);
-Background Field = 3;
-Mesh.MeshSizeExtendFromBoundary = 0;
-Mesh.MeshSizeFromCurvature = 10;

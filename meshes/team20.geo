@@ -1,7 +1,6 @@
 // TEAM problem 20, in millimetres: a steel pole that a coil pulls towards its yoke.
 // This is the quarter x, y >= 0. The coil crosses both planes, so it is open.
 SetFactory("OpenCASCADE");
-DefineConstant[h = 1];  // multiplies all sizes
 
 Box(1) = {0, 0, 0, 63.5, 12.5, 150};
 Box(2) = {0, 0, 25, 38.5, 12.5, 100};
@@ -26,21 +25,3 @@ Physical Volume("air", 4) = {air[]};
 e = 0.01;
 Physical Surface("inlet", 5) = Surface In BoundingBox{19, -e, 26, 38, e, 124};
 Physical Surface("outlet", 6) = Surface In BoundingBox{-e, 19, 26, e, 38, 124};
-
-// The force comes from the two gaps, and the field is singular at the pole's edges there.
-Field[1] = Distance;
-Field[1].CurvesList = {
-  Curve In BoundingBox{12, -e, 26, 13, 6, 27}, Curve In BoundingBox{-e, 4, 26, 13, 6, 27},
-  Curve In BoundingBox{12, -e, 124, 14, 13, 126}, Curve In BoundingBox{-e, 4, 124, 13, 6, 126}
-};
-Field[1].Sampling = 100;
-Field[2] = MathEval;
-Field[2].F = Sprintf("%g * (0.45 + 0.45 * F1)", h);
-Field[3] = Box;
-Field[3].XMax = 64; Field[3].YMax = 38; Field[3].ZMax = 150;
-Field[3].VIn = 9 * h; Field[3].VOut = 110 * h; Field[3].Thickness = 220;
-Field[4] = Min;
-Field[4].FieldsList = {2, 3};
-Background Field = 4;
-Mesh.MeshSizeExtendFromBoundary = 0;
-Mesh.MeshSizeFromCurvature = 10;

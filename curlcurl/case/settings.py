@@ -31,6 +31,7 @@ BUILT_IN_MESHES = ("square:", "cube:")
 EVERYWHERE = "*"
 METHODS = ("auto", "direct", "tree", "multigrid")
 MAX_DEGREE = 6
+_FINEST = 1e-6  # accuracy, which is about that of the solver
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,19 @@ class Case:
     fluxes: Mapping[str, Section] = field(default_factory=dict)
     slice: str | None = None
     mirrors: tuple[str, ...] | None = None
+    accuracy: float | None = None
+    max_unknowns: int | None = None
+    error_bars: bool | None = None
+
+    @property
+    def has_bars(self) -> bool:
+        if self.error_bars is None:
+            return self.device is not None or self.accuracy is not None
+        return self.error_bars
+
+    @property
+    def is_script(self) -> bool:
+        return self.mesh.lower().endswith(".geo")
 
     @property
     def device(self) -> Device | None:
@@ -76,13 +90,18 @@ class Case:
 
     @property
     def second_order(self) -> bool | None:
-        """Whether the cells are curved: as `curved` says, or else for a device above degree 1."""
-        is_script = self.mesh.lower().endswith(".geo")
-        if self.curved is None and is_script and self.device is not None and self.degree > 1:
+        """Whether the cells are curved: as `curved` says, or else for a .geo file if it is to be
+        adapted, or is a device above degree 1."""
+        needs_curves = self.accuracy is not None or (self.device is not None and self.degree > 1)
+        if self.curved is None and self.is_script and needs_curves:
             return True
         return self.curved
 
     def refuse_conflicts(self, needs_source: bool = True) -> None:
+        if self.accuracy is not None and not self.has_bars:
+            raise InputError("accuracy is judged by the error bars: leave out error_bars = false")
+        if self.max_unknowns is not None and self.accuracy is None:
+            raise InputError("max_unknowns limits the adapting of the mesh: give accuracy too")
         if (device := self.device) is None:
             if self.forces or self.mirrors is not None:
                 key = "forces" if self.forces else "mirrors"
@@ -97,14 +116,14 @@ def build_case(
     path: Path | None, flags: Mapping[str, Unchecked], needs_source: bool = True
 ) -> Case:
     """The case file's settings, overridden by the flags."""
-    case = Case() if path is None else read_case(path)
-    settings = checked(flags)
+    stored = {} if path is None else _read_settings(path)
+    case, settings = Case(**stored), checked(flags)
     for key in ("source", "mu"):
         # A flag for one region keeps the file's other regions; one for everywhere replaces all.
         if key in settings and EVERYWHERE not in settings[key]:
             kept = {k: v for k, v in getattr(case, key).items() if k not in settings[key]}
             settings[key] = kept | settings[key]
-    case = replace(case, **settings)
+    case = case_of(stored | settings)
     if not case.mesh:
         raise InputError("no mesh given: use a case file, or for example --mesh square:32")
     if needs_source and not case.source and case.device is None:
@@ -113,7 +132,16 @@ def build_case(
     return case
 
 
+def case_of(settings: Mapping[str, Any]) -> Case:
+    """From checked settings. With an accuracy, the degree is 2 unless it is given."""
+    return replace(Case(degree=2 if "accuracy" in settings else 1), **settings)
+
+
 def read_case(path: Path) -> Case:
+    return case_of(_read_settings(path))
+
+
+def _read_settings(path: Path) -> dict[str, Any]:
     text = read_text(path, "the case file")
     try:
         entries = _parsed(text)
@@ -128,7 +156,7 @@ def read_case(path: Path) -> Case:
             settings[key] = str(path.parent / Path(settings[key]).expanduser())
     if "options_file" in (petsc := settings.get("petsc", {})):
         petsc["options_file"] = str(path.parent / (petsc["options_file"] or ""))
-    return Case(**settings)
+    return settings
 
 
 def _parsed(text: str) -> dict[str, Unchecked]:
@@ -198,6 +226,21 @@ def _mirrors(value: Unchecked, what: str) -> tuple[str, ...]:
     return tuple(planes)
 
 
+def _accuracy(value: Unchecked, what: str) -> float:
+    if not _FINEST <= (share := number(value, what)) < 1:
+        raise InputError(
+            f"{what} is a share of each result, from {_FINEST:g} to below 1, not {value}: "
+            "for 1%, give 0.01"
+        )
+    return share
+
+
+def _count(value: Unchecked, what: str) -> int:
+    if (count := positive(value, what)) != round(count):
+        raise InputError(f"{what} must be a whole number, not {value}")
+    return round(count)
+
+
 def _slice(value: Unchecked, what: str) -> str:
     slice_plane(text_setting(value, what))
     return str(value)
@@ -219,6 +262,9 @@ _CHECKS: dict[str, Check] = {
     "allow_mesh_faults": switch,
     "slice": _slice,
     "mirrors": _mirrors,
+    "accuracy": _accuracy,
+    "max_unknowns": _count,
+    "error_bars": switch,
     **DEVICE_CHECKS,
     **REQUEST_CHECKS,
 }

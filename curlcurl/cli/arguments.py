@@ -12,7 +12,7 @@ from ..errors import InputError
 _EPILOG = """\
 Options with one dash go to PETSc and override every default: -ksp_monitor, -ksp_view,
 -ksp_minres_nutol 1e-2, -ksp_mn_polish, -options_file FILE, -log_view; -help lists them all.
-Exit status: 0 solved, 1 not converged, 2 bad input."""
+Exit status: 0 solved, 1 not converged or accuracy not reached, 2 bad input."""
 _SWITCHES = (
     "--help",
     "--version",
@@ -20,6 +20,8 @@ _SWITCHES = (
     "--curved",
     "--no-curved",
     "--allow-mesh-faults",
+    "--error-bars",
+    "--no-error-bars",
 )
 _PETSC_OPTION = re.compile(r"-[A-Za-z]\w+")
 _REGION = re.compile(r"([^=<>!]+)=(?!=)(.*)", re.DOTALL)
@@ -78,7 +80,13 @@ def _add_case_flags(add: Callable[..., Any]) -> None:
     add("--source", action="append", metavar='[REGION=]"fx, fy[, fz]"', help="current density")
     add("--mu", action="append", metavar="[REGION=]VALUE", help="permeability (default 1)")
     add("--pec", metavar="all|none|TAG,...", help="where u x n = 0 (default all)")
-    add("--degree", type=int, metavar="K", help=f"of the elements, 1 to {MAX_DEGREE} (default 1)")
+    about = "adapt the mesh until each error bar is within this share, such as 0.01"
+    add("--accuracy", metavar="SHARE", help=about)
+    add("--max-unknowns", metavar="N", help="stops the adapting (default: what the memory holds)")
+    about = "estimate the mesh's error (default for a device, and with --accuracy)"
+    add("--error-bars", action=argparse.BooleanOptionalAction, help=about)
+    about = f"of the elements, 1 to {MAX_DEGREE} (default 1, or 2 with --accuracy)"
+    add("--degree", type=int, metavar="K", help=about)
     add("--refine", type=int, metavar="L", help="levels of uniform refinement (default 0)")
     add("--scale", metavar="S", help="multiplies the mesh; formulas and probes use the result")
     add("--exact", metavar='"ux, uy[, uz]"', help="a known solution, to report the error")

@@ -17,7 +17,8 @@ from ..output.solution_files import more_names
 from ..physics.problem import Problem
 from ..physics.wall_notes import wall_records
 from ..quantities.survey import survey
-from .preparing import load_domain, needed_bytes, prepare
+from ..studies.footprint import needed_bytes
+from .preparing import load_domain, prepare
 from .report import Rows, aligned, wall_rows
 
 

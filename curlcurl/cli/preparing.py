@@ -2,12 +2,14 @@
 
 import firedrake as fd
 
+from ..accuracy.next_mesh import first_sizing
 from ..case import Case
 from ..fem.domain import Domain
 from ..fem.loading import build_domain
 from ..linear import memory
 from ..linear.choice import choose_method
 from ..output.view import check_slice
+from ..studies.footprint import needed_bytes
 from ..studies.study import Study
 
 
@@ -28,16 +30,8 @@ def load_domain(case: Case, budget: memory.MemoryBudget, overlap: bool) -> Domai
         overlap=overlap,
         curved=case.second_order,
         check=check_size,
+        sizing=first_sizing(case),
     )
-
-
-def needed_bytes(case: Case, cell: str, dofs: int, method: str) -> float:
-    needed = memory.estimate_bytes(cell, dofs, case.degree, method)
-    if (device := case.device) is None:
-        return needed
-    saturates = any(material.bh for material in device.materials.values())
-    more = device.is_harmonic * memory.HARMONIC_BYTES + saturates * memory.SATURATING_BYTES
-    return needed + dofs * (more + memory.BYTES_PER_COIL * len(device.coils))
 
 
 def prepare(case: Case, loaded: Domain) -> Study:

@@ -3,14 +3,11 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from ..aliases import Array, Json
-from ..case import Case
-from ..quantities.records import Result
+from ..aliases import Json
+from .numbers import result_text
 
 if TYPE_CHECKING:  # importing it would start Firedrake before its options are known
-    from ..quantities.measuring import Measurement
+    from ..studies.study import StudyResults
 
 Rows = list[tuple[str, str]]
 
@@ -18,6 +15,8 @@ Rows = list[tuple[str, str]]
 def table(summary: Json, results: Rows, folder: Path) -> str:
     ranks, steps = summary["ranks"], summary["polish_iterations"]
     status = "solved" if summary["converged"] else "NOT CONVERGED: do not use these fields"
+    if summary.get("meshes") and not summary["converged"]:
+        status = "ACCURACY NOT REACHED: trust these results only within their bars"
     rows = [
         ("status", status),
         ("unknowns", f"{summary['dofs']:,} on {ranks} rank{'s' * (ranks > 1)}"),
@@ -33,7 +32,9 @@ def table(summary: Json, results: Rows, folder: Path) -> str:
             rows.append((label, f"{summary[key]:.2e}"))
     rows += results
     rows.append(("seconds", ", ".join(f"{k} {v:.1f}" for k, v in summary["seconds"].items())))
-    more = [name for name in summary["files"] if name.startswith(("line-", "sweep"))]
+    more = [
+        name for name in summary["files"] if name.startswith(("line-", "sweep", "accuracy", "mesh"))
+    ]
     names = "fields.pvd", "fields.png", "convergence.png", *more, "summary.json"
     rows.append(("files", f"{folder}: {', '.join(names)}"))
     return aligned(rows)
@@ -54,29 +55,16 @@ def wall_rows(walls: list[Json]) -> Rows:
     return rows
 
 
-def result_rows(steps: list["Measurement"], case: Case, dimension: int) -> Rows:
+def result_rows(results: "StudyResults", dimension: int) -> Rows:
     """The results that are shown, and in a sweep a heading for each step."""
-    rows, indent = [], "  " * bool(case.sweep)
-    for step in steps:
-        if case.sweep is not None:
+    rows, sweep, indent = [], results.sweep, "  " * bool(results.sweep)
+    for step in results.measurements:
+        if sweep is not None:
             verdict = "" if step.verdict.converged else "NOT CONVERGED"
-            rows.append((f"at {step.swept:.6g} {case.sweep.unit}", verdict))
+            rows.append((f"at {step.swept:.6g} {sweep.unit}", verdict))
         for result in step.results:
             if result.quantity.row and result.is_shown:
                 label = result.quantity.row.format(*(subject.label for subject in result.of))
-                unit = result.quantity.unit_in(dimension) if case.device else ""
-                rows.append((indent + label, _text(result, unit)))
+                unit = result.quantity.unit_in(dimension) if results.problem.is_device else ""
+                rows.append((indent + label, result_text(result, unit)))
     return rows
-
-
-def _text(result: Result, unit: str) -> str:
-    return f"{_numbers(np.asarray(result.value))} {unit}".rstrip() + result.remark
-
-
-def _numbers(value: Array) -> str:
-    if value.ndim:
-        return f"({', '.join(map(_numbers, value))})"
-    if not np.isfinite(value):
-        return "not finite"
-    imaginary = f"{value.imag + 0.0:+.6g}j" if np.iscomplexobj(value) else ""
-    return f"{value.real + 0.0:.6g}{imaginary}"

@@ -109,3 +109,16 @@ def basis_at(space: FunctionSpace, points: Array) -> Array:
 def vtk_cells(coordinates: fd.Function) -> list[Array]:
     """This rank's cells as VTK wants them: their nodes, where each ends, and its kind."""
     return [part.array for part in get_topology(coordinates)]
+
+
+def corner_fields(mesh: Mesh) -> tuple[fd.Function, fd.Function]:
+    """Two vectors with a component for each corner of a cell: its hat function and its number."""
+    numbers = corner_numbers(mesh)
+    count = numbers.shape[1]
+    family = "DG" if mesh.ufl_cell().is_simplex else "DQ"
+    space = fd.VectorFunctionSpace(mesh, family, 1, dim=count, variant="equispaced")
+    hats, labels = fd.Function(space), fd.Function(space)
+    nodes = corner_nodes(hats)
+    hats.dat.data[nodes] = np.eye(count)
+    labels.dat.data[nodes] = numbers[:, None]
+    return hats, labels

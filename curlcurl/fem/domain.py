@@ -8,6 +8,7 @@ from firedrake.cython.dmcommon import CELL_SETS_LABEL
 from ..aliases import Array
 from ..errors import refuse_faults
 from ..meshes.groups import Groups, find
+from ..parallel import anywhere
 from .aliases import Mesh
 
 CELLS = ("triangle", "quadrilateral", "tetrahedron")
@@ -27,6 +28,11 @@ class Domain:
     notes: tuple[str, ...]
     cell_markers: Array = field(compare=False, repr=False)
     faults: tuple[str, ...] = ()
+
+    @property
+    def has_overlap(self) -> bool:
+        """Whether the ranks have their neighbours' cells too."""
+        return anywhere(self.mesh.comm, self.mesh.cell_set.total_size > self.mesh.cell_set.size)
 
     def admitted(self, allow_faults: bool, subject: str = "the mesh") -> "Domain":
         """The domain, fit to solve on: its faults are refused, or else become notes."""

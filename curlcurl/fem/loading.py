@@ -9,6 +9,7 @@ import numpy as np
 
 from ..aliases import Array, Comm
 from ..case.settings import BUILT_IN_MESHES
+from ..geometry.gmsh_process import Sizing
 from ..meshes import built_in, from_file
 from ..meshes.cleaning import CleanMesh
 from ..meshes.curved import displaced
@@ -35,10 +36,12 @@ def build_domain(
     overlap: bool,
     curved: bool | None = None,
     check: SizeCheck = lambda *_: None,
+    sizing: Sizing | None = None,
 ) -> Domain:
     """Read or make the mesh on rank 0, which alone calls `check`, and deal it out.
 
     `overlap` gives each rank its neighbours' cells too, which our own forms do not need.
+    `sizing` is for a .geo file.
     """
 
     def check_refined(dimension: int, corners: int, count: int) -> None:
@@ -48,7 +51,7 @@ def build_domain(
         check_refined(dimension, dimension + 1, count)
 
     def read_file() -> CleanMesh:
-        return in_spatial_order(from_file.load(Path(source), curved, check_estimate))
+        return in_spatial_order(from_file.load(Path(source), curved, check_estimate, sizing))
 
     if source.startswith(BUILT_IN_MESHES):
         dimension, n = built_in.parse(source)
@@ -57,6 +60,13 @@ def build_domain(
     else:
         read = on_root(comm, read_file, share=False)
         on_root(comm, lambda: check_refined(read.points.shape[1], *read.cells.shape[::-1]))
+    return dealt_out(read, comm, overlap, refine, scale)
+
+
+def dealt_out(
+    read: CleanMesh, comm: Comm, overlap: bool, refine: int = 0, scale: float = 1
+) -> Domain:
+    """From the cells that rank 0 has."""
     if comm.rank == 0 and (count := len(read.cells) * 2 ** (read.points.shape[1] * refine)) > 1e5:
         log.info("Building a mesh of %s cells", f"{count:,}")
     plex, dealt = build_plex(read, comm, refine)

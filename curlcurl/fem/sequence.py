@@ -52,11 +52,13 @@ class Sequence:
     @cached_property
     def grounded(self) -> Space:
         """The potentials, with one vertex fixed in each piece that no boundary holds."""
-        if self._is_walled:
-            return self.nodes
+        return self.nodes if self._is_walled else self.ground(self.nodes)
+
+    def ground(self, nodes: Space) -> Space:
+        """Potentials of any degree, with the vertices fixed that `grounded` has."""
         lowest = self.lowest
         cell, corner = np.nonzero(np.isin(_by_entity(lowest.nodes, 0), lowest.skeleton.floating))
-        return self.nodes.without(_by_entity(self.nodes, 0)[cell, corner])
+        return nodes.without(_by_entity(nodes, 0)[cell, corner])
 
     @cached_property
     def skeleton(self) -> Skeleton:

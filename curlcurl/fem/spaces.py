@@ -4,6 +4,7 @@ Dropping the fixed unknowns, rather than giving them identity rows, keeps the ma
 of units, whatever those are.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -15,8 +16,9 @@ from pyop2 import op2
 from ..aliases import Array, Comm
 from .aliases import FunctionSpace, Mesh
 
-# Where u x n = 0: "on_boundary", a tuple of Firedrake's facet markers, or nowhere.
-Boundary = str | tuple[int, ...] | None
+# Where u x n = 0: "on_boundary", a tuple of Firedrake's facet markers, or nowhere. Or a function
+# that masks the fixed ones among this rank's own nodes of a space.
+Boundary = str | tuple[int, ...] | Callable[["Space"], Array] | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +79,10 @@ class Space:
         free = self.free.copy()
         free[nodes[nodes < len(free)]] = False
         return replace(self, free=free)
+
+    def with_boundary(self, boundary: Boundary) -> "Space":
+        """The same elements under another boundary condition."""
+        return _bounded(self.V, boundary)
 
     def touched_by(self, cells: Array) -> Array:
         """Which of this rank's own nodes belong to a cell that the masks of all ranks pick."""
@@ -139,6 +145,8 @@ def shaped_space(mesh: Mesh, element: fd.FiniteElement, shape: tuple[int, ...]) 
 
 def _bounded(V: FunctionSpace, boundary: Boundary) -> Space:
     whole = Space(V, boundary, np.ones(V.dof_dset.size, bool))
+    if callable(boundary):
+        return replace(whole, free=~boundary(whole))
     return whole.without(fd.DirichletBC(V, 0, boundary).nodes) if boundary else whole
 
 

@@ -19,8 +19,14 @@ import psutil
 from ..aliases import Array
 from ..errors import InputError
 from ..machine import memory_bytes
-from .gmsh_worker import REFUSED, UNAVAILABLE
-from .rewriting import count_refinements, with_finer_curves, without_meshing
+from .gmsh_worker import REFUSED, SIZES, UNAVAILABLE
+from .rewriting import (
+    count_refinements,
+    with_cells_per_circle,
+    with_finer_curves,
+    without_meshing,
+    without_sizes,
+)
 from .scripts import checked_script
 
 log = logging.getLogger(__name__)
@@ -69,36 +75,71 @@ class GmshMesh:
     warnings: list[str]
 
 
+@dataclass(frozen=True)
+class Sizing:
+    """The least number of cells round a circle, and perhaps sizes in place of the script's own.
+
+    Attributes:
+        corners, sizes: Of simplices that cover the model, and the size at each corner.
+        cells: About how many those sizes will give.
+    """
+
+    cells_per_circle: int
+    corners: Array | None = None
+    sizes: Array | None = None
+    cells: int = 0
+
+
 def read_mesh(path: Path, data: bytes) -> GmshMesh:
     """`data` is read as the contents of a file with the name `path`."""
     with _started("first-order", path, data) as job:
         return job.mesh()
 
 
-def mesh_script(path: Path, second_order: bool, check: CellCheck, retry: int = 0) -> GmshMesh:
+def mesh_script(
+    path: Path, second_order: bool, check: CellCheck, retry: int = 0, sizing: Sizing | None = None
+) -> GmshMesh:
     """Mesh a .geo file. If that takes a while, its cells are estimated and progress is logged.
 
     Each `retry` makes the cells on curved parts half as large.
     """
-    text = checked_script(path.resolve()) + "\n"
+    text, field = checked_script(path.resolve()) + "\n", None
+    if sizing is not None and sizing.sizes is not None:
+        text, field = without_sizes(text), (sizing.corners, sizing.sizes)
+    if sizing is not None:
+        text = with_cells_per_circle(text, sizing.cells_per_circle)
     if retry:
         text = with_finer_curves(text, retry)
     with ExitStack() as jobs:
         task = "second-order" if second_order else "first-order"
-        job = jobs.enter_context(_started(task, path, text.encode()))
-        if not job.ends_within(_SECONDS_BEFORE_ESTIMATE):
-            estimate = _started("estimate", path, without_meshing(text).encode())
-            _watch(job, jobs.enter_context(estimate), check, count_refinements(text))
+        job = jobs.enter_context(_started(task, path, text.encode(), field))
+        if job.ends_within(_SECONDS_BEFORE_ESTIMATE):
+            return job.mesh()
+        if sizing is not None and sizing.cells:
+            _watch(job, lambda: sizing.cells * 8**retry)
+            return job.mesh()
+        estimate = jobs.enter_context(_started("estimate", path, without_meshing(text).encode()))
+
+        def cells() -> int | None:
+            if not estimate.ends_within(0):
+                return None
+            return (_judged_cells(estimate, check) or _CELLS_IF_UNKNOWN) * 8 ** count_refinements(
+                text
+            )
+
+        _watch(job, cells)
         return job.mesh()
 
 
-def _watch(job: "_Job", estimate: "_Job", check: CellCheck, refinements: int) -> None:
-    """Wait for the meshing to end. Stop it if it is too large, or far too slow for its size."""
+def _watch(job: "_Job", expected_cells: Callable[[], int | None]) -> None:
+    """Wait for the meshing to end. Stop it if it is too large, or far too slow for its size.
+
+    `expected_cells` gives None until they are known.
+    """
     start = reported = time.monotonic() - _SECONDS_BEFORE_ESTIMATE
     deadline = math.inf
     while not job.ends_within(_SECONDS_BETWEEN_LOOKS):
-        if deadline == math.inf and estimate.ends_within(0):
-            cells = (_judged_cells(estimate, check) or _CELLS_IF_UNKNOWN) * 8**refinements
+        if deadline == math.inf and (cells := expected_cells()):
             deadline = job.cpu_seconds() + _SECONDS_FOR_ANY_MESH + _SECONDS_PER_CELL * cells
         if job.cpu_seconds() > deadline:
             raise MeshingFailed(f"Gmsh did not finish {job.stage()} {job.path}")
@@ -184,11 +225,13 @@ class _Job:
 
 
 @contextmanager
-def _started(task: str, path: Path, data: bytes) -> Iterator[_Job]:
+def _started(task: str, path: Path, data: bytes, field: object = None) -> Iterator[_Job]:
     """Gmsh works on a copy in a folder of its own, and is stopped when the block is left."""
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder, f"input{path.suffix.lower()}")
         source.write_bytes(data)
+        if field is not None:
+            source.with_name(SIZES).write_bytes(pickle.dumps(field))
         job = _Job(task, path, source)
         try:
             yield job

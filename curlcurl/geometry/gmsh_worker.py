@@ -2,6 +2,7 @@
 
 The tasks "first-order" and "second-order" read a mesh, or mesh a .geo file so, and pickle the
 result. "estimate" counts the cells that a .geo file would get. It imports nothing of curlcurl's.
+A file of sizes beside FILE takes the place of the script's size fields.
 """
 
 import math
@@ -21,6 +22,7 @@ from numpy.typing import NDArray
 
 # Exit statuses: Gmsh does not load; the script is of a kind that no sizes would make usable.
 UNAVAILABLE, REFUSED = 69, 65
+SIZES = "sizes.pickle"
 # The estimate starts with cells this many halvings larger, and ends when it has made so many.
 _HALVINGS, _ENOUGH_CELLS = 30, 10_000
 _COARSEST = 0.1  # of the model's size, which is also Gmsh's default
@@ -41,6 +43,21 @@ _SHAPES = {
 def in_vtk_order(shape: str, nodes: NDArray[Any]) -> NDArray[Any]:
     """Gmsh has the last two middle nodes of a tetrahedron the other way round."""
     return nodes[:, [*range(8), 9, 8]] if (shape, nodes.shape[1]) == ("tetra", 10) else nodes
+
+
+def set_sizes(gmsh: ModuleType, corners: NDArray[Any], sizes: NDArray[Any]) -> None:
+    """They are given at the corners of simplices, as the script's mesh would be saved."""
+    factor = gmsh.option.getNumber("Mesh.ScalingFactor")
+    places, is_flat = corners / factor, corners.shape[2] == 2
+    if is_flat:
+        height = gmsh.model.getValue(0, gmsh.model.getEntities(0)[0][1], [])[2]
+        places = np.pad(places, ((0, 0), (0, 0), (0, 1)), constant_values=height)
+    rows = np.concatenate([places.swapaxes(1, 2), sizes[:, None] / factor], axis=1)
+    view, fields = gmsh.view.add("sizes"), gmsh.model.mesh.field
+    gmsh.view.addListData(view, "ST" if is_flat else "SS", len(rows), rows.ravel())
+    field = fields.add("PostView")
+    fields.setNumber(field, "ViewTag", view)
+    fields.setAsBackgroundMesh(field)
 
 
 def mesh_script(gmsh: ModuleType, second_order: bool) -> None:
@@ -185,6 +202,8 @@ def main(task: str, source: str, output: str) -> int:
         if task == "estimate":
             Path(output).write_bytes(pickle.dumps(estimate_cells(gmsh)))
             return 0
+        if (sizes := Path(source).with_name(SIZES)).exists():
+            set_sizes(gmsh, *pickle.loads(sizes.read_bytes()))
         if is_script := source.endswith(".geo"):
             mesh_script(gmsh, task == "second-order")
         found = extract(gmsh, is_script)

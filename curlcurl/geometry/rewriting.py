@@ -20,11 +20,26 @@ def with_finer_curves(text: str, retry: int) -> str:
     # Gmsh multiplies the sizes from curvature by its factor too.
     first = f"Max({_CELLS_PER_CIRCLE} * Mesh.MeshSizeFactor, 2 * Mesh.MeshSizeFromCurvature)"
     settings = (
-        "If (!Exists(curlcurlRetry)) curlcurlRetry = 1; "
         f"Mesh.MeshSizeFromCurvature = Ceil({first} * {2 ** (retry - 1)}); "
         f"Mesh.MeshSizeMin = Mesh.MeshSizeMin / {2**retry}; "
-        "Mesh.HighOrderOptimize = 0; "  # it can take hours, and we mend the cells ourselves
-        "EndIf "
     )
-    # They act once, before the script's first meshing command or else at its end.
-    return _MESHING_COMMAND.sub(lambda command: settings + command[0], text) + settings + "\n"
+    return _with_settings(text, "curlcurlRetry", settings)
+
+
+def with_cells_per_circle(text: str, least: int) -> str:
+    count = f"Max(Ceil({least} * Mesh.MeshSizeFactor), Mesh.MeshSizeFromCurvature)"
+    return _with_settings(text, "curlcurlCurves", f"Mesh.MeshSizeFromCurvature = {count}; ")
+
+
+def without_sizes(text: str) -> str:
+    """The script with no meshing, and with all that sets sizes switched off but for a field."""
+    off = "FromPoints", "FromParametricPoints", "FromCurvature", "ExtendFromBoundary", "Min"
+    settings = "".join(f"Mesh.MeshSize{name} = 0; " for name in off)
+    return f"{without_meshing(text)}{settings}Mesh.MeshSizeMax = 1e22; Mesh.MeshSizeFactor = 1;\n"
+
+
+def _with_settings(text: str, flag: str, settings: str) -> str:
+    """They act once, before the script's first meshing command or else at its end."""
+    # Gmsh's own mending of curved cells can take hours, and we mend them ourselves.
+    once = f"If (!Exists({flag})) {flag} = 1; {settings}Mesh.HighOrderOptimize = 0; EndIf "
+    return _MESHING_COMMAND.sub(lambda command: once + command[0], text) + once + "\n"

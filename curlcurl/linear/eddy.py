@@ -53,6 +53,14 @@ class Eddy(Strategy):
         growth = solved.x.norm() / (x.norm() or 1)
         return Candidate(replace(solved, x=x, plain=x), self._paired(discarded), growth)
 
+    def roughly(self, load: Load, rtol: float) -> PETSc.Vec:
+        krylov, blocks = self._krylov, self._blocks
+        driven = np.zeros((2, blocks.potentials))
+        for place, part in enumerate(() if load.unclosed is None else parts(load.unclosed)):
+            driven[place] = blocks.conduction.driven_by(self._system.edges.as_vector(part))
+        x = krylov.roughly(blocks.right_hand_side(parts(load.vector), driven), rtol)
+        return self._paired(blocks.field(x, driven))
+
     @property
     def _curl_free(self) -> CurlFree:
         return self._shared.curl_free(self._iterative)

@@ -9,7 +9,7 @@ from firedrake.petsc import PETSc
 
 import minnorm.petsc
 
-from .options import blamed_on_options, defaults, new_ksp
+from .options import blamed_on_options, defaults, helper_ksp, new_ksp, unreachable_prefix
 from .verdict import Verdict
 
 Recorder = Callable[[minnorm.petsc.Iterate], None]
@@ -20,6 +20,7 @@ _STOP_NAMES = {value: name for name, value in vars(_Stop).items() if name[0] in 
 _FALSE_SUCCESSES = (_Stop.CONVERGED_STEP_LENGTH, _Stop.CONVERGED_ITS, _Stop.CONVERGED_NEG_CURVE)
 # The hook takes a residual for that of a consistent system only from 1e-4 down.
 _ROUGH_RTOL = 5e-5
+_MOST_ROUGH_STEPS = 200
 
 
 @dataclass(frozen=True)
@@ -88,6 +89,16 @@ class Krylov:
         is_ours = ksp.getType() == "minres" and "ksp_rtol" not in PETSc.Options(prefix).getAll()
         self._own_rtol = ksp.getTolerances()[0] if is_ours else None
 
+    def roughly(self, b: PETSc.Vec, rtol: float) -> PETSc.Vec:
+        """Plain MINRES with the same preconditioner, for a consistent load. It gives no verdict."""
+        options = {"ksp_type": "minres", "ksp_minres_radius": 1e300, "ksp_minres_nutol": 0}
+        options |= {"ksp_rtol": rtol, "ksp_atol": 0, "ksp_max_it": _MOST_ROUGH_STEPS}
+        x = self._A.createVecRight()
+        ksp = helper_ksp(self._A, unreachable_prefix(), options, _Borrowed(self.pc))
+        ksp.solve(b, x)
+        ksp.destroy()
+        return x
+
     def solve(self, b: PETSc.Vec, record: Recorder | None, error: float | None = None) -> KspResult:
         """With a relative `error` that is allowed, a consistent solve may end early."""
         ksp, x, options = self._ksp, self._A.createVecRight(), self._options
@@ -118,3 +129,13 @@ class Krylov:
         reduction = ksp.getResidualNorm() / (ksp.getConvergenceHistory().sum() or 1)
         steps = ksp.getIterationNumber()
         return KspResult(x, plain, converged, reason, steps, result, used | kinds, reduction)
+
+
+@dataclass(frozen=True)
+class _Borrowed:
+    """Another KSP's preconditioner, which keeps its own options."""
+
+    pc: PETSc.PC
+
+    def apply(self, _: PETSc.PC, load: PETSc.Vec, x: PETSc.Vec) -> None:
+        self.pc.apply(load, x)

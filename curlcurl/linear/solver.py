@@ -5,10 +5,12 @@ import math
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 
+import numpy as np
 from firedrake.petsc import PETSc
 
 from minnorm import Reason
 
+from ..aliases import Array
 from ..errors import InputError
 from ..fem.spaces import Space
 from ..timing import stage
@@ -108,6 +110,18 @@ class LinearSolver:
                 break
         assert solved is not None  # the last strategy always applies
         return solved
+
+    def roughly(self, closed: Array, in_conductors: Array | None, rtol: float) -> Array:
+        """The free unknowns for the sum of two loads, by the route that served last.
+
+        They serve to estimate errors, so there is no verdict, and no gauge outside the conductors.
+        """
+        edges, unclosed, whole = self.system.edges, None, closed
+        if in_conductors is not None:
+            unclosed, whole = edges.as_vector(in_conductors), closed + in_conductors
+        load = Load(edges.as_vector(whole), unclosed)
+        x = self._strategies[self._first].roughly(load, rtol)
+        return np.asarray(x.array_r.copy().view(closed.dtype))
 
     def _attempt(self, strategy: Strategy, load: Load, promise: float) -> SolvedLoad:
         try:

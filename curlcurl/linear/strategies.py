@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar
 
+import numpy as np
 from firedrake.petsc import PETSc
 
 from ..timing import stage
@@ -77,6 +78,10 @@ class Strategy:
 
     def solve(self, load: Load) -> Candidate:
         raise NotImplementedError
+
+    def roughly(self, load: Load, rtol: float) -> PETSc.Vec:
+        """A field with about the right curl, in any gauge. The load is in the operator's range."""
+        return self.solve(replace(load, allowed_error=rtol)).solved.x
 
     def _make_krylov(self) -> Krylov:
         raise NotImplementedError
@@ -215,20 +220,22 @@ class Multigrid(Projected):
         options = CONSISTENT | {"ksp_max_it": 2000}
         return Krylov(A, self._shared.prefix, options, context=self._cycles.make())
 
+    def roughly(self, load: Load, rtol: float) -> PETSc.Vec:
+        return self._widened(self._krylov.roughly(self._narrowed(load.vector), rtol))
+
     def _solve_consistent(self, b: PETSc.Vec, load: Load) -> KspResult:
-        edges, gauged = self._system.edges, self._system.spaces.gauged
-        kept = gauged.free[edges.free]
+        solved = self._krylov.solve(self._narrowed(b), load.record, load.allowed_error)
+        return replace(solved, x=self._widened(solved.x), plain=self._widened(solved.plain))
 
-        def widened(x: PETSc.Vec) -> PETSc.Vec:
-            whole = b.duplicate()
-            whole.zeroEntries()
-            whole.array[kept] = x.array_r
-            return whole
+    def _narrowed(self, b: PETSc.Vec) -> PETSc.Vec:
+        gauged = self._system.spaces.gauged
+        return gauged.as_vector(b.array_r[gauged.free[self._system.edges.free]])
 
-        solved = self._krylov.solve(
-            gauged.as_vector(b.array_r[kept]), load.record, load.allowed_error
-        )
-        return replace(solved, x=widened(solved.x), plain=widened(solved.plain))
+    def _widened(self, x: PETSc.Vec) -> PETSc.Vec:
+        edges = self._system.edges
+        whole = np.zeros(edges.sizes[0])
+        whole[self._system.spaces.gauged.free[edges.free]] = x.array_r
+        return edges.as_vector(whole)
 
 
 class Custom(Projected):

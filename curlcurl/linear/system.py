@@ -6,9 +6,11 @@ import firedrake as fd
 import numpy as np
 from firedrake.petsc import PETSc
 
+from ..aliases import Array
 from ..fem import assembly, forms
 from ..fem.aliases import Form, FunctionSpace
 from ..fem.cells import box_of
+from ..fem.quadrature import within
 from ..fem.sequence import Sequence
 from ..fem.spaces import Space
 from .operators import CurlCurl
@@ -19,9 +21,13 @@ _FIRMING = 100 * _EPS
 
 
 class CurlCurlSystem:
-    """A u = b on the free unknowns, with B the mass matrix. The operator may be replaced."""
+    """A u = b on the free unknowns, with B the mass matrix. The operator may be replaced.
 
-    def __init__(self, edges: Space, operator: CurlCurl) -> None:
+    If the free unknowns live in a part of the mesh, a mask of its `cells` saves time.
+    """
+
+    def __init__(self, edges: Space, operator: CurlCurl, cells: Array | None = None) -> None:
+        self._cells = cells
         self.edges, self.operator, self.spaces = edges, operator, Sequence(edges)
         self.null_spaces = self.spaces
         self._assembled: dict[Space, tuple[CurlCurl, PETSc.Mat]] = {}
@@ -31,7 +37,8 @@ class CurlCurlSystem:
         operator, matrix = self._assembled.get(space, (None, None))
         if operator is not self.operator:
             form = forms.curl_curl(space.V, self.operator.coefficient)
-            matrix = assembly.matrix(space, form, matrix)
+            form = form if self._cells is None else within(self._cells, form)
+            matrix = assembly.matrix(space, form, matrix, self._cells)
             self._assembled[space] = self.operator, matrix
         return matrix
 

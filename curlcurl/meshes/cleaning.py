@@ -49,6 +49,10 @@ class CleanMesh:
         inverted = inside_out(self.points, self.cells, self.bends) if self.bends else []
         return *self.faults, *self.folds, *inverted
 
+    def scaled(self, factor: float) -> "CleanMesh":
+        bends = self.bends and self.bends.scaled(factor)
+        return replace(self, points=factor * self.points, bends=bends)
+
     def renumbered(self, nodes: Array) -> "CleanMesh":
         """The mesh with only these nodes, in this order."""
         number = np.full(len(self.points), -1)
@@ -153,8 +157,7 @@ def _bends(
         return None, [straightened]
     if len({block.shape for block in blocks}) > 1 or not all(map(is_second_order, higher)):
         return None, [f"{straightened}. Only triangles or tetrahedra of second order stay curved"]
-    bends = find_bends(points, higher)
-    return (bends if len(bends.edges) else None), []
+    return find_bends(points, higher), []
 
 
 def _of_one_shape(points: Array, blocks: list[Block]) -> tuple[Array, list[Tagged], list[str]]:

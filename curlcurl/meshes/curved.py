@@ -9,7 +9,6 @@ from ..aliases import Array
 from ..errors import place
 from .raw import Block
 
-# The ends of each edge, in the order of VTK's middle nodes. A triangle has the first three.
 _EDGES = np.array([[0, 1], [1, 2], [2, 0], [0, 3], [1, 3], [2, 3]])
 # A middle node this near the middle, relative to its edge, is off only by a file's rounding.
 _STRAIGHT = 1e-6
@@ -26,6 +25,21 @@ class Bends:
     edges: Array
     shifts: Array
 
+    @classmethod
+    def if_curved(cls, points: Array, edges: Array, shifts: Array) -> "Bends | None":
+        """Those of these edges that are curved, or None if all are straight."""
+        start, end = points[edges.T]
+        bent = np.linalg.norm(shifts, axis=1) > _STRAIGHT * np.linalg.norm(end - start, axis=1)
+        return cls(edges[bent], shifts[bent]) if bent.any() else None
+
+    def between_corners(self, cells: Array) -> Array:
+        """For each of these cells and each two of its corners, the shift of their edge."""
+        curved, shifts = self.of_cells(cells)
+        first, second = edges_of(corners := cells.shape[1]).T
+        table = np.zeros((len(cells), corners, corners, self.shifts.shape[1]))
+        table[curved[:, None], first, second] = table[curved[:, None], second, first] = shifts
+        return table
+
     def of_cells(self, cells: Array) -> tuple[Array, Array]:
         """Which of these cells are curved, and for each the shifts of all its edges."""
         at_bend = np.flatnonzero(np.isin(cells, self.edges).sum(axis=1) > 1)
@@ -41,28 +55,25 @@ class Bends:
         def keys(ends: Array) -> Array:
             return np.asarray(ends.min(axis=-1) * size + ends.max(axis=-1))
 
-        wanted, known = keys(cells[:, _edges_of(cells.shape[1])]), keys(self.edges)
+        wanted, known = keys(cells[:, edges_of(cells.shape[1])]), keys(self.edges)
         order = np.argsort(known)
         found = order[np.searchsorted(known, wanted, sorter=order).clip(max=len(known) - 1)]
         return np.where(known[found] == wanted, found, -1)
 
-    def scaled(self, shares: Array) -> "Bends":
-        return Bends(self.edges, self.shifts * shares[:, None])
+    def scaled(self, shares: Array | float) -> "Bends":
+        return Bends(self.edges, self.shifts * np.reshape(shares, (-1, 1)))
 
 
 def is_second_order(block: Block) -> bool:
     return (block.shape, block.nodes.shape[1]) in (("triangle", 6), ("tetra", 10))
 
 
-def find_bends(points: Array, blocks: list[Block]) -> Bends:
+def find_bends(points: Array, blocks: list[Block]) -> Bends | None:
     corners = points.shape[1] + 1
     nodes = np.vstack([block.nodes for block in blocks])
     middles, first = np.unique(nodes[:, corners:], return_index=True)
-    edges = nodes[:, _edges_of(corners)].reshape(-1, 2)[first]
-    start, end = points[edges.T]
-    shifts = points[middles] - (start + end) / 2
-    bent = np.linalg.norm(shifts, axis=1) > _STRAIGHT * np.linalg.norm(end - start, axis=1)
-    return Bends(edges[bent], shifts[bent])
+    edges = nodes[:, edges_of(corners)].reshape(-1, 2)[first]
+    return Bends.if_curved(points, edges, points[middles] - points[edges].mean(axis=1))
 
 
 def inside_out(points: Array, cells: Array, bends: Bends) -> list[str]:
@@ -97,7 +108,7 @@ def _squeezed(points: Array, cells: Array, bends: Bends, share: float) -> Array:
     """The cells whose Jacobian somewhere falls to this share of the straight cell's."""
     curved, shifts = bends.of_cells(cells)
     corners, dimension = points[cells[curved]], points.shape[1]
-    first, second = _edges_of(dimension + 1).T
+    first, second = edges_of(dimension + 1).T
     slopes = np.vstack([-np.ones(dimension), np.eye(dimension)])  # of the barycentric coordinates
     straight = np.einsum("cva,vb->cab", corners, slopes)
     least = np.full(len(curved), np.inf)
@@ -116,9 +127,10 @@ def displaced(points: Array, corners: Array, shifts: Array) -> Array:
     weights = np.concatenate([1 - weights.sum(axis=2, keepdims=True), weights], axis=2)
     if weights.min(initial=0) < -_STRAIGHT:
         raise RuntimeError("a refined cell was matched with the wrong parent")
-    first, second = _edges_of(corners.shape[1]).T
+    first, second = edges_of(corners.shape[1]).T
     return np.asarray(points + 4 * (weights[..., first] * weights[..., second]) @ shifts)
 
 
-def _edges_of(corners: int) -> Array:
+def edges_of(corners: int) -> Array:
+    """The ends of each edge of a simplex, in the order of VTK's middle nodes."""
     return _EDGES[: corners * (corners - 1) // 2]

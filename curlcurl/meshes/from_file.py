@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError, place
-from ..geometry.gmsh_process import CellCheck, MeshingFailed
+from ..geometry.gmsh_process import CellCheck, MeshingFailed, Sizing
 from .cleaning import CleanMesh, clean
 from .curved import kept_shares
 from .raw import RawMesh
@@ -23,15 +23,17 @@ _RETRIES = 3
 _MOST_FLATTENING, _MOST_MOVE = 0.02, 0.04
 _GMSH_ON_INVERTED_CELLS = "jac. < 0"
 _CHECK_THE_RESULTS = (
-    "Cells as large as these can leave the results far off: set refine = 1, and see how far they "
-    "move"
+    "Cells as large as these can leave the results far off: set accuracy = 0.01 to have the mesh "
+    "adapted"
 )
 
 
-def load(path: Path, curved: bool | None, check: CellCheck) -> CleanMesh:
-    """`check` may refuse the estimated size of a .geo file's mesh."""
+def load(
+    path: Path, curved: bool | None, check: CellCheck, sizing: Sizing | None = None
+) -> CleanMesh:
+    """`check` may refuse the estimated size of a .geo file's mesh, and `sizing` adapts that."""
     if path.suffix.lower() == ".geo":
-        return _from_script(path, curved, check)
+        return _from_script(path, curved, check, sizing)
     return _cleaned(path, read_mesh_file(path), curved)
 
 
@@ -42,7 +44,9 @@ def _cleaned(path: Path, raw: RawMesh, curved: bool | None) -> CleanMesh:
         raise type(error)(f"cannot use the mesh file {path}: {error}") from None
 
 
-def _from_script(path: Path, curved: bool | None, check: CellCheck) -> CleanMesh:
+def _from_script(
+    path: Path, curved: bool | None, check: CellCheck, sizing: Sizing | None
+) -> CleanMesh:
     """The script's own mesh if that is valid, or else the first finer one that is."""
     failure: InputError | None = None
     fallback: CleanMesh | None = None
@@ -50,7 +54,7 @@ def _from_script(path: Path, curved: bool | None, check: CellCheck) -> CleanMesh
         if retry:
             log.info("Meshing %s again, with smaller cells on its curved parts", path.name)
         try:
-            raw = read_script(path, bool(curved), check, retry)
+            raw = read_script(path, bool(curved), check, retry, sizing)
             mesh = _cleaned(path, raw, curved)
         except (MeshingFailed, FlatCell) as error:
             failure = failure or error
@@ -60,8 +64,10 @@ def _from_script(path: Path, curved: bool | None, check: CellCheck) -> CleanMesh
                 raise
             break  # the finer mesh would not fit the memory
         mesh, flattened, is_faithful = _mended(mesh)
-        if repairs := [*raw.repairs, *flattened]:
+        if sizing is None and (repairs := [*raw.repairs, *flattened]):
             mesh = replace(mesh, notes=(". ".join([*repairs, _CHECK_THE_RESULTS]), *mesh.notes))
+        elif not is_faithful:
+            mesh = replace(mesh, notes=(*flattened, *mesh.notes))
         if not mesh.folds and (is_faithful or mesh.faults):
             return mesh
         if fallback is None or not mesh.folds:

@@ -21,11 +21,11 @@ from ..aliases import Comm, Json
 from ..errors import InputError
 from ..parallel import on_root
 
-SUMMARY = "summary.json"
+SUMMARY, MESH, ACCURACY_PLOT = "summary.json", "mesh.msh", "accuracy.png"
 NAMES = ("fields.pvd", "fields.png", "convergence.png", "convergence.csv", SUMMARY)
 _STAGING = ".curlcurl-partial-"
 _DATA_FILE = re.compile(r"fields-[0-9a-f]{8}/[\w-]+\.p?vtu")
-_TABLE_OR_PLOT = re.compile(r"(sweep|line-[^/]+)\.(csv|png)")
+_TABLE_OR_PLOT = re.compile(r"(sweep|accuracy|line-[^/]+)\.(csv|png)")
 
 
 class OutputFolder:
@@ -69,6 +69,17 @@ class OutputFolder:
     def commit(self, summary: Json) -> Json:
         self._comm.barrier()
         on_root(self._comm, lambda: self._swap(summary))
+        return dict(self._comm.bcast(summary))
+
+    def amend(self, summary: Json, committed: Json, name: str) -> Json:
+        """Replace the summary that this run has `committed`, and one other of its files."""
+
+        def swap() -> None:
+            summary["files"] = committed["files"] | {name: _checksum(self.path(name))}
+            self._write_summary(summary)
+            self._move_in(name, SUMMARY)
+
+        on_root(self._comm, swap)
         return dict(self._comm.bcast(summary))
 
     def _look(self) -> None:
@@ -140,27 +151,36 @@ class OutputFolder:
             name: _checksum(self.path(name)) for name in self._names if name != SUMMARY
         }
         summary["files"] |= {f"{self.data_name}/{path.name}": None for path in data}
-        text = json.dumps(summary, indent=2, allow_nan=False)
-        self.path(SUMMARY).write_text(text + "\n")
+        # An adapted mesh outlasts its results, since this very run may have read it.
+        if MESH not in self._names and MESH in (listed := self._listed_files() or {}):
+            summary["files"] |= {MESH: listed[MESH]} if (self._folder / MESH).exists() else {}
+        self._write_summary(summary)
 
         try:
             earlier = self._earlier_data()
         except InputError as error:
             kept = self._staging.rename(self._folder / f"unsaved-{self.data_name}")
             raise InputError(f"{error}. This run's results are in {kept}") from None
-        stops = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
-        handlers = {stop: signal.signal(stop, signal.SIG_IGN) for stop in stops}
-        try:
-            for name in (self.data_name, *self._names):
-                self.path(name).replace(self._folder / name)
-        finally:
-            for stop, handler in handlers.items():
-                signal.signal(stop, handler or signal.SIG_DFL)
+        self._move_in(self.data_name, *self._names)
         for path in earlier:
             path.unlink(missing_ok=True)
         for parent in {path.parent for path in earlier} - {self._folder}:
             with contextlib.suppress(OSError):  # the user has put files of their own there
                 parent.rmdir()
+
+    def _write_summary(self, summary: Json) -> None:
+        self.path(SUMMARY).write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n")
+
+    def _move_in(self, *names: str) -> None:
+        """No signal but a kill can part these."""
+        stops = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+        handlers = {stop: signal.signal(stop, signal.SIG_IGN) for stop in stops}
+        try:
+            for name in names:
+                self.path(name).replace(self._folder / name)
+        finally:
+            for stop, handler in handlers.items():
+                signal.signal(stop, handler or signal.SIG_DFL)
 
 
 def _checksum(path: Path) -> str:

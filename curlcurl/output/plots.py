@@ -1,4 +1,4 @@
-"""convergence.png and convergence.csv."""
+"""convergence.png, convergence.csv and accuracy.png."""
 
 import csv
 import math
@@ -6,8 +6,10 @@ from dataclasses import astuple, fields
 from pathlib import Path
 
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator
 
 from ..studies.history import Row
+from ..studies.study import StudyResults
 from .folder import OutputFolder
 
 
@@ -43,6 +45,27 @@ def convergence(
     if axes.lines:
         axes.legend()
     save(figure, folder.path("convergence.png"), converged)
+
+
+def accuracy(path: Path, results: StudyResults) -> None:
+    """The widest bar of each pass, against its unknowns."""
+    figure = Figure(figsize=(6.4, 4.4))
+    axes = figure.subplots()
+    dofs, bars = [each.dofs for each in results.meshes], [100 * each.bar for each in results.meshes]
+    axes.axhline(
+        100 * (results.problem.case.accuracy or 0), color="gray", ls="--", label="accuracy"
+    )
+    axes.plot(dofs, bars, "o-", label="widest bar")
+    axes.set(xscale="log", yscale="log", xlabel="unknowns", ylabel="share of the result (%)")
+    for axis, values in ((axes.xaxis, dofs), (axes.yaxis, bars)):
+        is_narrow = max(values, default=0) < 100 * min(values, default=0)
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if is_narrow else (1,)))
+        axis.set_major_formatter("{x:,.10g}")
+        axis.set_minor_formatter("")
+    axes.set_xlim(min(dofs, default=1) / 1.6, max(dofs, default=1) * 1.6)
+    axes.grid(alpha=0.3)
+    axes.legend()
+    save(figure, path, results.verdict.converged)
 
 
 def save(figure: Figure, path: Path, converged: bool, title: str = "") -> None:

@@ -9,6 +9,7 @@ from ..aliases import Array, Json
 from ..case import Case
 from ..case.values import MU_0
 from ..fem.domain import Domain
+from ..fem.gathering import gathered_mesh
 from ..fem.values import by_cell, own_values, sampled
 from ..parallel import anywhere, global_min
 from ..physics.problem import Problem
@@ -17,7 +18,8 @@ from ..studies.study import Step, StudyResults
 from ..timing import stage
 from . import curves, pictures, plots
 from .fields import FieldWriter
-from .folder import OutputFolder
+from .folder import ACCURACY_PLOT, MESH, OutputFolder
+from .mesh_file import write_mesh
 from .raster import Image, Raster
 from .view import View, choose_view
 
@@ -53,7 +55,8 @@ def more_names(case: Case) -> list[str]:
     """The names of the files that only some cases have."""
     stems = [f"line-{name}" for name in case.lines]
     stems += ["sweep"] if case.sweep else []
-    return [f"{stem}.{kind}" for stem in stems for kind in ("csv", "png")]
+    names = [f"{stem}.{kind}" for stem in stems for kind in ("csv", "png")]
+    return names if case.accuracy is None else [*names, ACCURACY_PLOT, MESH]
 
 
 class SolutionFiles:
@@ -84,6 +87,8 @@ class SolutionFiles:
         fields["discarded_source"] = step.fields.discarded_source
         fields["region"] = by_cell(mesh, _region_numbers(problem.domain))
         fields["solid"] = by_cell(mesh, problem.parts.cells)
+        if step.cell_errors is not None:
+            fields["error"] = by_cell(mesh, step.cell_errors)
         self._count += 1
         self._written = self._writer.write(fields, self._count if problem.case.sweep else 0)
 
@@ -109,8 +114,16 @@ class SolutionFiles:
             error = last.number(REFINED_ERROR)
             plots.convergence(folder, results.last.history, error, converged, step)
             curves.write_all(folder, results)
+        if self._problem.case.accuracy is not None:
+            self._write_passes(results)
         found = {"box": view.box.tolist(), "panels": mesh.comm.bcast(shown)}
         return found | ({} if view.normal is None else {"normal": view.normal, "level": view.level})
+
+    def _write_passes(self, results: StudyResults) -> None:
+        mesh = gathered_mesh(self._problem.domain)
+        if self._mesh.comm.rank == 0:
+            write_mesh(self._folder.path(MESH), mesh, self._problem.case.scale)
+            plots.accuracy(self._folder.path(ACCURACY_PLOT), results)
 
     def _panel_kinds(self, discarded_fraction: float) -> dict[str, tuple[str, str]]:
         """The title and style of each panel that would not be blank, or repeat another."""

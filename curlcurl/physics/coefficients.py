@@ -1,6 +1,6 @@
 """The source, mu and the boundary condition, from values by region to UFL."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -139,6 +139,18 @@ def _frozen(expression: Expression) -> Expression:
     for constant in extract_type(expression, fd.Constant):
         copies[constant] = fd.Constant(own_values(constant).reshape(constant.ufl_shape).copy())
     return ufl.replace(expression, copies)
+
+
+def require_no_mesh_in(values: Iterable[Unchecked]) -> None:
+    """Refuse UFL expressions that are tied to a mesh, where that is to be adapted."""
+    for value in values:
+        if isinstance(value, list | tuple):
+            require_no_mesh_in(value)
+        elif isinstance(value, ufl.core.expr.Expr) and extract_domains(value):
+            raise InputError(
+                "with an accuracy the mesh changes, and a UFL expression belongs to one mesh: "
+                'give the source as a formula such as "-y, x", and mu as numbers by region'
+            )
 
 
 def _require_mesh(expression: Expression, mesh: Mesh, what: str) -> None:

@@ -54,6 +54,7 @@ class Winding:
         load: (J, v) for this rank's own nodes of the edge space, fixed ones too.
         nodes, density: Those of this rank's nodes of `current_space` in the coil, and J there.
         mean_density: The mean of |J| over the coil.
+        circuit: A field with no curl in the coil, and a circulation of 1 along the current.
     """
 
     turns: float
@@ -63,6 +64,7 @@ class Winding:
     nodes: Array
     density: Array
     mean_density: float
+    circuit: Expression
     notes: tuple[str, ...]
 
 
@@ -106,9 +108,8 @@ def wind(domain: Domain, edges: Space, name: str, coil: Coil, conductivity: Arra
             f"the current density in {subject} varies by {spread / mean:.0%}, since its section "
             "does. No winding of strands could fill it evenly",
         )
-    return Winding(
-        coil.turns, cells, is_open, sign * scale * load, own, sign * density, mean, notes
-    )
+    load, circuit = sign * scale * load, fd.Constant(sign) * seed
+    return Winding(coil.turns, cells, is_open, load, own, sign * density, mean, circuit, notes)
 
 
 def _relative_conductivity(

@@ -18,6 +18,7 @@ from ..fem.aliases import Expression, Form
 from ..fem.cells import box_of
 from ..fem.domain import Domain
 from ..fem.facets import OuterFacets
+from ..fem.points import Points
 from ..fem.spaces import Space, edge_space
 from ..fem.values import assembled, writable_values
 from ..parallel import anywhere
@@ -71,7 +72,7 @@ class Problem:
     def parts(self) -> Parts:
         if not self.is_device:
             return plain_parts(self.materials, self.driven)
-        return device_parts(self.materials, self.conductivity, self.driven, self._facets)
+        return device_parts(self.materials, self.conductivity, self.driven, self.facets)
 
     @cached_property
     def centre(self) -> Array:
@@ -80,10 +81,26 @@ class Problem:
 
     @cached_property
     def walls(self) -> Walls:
-        facets, parts = self._facets, self.parts.cells
+        facets, parts = self.facets, self.parts.cells
         carrying = parts & ((self.conductivity > 0) | self.coil_cells(lambda coil: coil.is_open))
         masks = facets.fixed_in(self.edges), facets.of_cells(parts), facets.of_cells(carrying)
         return classify(facets, *masks, self.applied_B, self.case.mirrors)
+
+    @cached_property
+    def points(self) -> Points:
+        return Points(self.domain.mesh, self.edges.degree)
+
+    @cached_property
+    def has_inner_walls(self) -> bool:
+        """Whether u x n = 0 on a sheet inside the mesh."""
+        everywhere = np.ones(len(self.facets.surface.nodes), bool)
+        outer = self.facets.nodes_on(self.edges, everywhere)
+        return anywhere(self.edges.comm, ~self.edges.free & ~outer)
+
+    @property
+    def has_loads_beside_coils(self) -> bool:
+        others = self.source, self.materials.remanence, self.applied_B
+        return any(each is not None for each in others)
 
     @property
     def applied_B(self) -> Vector | None:
@@ -93,8 +110,8 @@ class Problem:
     def applied(self) -> AppliedField | None:
         if self.applied_B is None:
             return None
-        conductivity = self._facets.of_cells(self.conductivity)
-        coils = self._facets.of_cells(self.coil_cells(lambda coil: coil.is_open))
+        conductivity = self.facets.of_cells(self.conductivity)
+        coils = self.facets.of_cells(self.coil_cells(lambda coil: coil.is_open))
         return applied_field(
             self.edges, self.applied_B, self.walls, conductivity, coils, self.centre
         )
@@ -144,7 +161,7 @@ class Problem:
         return density
 
     @cached_property
-    def _facets(self) -> OuterFacets:
+    def facets(self) -> OuterFacets:
         return OuterFacets(self.domain.mesh, self.domain.cell_markers)
 
 

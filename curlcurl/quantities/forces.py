@@ -7,6 +7,7 @@ over the medium, with T Maxwell's stress.
 """
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import firedrake as fd
 import numpy as np
@@ -49,7 +50,9 @@ _SAME_MU = 1e-4
 class Body:
     """A region whose force is wanted. Making one checks that a uniform linear medium surrounds it.
 
-    `cells` masks this rank's cells in it.
+    Attributes:
+        cells, medium: Masks of this rank's cells in it, and in the medium round it.
+        pivot: The point about which it is turned. It is on any mirrors that cut the body.
     """
 
     def __init__(self, problem: Problem, name: str) -> None:
@@ -62,21 +65,39 @@ class Body:
         self.cells, nodes = problem.domain.cells_of(name), lagrange_space(self._mesh, 1, None)
         moving = nodes.touched_by(self.cells)
         step = from_values(nodes.V, moving.astype(float))
-        self._medium, self._mu = self._medium_beside(values_in_cells(step).max(axis=1) > 0)
+        self.medium, self.medium_mu = self._medium_beside(values_in_cells(step).max(axis=1) > 0)
         self._mirrors, walled = self._mirrors_and_other_walls(nodes, moving)
-        self._pivot = nearest_on(self._mirrors, box_of(self._mesh, self.cells).mean(axis=0))
+        self.pivot = nearest_on(self._mirrors, box_of(self._mesh, self.cells).mean(axis=0))
 
         comm, materials = self._mesh.comm, problem.materials
-        contrast = np.where(materials.is_plain, abs(materials.mu_by_cell / self._mu - 1), np.inf)
+        contrast = np.where(
+            materials.is_plain, abs(materials.mu_by_cell / self.medium_mu - 1), np.inf
+        )
         self._contrast = global_max(comm, contrast[self.cells])
         self._is_driven = anywhere(comm, self.cells & problem.driven)
         self._conducts = anywhere(comm, self.cells & (problem.conductivity > 0))
 
-        free = nodes.on(self._medium).without(np.flatnonzero(moving | walled))
-        free = free.off(~self._medium & ~self.cells)
-        fall = Poisson(free, self._medium, f"the air round '{name}'").potential(fd.grad(step))
+        free = nodes.on(self.medium).without(np.flatnonzero(moving | walled))
+        free = free.off(~self.medium & ~self.cells)
+        fall = Poisson(free, self.medium, f"the air round '{name}'").potential(fd.grad(step))
         harmonic = own_values(step) - own_values(fall)
         self._layers = [from_values(nodes.V, np.interp(harmonic, ends, (0, 1))) for ends in _LAYERS]
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether it is just like the medium, and so has no force on it."""
+        return not (self._is_driven or self._conducts or self._contrast)
+
+    def is_by_currents(self, skin: Resolution | None) -> bool:
+        """Whether its force is found as J x B, and not by virtual work."""
+        is_resolved = not self._conducts or (skin is not None and skin.is_fine(self.cells))
+        return self._contrast < _SAME_MU and is_resolved and (self._is_driven or self._conducts)
+
+    @cached_property
+    def layer(self) -> fd.Function:
+        """The g whose virtual work is the force: the mean of the two layers'."""
+        inner, outer = self._layers
+        return from_values(inner.function_space(), (own_values(inner) + own_values(outer)) / 2)
 
     def results(self, fields: Fields, skin: Resolution | None) -> Iterator[Result]:
         """The force, and the torque about the origin. In a harmonic run they are time means."""
@@ -84,9 +105,8 @@ class Body:
         body = (named(self._name),)
         planes = list(map(str, self._mirrors))
         share = f", the share of the part within {' and '.join(planes)}" if planes else ""
-        hints = ["", ""] if spreads is None else [f" ± {s:.1g}" if s else "" for s in spreads]
-        yield Result(FORCE, force, body, hints[0] + share)
-        yield Result(TORQUE, torque, body, f"{hints[1]}, about the origin")
+        yield Result(FORCE, force, body, share)
+        yield Result(TORQUE, torque, body, ", about the origin")
         if spreads is not None:
             yield Result(FORCE_SPREAD, spreads[0], body)
             yield Result(TORQUE_SPREAD, spreads[1], body)
@@ -97,12 +117,9 @@ class Body:
         self, fields: Fields, skin: Resolution | None
     ) -> tuple[Array, Array | None]:
         """The two as rows, and how far each is from a second estimate, if there is one."""
-        if not (self._is_driven or self._conducts or self._contrast):
+        if self.is_idle:
             return np.zeros((2, 3)), None
-        is_resolved = not self._conducts or (skin is not None and skin.is_fine(self.cells))
-        by_currents = (
-            self._contrast < _SAME_MU and is_resolved and (self._is_driven or self._conducts)
-        )
+        by_currents = self.is_by_currents(skin)
         if by_currents and not self._is_driven:
             return self._total(_lorentz(fields.J, fields.B), self.cells), None
         inner, outer = (self._virtual_work(fields, g) for g in self._layers)
@@ -117,11 +134,11 @@ class Body:
         return found, np.linalg.norm(found - (inner + outer) / 2, axis=1)
 
     def _virtual_work(self, fields: Fields, g: fd.Function) -> Array:
-        values, reluctivity = values_in_cells(g), fd.Constant(1 / self._mu)
+        values, reluctivity = values_in_cells(g), fd.Constant(1 / self.medium_mu)
         stress = sum(maxwell_stress(part, reluctivity) for part in fields.B) / len(fields.B)
         work = self._total(-stress * fd.grad(g), np.ptp(values, axis=1) > 0)
         # The stress also counts the force on any eddy currents in the medium that moves along.
-        dragged = self._medium & (self._problem.conductivity > 0) & values.any(axis=1)
+        dragged = self.medium & (self._problem.conductivity > 0) & values.any(axis=1)
         if anywhere(self._mesh.comm, dragged):
             work -= self._total(g * _lorentz(fields.J, fields.B), dragged)
         return work
@@ -129,14 +146,19 @@ class Body:
     def _total(self, density: Expression, cells: Array) -> Array:
         """From a force density in the masked cells: the force, and the torque about the origin."""
         mesh = self._mesh
-        arm = fd.SpatialCoordinate(mesh) - fd.Constant(self._pivot)
+        arm = fd.SpatialCoordinate(mesh) - fd.Constant(self.pivot)
         both = fd.as_vector([*density, *fd.cross(arm, density)])
         each = fd.TestFunction(fd.VectorFunctionSpace(mesh, "DG", 0, dim=6))
         shares = assembled(within(cells, integral(fd.inner(both, each), mesh)))
-        force, torque = np.split(self._along_mirrors() @ mesh.comm.allreduce(shares.sum(axis=0)), 2)
-        return np.array([force, torque + np.cross(self._pivot, force)])
+        return self.about_origin(mesh.comm.allreduce(shares.sum(axis=0)))
 
-    def _along_mirrors(self) -> Array:
+    def about_origin(self, about_pivot: Array) -> Array:
+        """From a force and a torque in one vector, the two as rows, less what mirrors cancel."""
+        force, torque = np.split(self.along_mirrors @ about_pivot, 2)
+        return np.array([force, torque + np.cross(self.pivot, force)])
+
+    @cached_property
+    def along_mirrors(self) -> Array:
         """The projection onto the shifts and turns that keep to the mirrors.
 
         The images cancel the force and the torque in the other directions.

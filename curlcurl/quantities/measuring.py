@@ -47,7 +47,7 @@ class Meter:
 
     @stage("assemble")
     def __init__(self, problem: Problem) -> None:
-        self._problem = problem
+        self.problem = problem
         self.notes = list(problem.domain.notes)
         if problem.is_device:
             self.notes += [note for each in problem.windings.values() for note in each.notes]
@@ -57,6 +57,12 @@ class Meter:
         exact = problem.exact
         self._error_of = None if exact is None else error_against(exact, problem.domain.mesh)
         self._skin = Skin(problem) if problem.case.frequency else None
+
+    def resolution(self, drive: Drive, fields: Fields) -> Resolution | None:
+        """How well the mesh resolves the skin, in a harmonic run."""
+        if self._skin is None or fields.loss_by_cell is None:
+            return None
+        return Resolution(self._skin, drive.omega, fields.loss_by_cell)
 
     @stage("output")
     def measure(
@@ -68,11 +74,10 @@ class Meter:
         notes: Sequence[str],
     ) -> Measurement:
         """`known` are the results that the solve itself gave, and `notes` its warnings."""
-        problem, skin = self._problem, None
+        problem, skin = self.problem, self.resolution(drive, fields)
         sizes, doubts = norms(problem, fields)
         doubts += notes
-        if self._skin is not None and fields.loss_by_cell is not None:
-            skin = Resolution(self._skin, drive.omega, fields.loss_by_cell)
+        if skin is not None and not problem.case.accuracy:  # the bars then judge the mesh
             doubts += skin.notes()
         readings = self.reader.read(fields)
         if problem.is_device and verdict.converged:

@@ -1,6 +1,7 @@
 """Field values at points."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import firedrake as fd
 import numpy as np
@@ -35,7 +36,9 @@ class Probes:
 
     def values(self, field: Expression) -> Array:
         """The field at all the points, on every rank."""
-        make = fd.VectorFunctionSpace if field.ufl_shape else fd.FunctionSpace
+        make = fd.FunctionSpace
+        if field.ufl_shape:
+            make = partial(fd.VectorFunctionSpace, dim=field.ufl_shape[0])
         located = fd.Function(make(self._located, "DG", 0)).interpolate(field)
         ordered = fd.Function(make(self._located.input_ordering, "DG", 0)).interpolate(located)
         return np.array(self._located.comm.bcast(own_values(ordered)))

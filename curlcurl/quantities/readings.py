@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from .fields import Fields
 from .fluxes import rim_quadrature
 from .probes import Probes, require_dimension
 from .records import Quantity, Result, Subject, named
+from .recovery import Recovery
 
 # The fields that are read, as a line has them.
 POINT = Quantity("point", "m", column="{axis}")
@@ -36,6 +38,9 @@ AT_A_PROBE = {
     for name, quantity in ALONG_A_LINE.items()
 }
 FLUX = Quantity("fluxes{part}/{0}", "Wb", row="flux {0}", column="flux{part}.{0}", panel="flux")
+# These two come with the error bars: that of B at each of a line's points, and the line's own.
+LINE_BAR = Quantity("B_bar", "T", column="B_bar")
+LINE_PEAK = Quantity("line_peaks/{0}", "T", row="largest B on {0}")
 
 
 @dataclass(frozen=True)
@@ -61,7 +66,7 @@ class Reader:
 
     def __init__(self, problem: Problem) -> None:
         mesh, requests = problem.domain.mesh, problem.case.requests
-        self._is_device, self.probes = problem.is_device, requests.probes
+        self._problem, self.probes = problem, requests.probes
         points: list[Array] = [np.array(point) for point in requests.probes]
         subjects = ["the probe"] * len(points)
 
@@ -76,14 +81,25 @@ class Reader:
                 require_dimension(mesh, end, f"in the line '{name}', the point")
             along = np.linspace(line.from_, line.to, line.points)
             self.lines[name] = add(along, f"the line '{name}'")
+        self._spots = len(points)  # the probes and the lines' points
         for name, section in requests.fluxes.items():
             rim, self._steps[name] = rim_quadrature(mesh, problem.edges.degree, name, section)
             self.rims[name] = add(rim, f"the rim of the flux '{name}'")
         self.located = Probes(mesh, points, subjects) if points else None
         self.points = np.array(points)
-        self._steel = None
-        if self.located is not None and problem.materials.curves:
-            self._steel = problem.materials.at(self.located.values)
+        self._recovers = self._spots > 0 and (problem.is_device or problem.case.has_bars)
+        self._materials = None
+        if self.located is not None and (self._recovers or problem.materials.curves):
+            self._materials = problem.materials.at(self.located.values)
+
+    @cached_property
+    def recovery(self) -> Recovery:
+        """For the probes and the lines' points."""
+        problem, spots = self._problem, self.points[: self._spots]
+        assert self.located is not None
+        # B has a kink at the edge of a current, which no polynomial could follow.
+        kinds = 2 * problem.materials.choice + problem.driven
+        return Recovery(problem.points, self.located, spots, kinds, problem.edges.degree)
 
     def read(self, fields: Fields) -> Readings:
         if self.located is None:
@@ -92,8 +108,11 @@ class Reader:
         for name in ALONG_A_LINE:
             if parts := [self.located.values(part) for part in getattr(fields, name)]:
                 values[name] = parts[0] + 1j * parts[1] if len(parts) > 1 else parts[0]
-        if self._steel is not None:
-            values["H"] = self._steel.H(values["B"])
+        for name in sorted(values.keys() & {"B", "J"}) if self._recovers else ():
+            recovered = self.recovery.values(self._problem.points.of(*getattr(fields, name)))
+            values[name][: self._spots] = recovered.reshape(-1, *values[name].shape[1:])
+        if self._materials is not None:
+            values["H"] = self._materials.H(values["B"])
 
         fluxes = {n: (values["u"][rim] * self._steps[n]).sum() for n, rim in self.rims.items()}
         results = [Result(FLUX, flux, (named(name),)) for name, flux in fluxes.items()]
@@ -109,9 +128,11 @@ class Reader:
         return Readings([*results, *self._at_probes(values)], lines, sizes, sized)
 
     def _at_probes(self, values: dict[str, Array]) -> Iterator[Result]:
-        shown = "BH" if self._is_device else "BHu"
+        shown = "BH" if self._problem.is_device else "BHu"
         for number, point in enumerate(self.probes):
-            probe = (Subject(number, str(number + 1), place(point) + " m" * self._is_device),)
+            probe = (
+                Subject(number, str(number + 1), place(point) + " m" * self._problem.is_device),
+            )
             yield Result(PROBE_POINT, np.array(point), probe)
             for name, each in values.items():
                 yield Result(AT_A_PROBE[name], each[number], probe, is_shown=name in shown)

@@ -2,12 +2,15 @@
 these records, so a new result needs only its declaration and the code that finds it."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..aliases import Array, Json
+
+# A bar over this share of its result gets a warning.
+WIDE = 0.02
 
 
 @dataclass(frozen=True)
@@ -62,6 +65,22 @@ class Component(NamedTuple):
 
 
 @dataclass(frozen=True)
+class Bar:
+    """How far a result may be from the exact answer, because of the mesh.
+
+    Attributes:
+        size: In the result's unit. That of a complex number has a part for each of its parts, and
+            that of a vector is one number, for the length of the error.
+        share: The size over what the result is judged against, or None if it is not judged.
+        is_of_scale: Whether that is a scale, because the result cannot be told from zero.
+    """
+
+    size: complex
+    share: float | None
+    is_of_scale: bool = False
+
+
+@dataclass(frozen=True)
 class Result:
     """The value of a quantity: a real or complex number, a vector, or a text or a list of them.
 
@@ -75,6 +94,12 @@ class Result:
     of: tuple[Subject, ...] = ()
     remark: str = ""
     is_shown: bool = True
+    bar: Bar | None = None
+
+    @property
+    def label(self) -> str:
+        """What the table and the messages call it."""
+        return self.quantity.row.format(*(subject.label for subject in self.of)).strip()
 
     @property
     def parts(self) -> dict[str, Array]:
@@ -98,6 +123,11 @@ class Result:
         return self.quantity.column.format(*names, part=component.part, axis=component.axis)
 
 
+def percent(share: float) -> str:
+    """With two digits at most."""
+    return f"{float(f'{100 * share:.2g}'):g}%"
+
+
 def as_json(results: Iterable[Result]) -> Json:
     """The results under their keys. Those that share a list must come in its order."""
     tree: Json = {}
@@ -110,6 +140,11 @@ def as_json(results: Iterable[Result]) -> Json:
             ]
             _put(tree, keys, values.tolist())
     return tree
+
+
+def bars_as_json(results: Iterable[Result]) -> Json:
+    """The error bars, each under the keys of its result."""
+    return as_json(replace(r, value=r.bar.size) for r in results if r.bar is not None)
 
 
 def _put(branch: Json | list[Any], keys: list[Any], value: object) -> None:

@@ -19,6 +19,7 @@ from ..quantities.coils import coil_results
 from ..quantities.fields import Fields, Phasor
 from ..quantities.records import Result
 from .history import Row
+from .superposition import Unknowns
 
 
 @dataclass(frozen=True)
@@ -38,10 +39,15 @@ class SolvedFields:
 
 
 class Formulation:
-    """The equations of a problem, with their solver. Dropping it frees the matrices."""
+    """The equations of a problem, with their solver. Dropping it frees the matrices.
+
+    Attributes:
+        per_ampere: After a step, the response of the solver's operator to each coil's ampere.
+    """
 
     def __init__(self, problem: Problem, solver: LinearSolver) -> None:
         self.problem, self.solver, self.edges = problem, solver, problem.edges
+        self.per_ampere: dict[str, Unknowns] = {}
 
     @classmethod
     def operator(cls, problem: Problem, drive: Drive) -> CurlCurl:

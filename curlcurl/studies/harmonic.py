@@ -30,6 +30,7 @@ class EddyCurrents(Formulation):
     def solve(self, drive: Drive) -> SolvedFields:
         superposition = self._superposition(drive)
         total = superposition.total(drive.currents)
+        self.per_ampere = superposition.per_ampere
         linkages = superposition.linkages(drive.currents, total)
         results = self.coil_results(drive, linkages, superposition.inductance())
         fields = self._fields(drive, self.potential(total.x))

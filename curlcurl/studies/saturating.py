@@ -78,6 +78,7 @@ class SaturatingStatics(Formulation):
     def _incremental_inductance(self, x: PETSc.Vec, verdict: Verdict) -> tuple[Verdict, Array]:
         self._newton.linearise(x)
         changes = Superposition(self.problem, self.solver)
+        self.per_ampere = changes.per_ampere
         worst = weakest(list(changes.per_ampere.values())).verdict
         if not worst.converged:
             reason = f"the solve for the incremental inductance failed: {worst.reason}"

@@ -27,6 +27,7 @@ class LinearStatics(Formulation):
     def solve(self, drive: Drive) -> SolvedFields:
         currents = {name: current.real for name, current in drive.currents.items()}
         total = self._superposition.total(currents)
+        self.per_ampere = self._superposition.per_ampere
         linkages = self._superposition.linkages(currents, total)
         results = self.coil_results(drive, linkages, self._superposition.inductance())
         if self.problem.is_device:

@@ -2,9 +2,9 @@
 
 import logging
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
-from ..aliases import Json
+from ..aliases import Array, Json
 from ..case import Case
 from ..case.device import Drive, Sweep
 from ..fem.domain import Domain
@@ -15,7 +15,7 @@ from ..physics.problem import Problem, build_problem
 from ..physics.wall_notes import wall_records
 from ..quantities.fields import Fields
 from ..quantities.measuring import Measurement, Meter
-from ..quantities.records import as_json
+from ..quantities.records import as_json, bars_as_json
 from .formulation import Formulation, SolvedFields
 from .harmonic import EddyCurrents
 from .history import Row
@@ -27,20 +27,47 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Step:
-    """One step of a sweep, or the only one: its numbers, its fields, and its solve's history."""
+    """One step of a sweep, or the only one: its numbers, its fields, and its solve's history.
+
+    `cell_errors` says how much each of this rank's own cells adds to the results' error bars.
+    """
 
     measurement: Measurement
     fields: Fields
     history: list[Row]
+    cell_errors: Array | None = None
+
+
+# Gives a converged step its error bars, while the formulation that solved it still has its solver.
+Assessor = Callable[[Step, Drive, Formulation], Step]
+
+
+@dataclass(frozen=True)
+class MeshPass:
+    """One mesh of those that were adapted. `bar` is the widest, as a share of its result."""
+
+    cells: int
+    dofs: int
+    seconds: float
+    bar: float
 
 
 @dataclass(frozen=True)
 class StudyResults:
-    """The numbers of every step, and the fields of the last. A sweep ends at a step that fails."""
+    """The numbers of every step, and the fields of the last. A sweep ends at a step that fails.
+
+    Attributes:
+        meshes: The passes, if the mesh was adapted.
+        shortfall: Why the accuracy was not reached, if it was not.
+        notes: The warnings about the whole run.
+    """
 
     problem: Problem
     measurements: list[Measurement]
     last: Step
+    meshes: tuple[MeshPass, ...] = ()
+    shortfall: str | None = None
+    notes: tuple[str, ...] = ()
 
     @property
     def sweep(self) -> Sweep | None:
@@ -50,12 +77,17 @@ class StudyResults:
     def verdict(self) -> Verdict:
         """The last step's verdict, which speaks for all since a failure ends a sweep."""
         last = self.last.measurement
+        if self.shortfall is not None:
+            return last.verdict.failed(self.shortfall)
         if self.sweep is None or last.verdict.converged:
             return last.verdict
         return last.verdict.failed(f"at {self.sweep.key} = {last.swept:g}: {last.verdict.reason}")
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        return *self._warnings_of_steps(), *self.notes
+
+    def _warnings_of_steps(self) -> tuple[str, ...]:
         """Each warning once, with the steps at which it holds unless those are all."""
         if self.sweep is None:
             return self.last.measurement.warnings
@@ -76,6 +108,8 @@ class StudyResults:
         def of_step(step: Measurement) -> Json:
             found = as_json(step.results)
             found.setdefault("probes", [])
+            if bars := bars_as_json(step.results):
+                found["error_bars"] = bars
             if with_lines and step.lines:
                 found["lines"] = {name: as_json(line) for name, line in step.lines.items()}
             return found
@@ -83,6 +117,8 @@ class StudyResults:
         found = of_step(self.last.measurement)
         if self.problem.is_device:
             found["walls"] = wall_records(self.problem)
+        if self.meshes:
+            found["meshes"] = list(map(asdict, self.meshes))
         if self.sweep is not None:
             found["steps"] = []
             for step in self.measurements:
@@ -118,27 +154,33 @@ class Study:
         """The same case on another mesh."""
         return Study(self.case, domain, self._prefix)
 
-    def run(self, observe: Callable[[Step], None] = lambda _: None) -> StudyResults:
+    def run(
+        self, observe: Callable[[Step], None] = lambda _: None, assess: Assessor | None = None
+    ) -> StudyResults:
         """`observe` gets each step as it is finished, since only the last one's fields are kept."""
         measurements = []
-        for step in self._steps():
+        steps = self._steps(assess)
+        del assess  # so that what it has set up goes when the matrices do
+        for step in steps:
             observe(step)
             measurements.append(step.measurement)
         return StudyResults(self.problem, measurements, step)
 
-    def _steps(self) -> Iterator[Step]:
+    def _steps(self, assess: Assessor | None) -> Iterator[Step]:
         log.info("Solving for %s unknowns (%s)", f"{self.problem.edges.V.dim():,}", self.method)
         drives = self.case.device.drives() if self.case.device else [Drive()]
         formulation = self._formulation(drives[0])
         for drive in drives:
             if self.case.sweep is not None:
                 log.info("At %s = %g", self.case.sweep.key, drive.swept)
-            solved = formulation.solve(drive)
-            if drive is drives[-1] or not solved.verdict.converged:
+            step = measured(self.meter, drive, formulation.solve(drive))
+            if not step.measurement.verdict.converged:
                 break
-            yield measured(self.meter, drive, solved)
-        del formulation  # so that the last step's results and files can have the matrices' memory
-        yield measured(self.meter, drive, solved)
+            step = step if assess is None else assess(step, drive, formulation)
+            if drive is not drives[-1]:
+                yield step
+        del formulation, assess  # so that the last step's files can have the matrices' memory
+        yield step
 
     def _formulation(self, first: Drive) -> Formulation:
         problem = self.problem

@@ -14,6 +14,7 @@ LAYERS = [
     "__init__",
     "api",
     "output",
+    "accuracy",
     "studies",
     "quantities",
     "physics",

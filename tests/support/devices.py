@@ -116,12 +116,15 @@ def domain(text, curved=True):
     return curlcurl.load_mesh(script(text), curved=curved)
 
 
-def solve(mesh, degree=2, **settings):
-    """With the warnings left in the solution."""
+def solve(mesh, degree=2, error_bars=False, **settings):
+    """With the warnings left in the solution. Most tests are of the solve itself, with no bars."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)
         return curlcurl.solve(
-            domain(mesh) if isinstance(mesh, str) else mesh, degree=degree, **settings
+            domain(mesh) if isinstance(mesh, str) else mesh,
+            degree=degree,
+            error_bars=error_bars,
+            **settings,
         )
 
 

@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from ...geometry.gmsh_process import CellCheck, GmshMesh, mesh_script, read_mesh
+from ...geometry.gmsh_process import CellCheck, GmshMesh, Sizing, mesh_script, read_mesh
 from ..raw import Block, RawMesh
 from .damage import SPLIT
 
@@ -13,9 +13,11 @@ _STALE = re.compile(r"unknown (point|curve|surface|volume) -?\d+ in physical \w+
 _MOST_WARNINGS = 5
 
 
-def read_script(path: Path, second_order: bool, check: CellCheck, retry: int = 0) -> RawMesh:
+def read_script(
+    path: Path, second_order: bool, check: CellCheck, retry: int = 0, sizing: Sizing | None = None
+) -> RawMesh:
     """Each `retry` makes the cells on curved parts half as large."""
-    found = mesh_script(path, second_order, check, retry)
+    found = mesh_script(path, second_order, check, retry, sizing)
     raw = _as_raw(found)
     if not retry:
         return raw

@@ -1,0 +1,151 @@
+"""The errors of the energy, the losses, and the coils' linkages, inductances and impedances.
+
+Their adjoints are made of the fields that were solved for, so most need no further solve.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..aliases import Array
+from ..case.values import MU_0
+from ..quantities.coils import IMPEDANCE, INDUCTANCE, LINKAGE
+from ..quantities.energy import ENERGY, LOSS, REGION_ENERGY, TOTAL_LOSS
+from ..quantities.records import Result
+from .complementary import Gaps
+from .estimates import Product, StepErrors
+from .goals import Estimate
+
+
+def energy_estimates(errors: StepErrors, results: list[Result]) -> Iterator[Estimate]:
+    for result in results:
+        if result.quantity == ENERGY:
+            yield from _energy(errors, result, [r for r in results if r.quantity == REGION_ENERGY])
+        elif result.quantity in (LOSS, TOTAL_LOSS):
+            yield _loss(errors, result)
+        elif result.quantity == LINKAGE:
+            yield _linkage(errors, result)
+        elif result.quantity.path in (INDUCTANCE.path, IMPEDANCE.path):
+            yield _matrix_entry(errors, result)
+
+
+def _energy(errors: StepErrors, result: Result, by_region: list[Result]) -> Iterator[Estimate]:
+    """The mesh's energy is too low where currents drive the field, and too high where flux does.
+
+    The adjoint is the field of the currents, less half of the whole field.
+    """
+    problem, points, is_harmonic = errors.problem, errors.points, bool(errors.drive.frequency)
+    whole = _with_conjugate_drives(errors)
+    if problem.source is None:
+        driven = errors.of_currents({name: i.conjugate() for name, i in errors.currents.items()})
+    elif errors.law.is_linear and problem.materials.remanence is None and problem.applied is None:
+        driven = whole
+    else:
+        driven = errors.adjoint(errors.H.conj())
+        if is_harmonic:
+            driven += (errors.total.conj() + whole * -1) * -0.5
+    product = errors.product(errors.total, driven + whole * -0.5)
+    if is_harmonic:
+        driven += (errors.total.conj() + whole * -1) * 0.5
+    product = replace(product, drive=errors.drive_error(errors.total, driven))
+    product *= 0.5 if is_harmonic else 1
+    estimate = _estimate(errors, result, product, 0.0)
+    if problem.applied_B is not None:
+        # The applied field's own energy grows with the air, and would hide any error.
+        density = float(np.square(problem.applied_B).sum()) / (2 * MU_0) / (1 + is_harmonic)
+        volumes, parts = points.volumes, problem.parts.cells[: len(points.volumes)]
+        scale = density * float(points.total(volumes[parts]) or points.total(volumes))
+        change = result.parts[""] + estimate.shift - density * points.total(volumes)
+        estimate = replace(estimate, scale=scale, reference=float(abs(change)))
+    yield estimate
+    if not is_harmonic:
+        shifts = problem.domain.sum_by_region(product.magnetic / 2)
+        yield from (Estimate(each, None, shift=shifts[each.of[0].name]) for each in by_region)
+
+
+def _estimate(errors: StepErrors, result: Result, product: Product, scale: float) -> Estimate:
+    size, shift = errors.bar(product), errors.shift(product)
+    return Estimate(result, size, scale, lambda: product.cells, shift=shift)
+
+
+def _with_conjugate_drives(errors: StepErrors) -> Gaps:
+    changes = {name: current.conjugate() - current for name, current in errors.currents.items()}
+    return errors.total + errors.of_currents(changes) if any(changes.values()) else errors.total
+
+
+def _loss(errors: StepErrors, result: Result) -> Estimate:
+    problem, complement, omega = errors.problem, errors.complement, errors.drive.omega
+    conducting = complement.conducting
+    cells = problem.domain.cells_of(result.of[0].name) if _is_region(errors, result) else conducting
+    cells = cells[: len(conducting)] & conducting
+    if errors.points.total(conducting & ~cells):
+        N = omega**2 * complement.sigma * errors.total.u.conj() * cells[conducting, None, None]
+        adjoint = errors.adjoint(0 * errors.B, N)
+        product = errors.product(errors.total, adjoint)
+        # The loss is a square, so the error's own square counts too.
+        square = omega * errors.electric_squares(errors.total) * cells / 2
+        product = replace(product, electric=product.electric - square)
+    else:
+        whole = _with_conjugate_drives(errors)
+        product = errors.product(errors.total, whole * (0.5j * omega))
+        adjoint = (errors.total.conj() + whole * -1) * (omega / 2j)
+        product = replace(product, drive=errors.drive_error(errors.total, adjoint))
+    return Estimate(result, errors.bar(product), 0.0, lambda: _real_terms(product))
+
+
+def _is_region(errors: StepErrors, result: Result) -> bool:
+    return bool(result.of) and any(
+        group.label == result.of[0].name for group in errors.problem.domain.regions
+    )
+
+
+def _linkage(errors: StepErrors, result: Result) -> Estimate:
+    name, points = result.of[0].name, errors.points
+    response = errors.per_ampere[name]
+    product = errors.product(errors.total, response)
+    if name in errors.problem.fed_back:
+        own = errors.drive_error(response, errors.total)
+    else:
+        linked = points.total(points.products(errors.complement.coil(name).J, errors.u))
+        own = (linked - np.asarray(result.value)).item()
+    product = replace(product, drive=product.drive + own)
+    scale = _norm(errors, response) * _norm(errors, errors.total)
+    return _estimate(errors, result, product, scale)
+
+
+def _matrix_entry(errors: StepErrors, result: Result) -> Estimate:
+    first, second = (errors.per_ampere[subject.name] for subject in result.of)
+    product = errors.product(first, second)
+    product = replace(product, drive=product.drive + errors.drive_error(second, first))
+    scale = _norm(errors, first) * _norm(errors, second)
+    if result.quantity.path == IMPEDANCE.path:
+        product *= 1j * errors.drive.omega
+        estimate = _estimate(errors, result, product, errors.drive.omega * scale)
+        if first is not second:
+            return estimate
+        # The reactance is judged with the inductance, so the cells are those of the resistance.
+        return replace(estimate, cells=lambda: _real_terms(product), by_parts=True)
+    if not errors.law.is_linear:
+        changes = _changes_of_tangent(errors, first.B, second.B)
+        more = (abs(errors.points.total(changes)) + errors.points.total(abs(changes))) / 2
+        product = replace(
+            product, drive=abs(product.drive) + more, cells=product.cells + abs(changes)
+        )
+    return _estimate(errors, result, product, scale)
+
+
+def _changes_of_tangent(errors: StepErrors, first: Array, second: Array) -> Array:
+    """What each cell would add to an incremental inductance, about the complementary field."""
+    other = errors.law.about(errors.B - errors.B_gap)
+    return errors.points.products(first, other.over_mu(second) - errors.law.over_mu(second))
+
+
+def _real_terms(product: Product) -> Array:
+    return np.asarray(abs(product.magnetic.real) + abs(product.electric.real))
+
+
+def _norm(errors: StepErrors, field: Gaps) -> float:
+    """The root of twice the field's energy."""
+    squares = errors.points.products(field.B.conj(), errors.law.over_mu(field.B))
+    return float(abs(errors.points.total(squares)) ** 0.5)

@@ -1,0 +1,150 @@
+"""The errors of a body's force and torque.
+
+The two fields give two forces and torques, whose differences show the error in every direction.
+One adjoint, for the motion along the force, shows how much of it cancels in those by chance.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import firedrake as fd
+import numpy as np
+
+from ..aliases import Array
+from ..fem.cells import box_of
+from ..quantities.forces import Body
+from ..quantities.records import Result
+from .estimates import StepErrors
+from .goals import Estimate
+
+# A torque is judged against no less than this share of the force times the longest arm.
+_LEAST_TORQUE = 0.1
+# In a thin gap no terms cancel, and the truth is near the complementary field's force, or past it.
+_MARGIN = 1.4
+
+
+@dataclass(frozen=True)
+class _Spread:
+    """From the adjoint for a motion: half the sum of its terms' sizes, and the cells' shares."""
+
+    size: float
+    cells: Array
+
+
+def force_estimates(
+    errors: StepErrors, body: Body, by_currents: bool, force: Result, torque: Result
+) -> Iterator[Estimate]:
+    """`by_currents` says whether the force was found as J x B, or else by virtual work."""
+    if body.is_idle:
+        yield from (Estimate(result, 0.0, 0.0) for result in (force, torque))
+        return
+    density = _ForceDensity(errors, body, by_currents)
+    box = box_of(errors.points.mesh, body.cells)
+    arm = float(np.linalg.norm(body.pivot) + np.linalg.norm(box[1] - box[0]) / 2)
+    # Over the arm, a torque compares with a force.
+    units, differences = np.array([1, arm]), density.differences()
+    values = np.array([force.parts[""], torque.parts[""]]) / units[:, None]
+    differences /= units[:, None]
+    # Eddy currents give no bracket, so there the solve's value stands, off the mean.
+    is_mean = not errors.drive.frequency
+    shifts = -differences / 2 * is_mean
+    values += shifts
+    sizes = np.linalg.norm(values, axis=1)
+
+    def bar_of(kind: int, spread: _Spread) -> float:
+        """Along the value, the truth is within the spread of the mean of the two fields'."""
+        along = abs(differences[kind] @ values[kind]) / (sizes[kind] or 1)
+        across = max(differences[kind] @ differences[kind] - along**2, 0) ** 0.5
+        offset = _MARGIN * along / 2
+        return float(np.hypot(max(spread.size, offset) + offset * (not is_mean), across))
+
+    def spread_of(kind: int) -> _Spread:
+        wrench = np.zeros((2, 3))
+        wrench[kind] = values[kind] / (sizes[kind] or 1) / units[kind]
+        return density.spread(*wrench)
+
+    spreads = [spread_of(int(sizes.argmax()))] * 2
+    lesser = 1 - int(sizes.argmax())
+    if sizes[lesser] > bar_of(lesser, spreads[lesser]):
+        spreads[lesser] = spread_of(lesser)
+    references = sizes[0], max(sizes[1], _LEAST_TORQUE * sizes[0])
+    for kind, result in enumerate((force, torque)):
+        size = bar_of(kind, spreads[kind])
+        # What cannot be told from zero is judged against the pull on one side of the body.
+        reference = references[kind] if sizes[kind] > size else sizes[kind]
+        yield Estimate(
+            result,
+            units[kind] * size * bool(sizes[kind] or differences[kind].any()),
+            units[kind] * density.gross / 2,
+            lambda cells=spreads[kind].cells: cells,  # type: ignore[misc]
+            units[kind] * reference,
+            shift=units[kind] * shifts[kind],
+        )
+
+
+class _ForceDensity:
+    """The body's force per volume, as -T grad g + w J x B, at the points of the quadrature."""
+
+    def __init__(self, errors: StepErrors, body: Body, by_currents: bool) -> None:
+        self._errors, self._body, self._points = errors, body, errors.points
+        points, own = errors.points, slice(len(errors.points.weights))
+        if by_currents:
+            self._slope, self._w = points.zeros(3), body.cells[own, None, None] + points.zeros(1)
+        else:
+            self._slope = points.of(fd.grad(body.layer)) / body.medium_mu
+            dragged = (body.medium[own] & errors.complement.conducting)[:, None, None]
+            self._w = points.zeros(1) - (dragged * points.of(body.layer) if errors.fields.J else 0)
+        self._J, self._J_gap = self._currents(by_currents)
+        self._time_mean = 0.5 if errors.drive.frequency else 1.0
+        self._arms = points.positions - body.pivot
+        self._own = self._of(errors.B, self._J)
+        self.gross = float(
+            points.total((np.linalg.norm(self._own, axis=2) * points.weights).ravel())
+        )
+
+    def differences(self) -> Array:
+        """The force, and the torque about the origin, less those of the complementary field."""
+        errors, points = self._errors, self._points
+        density = self._own - self._of(errors.B - errors.B_gap, self._J - self._J_gap)
+        both = np.concatenate([density, np.cross(self._arms, density)], axis=2)
+        return self._body.about_origin(points.total(np.einsum("cp,cpi->ci", points.weights, both)))
+
+    def spread(self, shift: Array, turn: Array) -> _Spread:
+        """For the work of a small shift and turn about the origin."""
+        errors, body, slope = self._errors, self._body, self._slope
+        about_pivot = np.concatenate([shift + np.cross(turn, body.pivot), turn])
+        shift, turn = np.split(body.along_mirrors @ about_pivot, 2)
+        motion = shift + np.cross(turn, self._arms)
+        # A force is a square, so its exact change is the linear one about the mean field.
+        B = self._time_mean * (errors.B - errors.B_gap / 2).conj()
+        J = self._time_mean * (self._J - self._J_gap / 2).conj()
+        M = B * _dot(motion, slope) - motion * _dot(B, slope) - slope * _dot(B, motion)
+        M = M + self._w * np.cross(motion, J)
+        N, conducting = None, errors.complement.conducting
+        if omega := errors.drive.omega:
+            N = -1j * omega * errors.complement.sigma * (self._w * np.cross(B, motion))[conducting]
+        product = errors.product(errors.total, errors.adjoint(M, N))
+        return _Spread(errors.spread(product).real, product.cells)
+
+    def _of(self, B: Array, J: Array) -> Array:
+        pull = self._slope * _dot(B, B.conj()) / 2 - B * _dot(B.conj(), self._slope)
+        return np.asarray(self._time_mean * (pull + self._w * np.cross(J, B.conj())).real)
+
+    def _currents(self, with_driven: bool) -> tuple[Array, Array]:
+        """The current density, and how far it is from the complementary field's."""
+        errors, points, complement = self._errors, self._points, self._errors.complement
+        J, gap = np.zeros_like(errors.B), np.zeros_like(errors.B)
+        if errors.fields.J:
+            J += points.of(*errors.fields.J)
+            gap[complement.conducting] = errors.total.J_gap
+        if with_driven:
+            J += points.of(*errors.fields.source) - points.of(errors.fields.discarded_source)
+            for name in sorted(errors.currents.keys() - errors.problem.fed_back):
+                gap += errors.currents[name] * (
+                    complement.coil_density(name) - complement.coil(name).J
+                )
+        return J, gap
+
+
+def _dot(first: Array, second: Array) -> Array:
+    return np.asarray(np.einsum("cpi,cpi->cp", first, second)[..., None])

@@ -1,0 +1,56 @@
+"""What an estimate of a result's error consists of, and how it is judged."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..aliases import Array
+from ..quantities.records import Bar, Result
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The error of one result.
+
+    Attributes:
+        size: As in `Bar`, about the shifted value. None for a result that is only shifted.
+        shift: From the solve's value to the mean of the two fields' values, if that is reported.
+        scale: What it is judged against if it cannot be told from zero. None if it is not judged.
+        cells: Gives what each of this rank's own cells adds to the error, in any unit.
+        reference: What it is judged against otherwise, if not its own size.
+        by_parts: Whether its real and its imaginary part are each judged.
+        is_norm: Whether the cells add to the error's square.
+    """
+
+    result: Result
+    size: complex | None
+    scale: float | None = None
+    cells: Callable[[], Array] | None = None
+    reference: float | None = None
+    by_parts: bool = False
+    is_norm: bool = False
+    shift: Array | float = 0.0
+
+    def applied(self, faceting: float) -> Result:
+        """The result with its bar. Flat facets may have changed it by the share `faceting`."""
+        value = np.asarray(self.result.value) + self.shift
+        bar = None if self.size is None else self._bar(value, self.size, faceting)
+        return replace(self.result, value=value, bar=bar)
+
+    def _bar(self, value: Array, size: complex, faceting: float) -> Bar:
+        reference = float(np.linalg.norm(value)) if self.reference is None else self.reference
+        if value.ndim or not np.iscomplexobj(value):
+            size = float(size.real + faceting * reference)
+        else:
+            size = complex(size + faceting * complex(abs(value.real), abs(value.imag)))
+        if self.scale is None:
+            return Bar(size, None)
+        if self.by_parts:
+            return Bar(size, max(_share(size.real, value.real), _share(size.imag, value.imag)))
+        is_zero = bool(reference <= abs(size) and reference < self.scale)
+        return Bar(size, _share(abs(size), self.scale if is_zero else reference), is_zero)
+
+
+def _share(size: float, of: float | Array) -> float:
+    return float(size / np.abs(of)) if of else float(size and np.inf)

@@ -1,0 +1,125 @@
+"""Making the next mesh, on rank 0: by Gmsh from a .geo file, or else by refining the last."""
+
+import logging
+import math
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ..aliases import Array
+from ..case import Case
+from ..errors import InputError
+from ..geometry.gmsh_process import Sizing
+from ..meshes import from_file
+from ..meshes.bisection import bisected
+from ..meshes.cleaning import CleanMesh
+from ..meshes.shapes import as_triangles
+from .sizes import SizePlanner
+
+log = logging.getLogger(__name__)
+
+# A pass aims at this share of the accuracy, and at no less than this share of the present error.
+_AIM, _BOLDEST = 0.65, 0.1
+_LEAST_GROWTH, _MOST_GROWTH = 1.15, 3.5
+# A new mesh does not keep all that its plan promises. So up to this growth, it gets at least the
+# cells that an error in proportion to their inverse would need.
+_SURE_GROWTH, _SURE_AIM = 1.7, 0.8
+# A mesh is made again if its cells are not within these shares of the planned number.
+_ABOUT_RIGHT, _ATTEMPTS = (0.8, 1.25), 3
+_LEAST_CELLS_PER_CIRCLE, _MOST_CELLS_PER_CIRCLE = 12, 200
+
+
+def first_sizing(case: Case) -> Sizing | None:
+    """With an accuracy, a .geo file's curves get so many cells that their shape is well within it.
+
+    Cells that each turn by a lose a^4 / 960 of a circle's area, or if they are straight a^2 / 6.
+    """
+    if case.accuracy is None:
+        return None
+    lost = case.accuracy / 20
+    angle = (960 * lost) ** (1 / 4) if case.second_order else (12 * lost) ** (1 / 2)
+    count = np.clip(2 * math.pi / angle, _LEAST_CELLS_PER_CIRCLE, _MOST_CELLS_PER_CIRCLE)
+    return Sizing(math.ceil(count))
+
+
+class MeshMaker:
+    """It learns from each mesh how many cells the next plan will really give."""
+
+    def __init__(self, case: Case) -> None:
+        self._case, self._uses_gmsh = case, case.is_script
+        self._size_for_gmsh = 0.85  # its cells are larger than it is asked for
+
+    def next(
+        self, mesh: CleanMesh, errors: Array, sharp_points: Array, most_cells: float
+    ) -> CleanMesh | None:
+        """None if there is no finer mesh within `most_cells`. Both meshes are after `scale`."""
+        count = len(mesh.cells)
+        if most_cells < _LEAST_GROWTH * count:
+            return None
+        aim = max(_AIM, _BOLDEST * errors.sum())
+        growth = float(np.clip(errors.sum() / _SURE_AIM, _LEAST_GROWTH, _SURE_GROWTH))
+        limits = growth * count, min(_MOST_GROWTH * count, 0.9 * most_cells)
+        if self._uses_gmsh:
+            planner = SizePlanner(mesh, errors, sharp_points, self._case.degree, can_coarsen=True)
+            try:
+                if (finer := self._remeshed(mesh, planner, aim, limits, most_cells)) is not None:
+                    return finer
+                cause = "Gmsh does not follow the sizes"
+            except InputError as error:
+                cause = str(error)
+            log.info("Refining the mesh in place from now on, because %s", cause)
+            self._uses_gmsh = False
+        planner = SizePlanner(mesh, errors, sharp_points, self._case.degree, can_coarsen=False)
+        return self._refined(mesh, planner, aim, limits, most_cells)
+
+    def _remeshed(
+        self,
+        mesh: CleanMesh,
+        planner: SizePlanner,
+        aim: float,
+        limits: tuple[float, float],
+        most_cells: float,
+    ) -> CleanMesh | None:
+        case, dimension, plan = self._case, mesh.points.shape[1], planner.plan(aim, *limits)
+        cells = mesh.cells if dimension == 3 else as_triangles(mesh.points, mesh.cells)[0]
+        sizing = first_sizing(case)
+        assert sizing is not None
+        sizing = replace(sizing, corners=mesh.points[cells] / case.scale, cells=round(plan.cells))
+        for _ in range(_ATTEMPTS):
+            sizes = self._size_for_gmsh * plan.factors * planner.sizes / case.scale
+            sizing = replace(sizing, sizes=sizes[cells])
+            made = from_file.load(Path(case.mesh), case.second_order, lambda *_: None, sizing)
+            count = len(made.cells)
+            # Curves and thin parts fix some of the cells, so the count follows only in part.
+            self._size_for_gmsh *= float(np.clip(count / plan.cells, 0.5, 2)) ** (1 / dimension)
+            self._size_for_gmsh = float(np.clip(self._size_for_gmsh, 0.5, 1.3))
+            is_usable = len(mesh.cells) < count <= most_cells and not made.folds
+            if is_usable and _ABOUT_RIGHT[0] <= count / plan.cells <= _ABOUT_RIGHT[1]:
+                break
+        return made.scaled(case.scale) if is_usable else None
+
+    def _refined(
+        self,
+        mesh: CleanMesh,
+        planner: SizePlanner,
+        aim: float,
+        limits: tuple[float, float],
+        most_cells: float,
+    ) -> CleanMesh | None:
+        """Conformity adds cells to those that are planned, so the plan may have to shrink."""
+        count, (least, most) = len(mesh.cells), limits
+        for _ in range(2 * _ATTEMPTS):
+            plan = planner.plan(aim, least, most)
+            made = bisected(mesh, planner.cuts(plan))
+            if len(made.cells) == count:
+                least = count + 2 * (plan.cells - count)
+                most = max(most, least)
+            elif len(made.cells) > min(_ABOUT_RIGHT[1] * limits[1], most_cells):
+                most = count + (plan.cells - count) * (limits[1] - count) / (
+                    len(made.cells) - count
+                )
+                least = min(least, most)
+            else:
+                return made
+        return made if count < len(made.cells) <= most_cells else None

@@ -1,0 +1,157 @@
+"""The errors of the probes, the lines and the fluxes.
+
+An error that is made far away shows as a smooth difference between the two fields, and one that is
+made on the spot as the gaps' size there. So these bars need no adjoint. To adapt the mesh, one
+adjoint serves all the readings together.
+"""
+
+from collections.abc import Iterator
+from functools import cache, cached_property
+
+import firedrake as fd
+import numpy as np
+
+from ..aliases import Array
+from ..fem.cells import corner_simplices
+from ..fem.values import values_with_halo
+from ..meshes.sections import areas_within
+from ..quantities.readings import AT_A_PROBE, FLUX, LINE_PEAK, Reader
+from ..quantities.records import Result, named
+from .estimates import StepErrors
+from .goals import Estimate
+
+# The weights of: the two fields' difference, their gap's size nearby, and the recovery's misfit.
+_OF_DIFFERENCE, _OF_GAP, _OF_MISFIT = 1.5, 0.5, 1.0
+# In a flux the first is the same, and this is for the gaps in the cells that the section cuts.
+_OF_GAPS_IN_A_SECTION = 2.0
+
+
+class ReadingErrors:
+    """The errors of all that a `Reader` reads at one step.
+
+    `accuracy` is the one that was asked for, if any.
+    """
+
+    def __init__(self, errors: StepErrors, reader: Reader, accuracy: float | None) -> None:
+        self._errors, self._reader, self._points = errors, reader, errors.points
+        self._accuracy = accuracy or 0.0
+        self._cells = cache(self._adjoint_cells)
+        self._load = np.zeros_like(errors.B)
+
+    def estimates(self, results: list[Result]) -> Iterator[Estimate]:
+        for result in results:
+            if result.quantity == FLUX:
+                yield self._flux(result)
+            elif result.quantity == AT_A_PROBE["B"]:
+                yield self._probe(result)
+            elif result.quantity == AT_A_PROBE["H"]:
+                yield Estimate(result, self._H_bars[int(result.of[0].key)])
+            elif result.quantity == AT_A_PROBE["J"]:
+                yield Estimate(result, self._J_bars[int(result.of[0].key)])
+        for name, line in self._reader.lines.items():
+            peak = float(np.linalg.norm(self._B[line], axis=1).max())
+            bar = float(self.B_bars[line].max())
+            self._add_points(line, peak if peak > bar else self._typical)
+            yield Estimate(Result(LINE_PEAK, peak, (named(name),)), bar, self._typical, self._cells)
+
+    @cached_property
+    def B_bars(self) -> Array:
+        """At the probes, and then at the lines' points."""
+        return self._bars(self._errors.B, self._errors.B_gap)
+
+    @cached_property
+    def _H_bars(self) -> Array:
+        return self._bars(self._errors.law.H(self._errors.B), self._errors.total.H_gap)
+
+    @cached_property
+    def _J_bars(self) -> Array:
+        J = self._points.of(*self._errors.fields.J)
+        gap = np.zeros_like(J)
+        gap[self._errors.complement.conducting] = self._errors.total.J_gap
+        return self._bars(J, gap)
+
+    def _bars(self, field: Array, gap: Array) -> Array:
+        recovery = self._reader.recovery
+        difference = np.linalg.norm(recovery.values(gap), axis=1)
+        local = _OF_GAP * recovery.sizes(gap) + _OF_MISFIT * recovery.misfits(field - gap)
+        return np.asarray(_OF_DIFFERENCE * difference + local)
+
+    @cached_property
+    def _B(self) -> Array:
+        return self._reader.recovery.values(self._errors.B)
+
+    @cached_property
+    def _typical(self) -> float:
+        """What a field that is zero is judged against: its root mean square over the parts."""
+        points, problem, B = self._points, self._errors.problem, self._errors.B
+        cells = np.ones(len(points.volumes), bool)
+        if problem.is_device and points.total(parts := problem.parts.cells[: len(cells)]):
+            cells = parts
+        squares = points.total(points.products(B, B.conj()).real[cells])
+        return float(np.sqrt(squares / points.total(points.volumes[cells])))
+
+    def _probe(self, result: Result) -> Estimate:
+        number = int(result.of[0].key)
+        size, scale = float(np.linalg.norm(self._B[number])), self._typical
+        self._add_points(slice(number, number + 1), size if size > self.B_bars[number] else scale)
+        return Estimate(result, self.B_bars[number], scale, self._cells)
+
+    def _add_points(self, some: slice, scale: float) -> None:
+        """Add to the adjoint's load, by how far each point is from the accuracy."""
+        if not (self._accuracy and scale):
+            return
+        recovery, vectors = self._reader.recovery, np.zeros_like(self._B)
+        gaps = recovery.values(self._errors.B_gap)[some].conj()
+        lengths = np.linalg.norm(gaps, axis=1, keepdims=True)
+        weights = self._urgency(self.B_bars[some, None] / scale)
+        vectors[some] = np.divide(gaps, lengths, 0 * gaps, where=lengths > 0) * weights / scale
+        self._load += recovery.spread(vectors / max(weights.sum(), 1) ** 0.5)
+
+    def _flux(self, result: Result) -> Estimate:
+        points, errors = self._points, self._errors
+        section = errors.problem.case.fluxes[result.of[0].name]
+        corner, sides = np.array(section.corner), np.array(section.sides)
+        areas = _areas_in_cells(points.mesh, corner, sides)
+        normal = np.cross(*sides) if len(corner) == 3 else np.linalg.det(sides)[None]
+        M = (areas / points.volumes)[:, None, None] * normal / np.linalg.norm(normal)
+        M = M + points.zeros(1)
+        gaps = points.products(M, errors.B_gap)
+        squares = points.products(errors.B_gap, errors.B_gap.conj()).real
+        # The errors of the cells along the rim add up as random ones do.
+        local = float(points.total(areas**2 * squares / points.volumes)) ** 0.5
+        difference = complex(points.total(gaps))
+        either = _OF_GAPS_IN_A_SECTION * local
+        size: complex = _OF_DIFFERENCE * abs(difference.real) + either
+        if errors.drive.frequency:
+            # Eddy currents turn the phase of an error, from one part into the other.
+            size += 1j * (_OF_DIFFERENCE * abs(difference.imag) + either)
+            size += (1 + 1j) * abs(difference) / 2
+        fields = np.sqrt(points.products(errors.B, errors.B.conj()).real / points.volumes)
+        flux, scale = complex(np.asarray(result.value)), float(points.total(areas * fields))
+        against = abs(flux) if abs(flux) > abs(size) else scale
+        if self._accuracy and against:
+            self._load += M * np.copysign(self._urgency(abs(size) / against) / against, flux.real)
+        return Estimate(result, size, scale, self._cells)
+
+    def _urgency(self, shares: Array | float) -> Array:
+        """1 for what misses the accuracy, and less the further within it."""
+        return np.asarray(np.minimum(shares / self._accuracy, 1) ** 2)
+
+    def _adjoint_cells(self) -> Array:
+        errors = self._errors
+        return errors.product(errors.total, errors.adjoint(self._load)).cells
+
+
+def _areas_in_cells(mesh: fd.MeshGeometry, corner: Array, sides: Array) -> Array:
+    """How much of the parallelogram is in each of this rank's own cells."""
+    simplices = values_with_halo(mesh.coordinates)[corner_simplices(mesh.coordinates)]
+    outline = corner + np.array([0 * sides[0], *sides, sides.sum(axis=0)])
+    margin = 1e-6 * np.abs(sides).max()
+    near = (simplices.min(axis=1) <= outline.max(axis=0) + margin).all(axis=1)
+    near &= (simplices.max(axis=1) >= outline.min(axis=0) - margin).all(axis=1)
+    areas = np.zeros(len(simplices))
+    areas[near] = areas_within(simplices[near], corner, sides)
+    whole, found = np.sqrt(np.linalg.det(sides @ sides.T)), mesh.comm.allreduce(areas.sum())
+    # A face that lies in the section has counted for the cells on both of its sides.
+    areas *= min(whole / (found or 1), 1)
+    return areas if mesh.ufl_cell().is_simplex else np.asarray(areas[::2] + areas[1::2])

@@ -1,0 +1,34 @@
+"""The memory that a case needs, and how large a mesh it can have."""
+
+import math
+
+from ..case import Case
+from ..linear import memory
+
+# An adapted mesh is made while the last one and its fields are kept.
+_WITH_THE_LAST_MESH = 1.3
+
+
+def needed_bytes(case: Case, cell: str, dofs: int, method: str) -> float:
+    needed = memory.estimate_bytes(cell, dofs, case.degree, method)
+    coils = len(case.coils or ())
+    if case.has_bars:
+        # At degree 1 there are five times as many cells for each unknown.
+        each = memory.BAR_BYTES + memory.BAR_BYTES_PER_COIL * coils
+        needed += dofs * each * (1 + bool(case.frequency)) * (3 if case.degree == 1 else 1)
+    if (device := case.device) is None:
+        return needed
+    saturates = any(material.bh for material in device.materials.values())
+    more = device.is_harmonic * memory.HARMONIC_BYTES + saturates * memory.SATURATING_BYTES
+    return needed + dofs * (more + memory.BYTES_PER_COIL * coils)
+
+
+def most_unknowns(case: Case, cell: str, budget: memory.MemoryBudget) -> float:
+    """For a mesh that is adapted."""
+    is_direct = case.method == "direct" or (cell != "tetrahedron" and bool(case.frequency))
+    method, dofs = "direct" if is_direct else "multigrid", 1000.0
+    while budget.holds(_WITH_THE_LAST_MESH * needed_bytes(case, cell, round(1.05 * dofs), method)):
+        dofs *= 1.05
+        if dofs > 1e12:
+            return math.inf
+    return float(f"{dofs:.2g}")
