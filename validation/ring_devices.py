@@ -172,7 +172,7 @@ def write_script(device: Device, size: float | None, path: Path) -> Path:
 def settings(device: Device) -> dict[str, Any]:
     """The keywords of `curlcurl.solve`."""
     materials, coils = {}, {}
-    B = np.linspace(0.02, 3.6, 180)
+    B = np.linspace(0.02, 2.7, 135)
     for label, part in device.parts.items():
         name = label.split()[0]
         if part.turns:

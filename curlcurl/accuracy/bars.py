@@ -11,14 +11,14 @@ from ..case.device import Drive
 from ..quantities.forces import FORCE, TORQUE
 from ..quantities.measuring import Meter
 from ..quantities.readings import LINE_BAR
-from ..quantities.records import WIDE, Result
+from ..quantities.records import WIDE, Result, percent
 from ..studies.formulation import Formulation
 from ..studies.study import Step
 from ..timing import stage
 from .complementary import Complement, Gaps
 from .energy_bars import energy_estimates
 from .estimates import StepErrors
-from .faceting import faceting
+from .faceting import Faceting, faceting
 from .field_bars import field_estimates
 from .force_bars import force_estimates
 from .goals import Estimate
@@ -44,9 +44,10 @@ class ErrorBars:
 
         readings = ReadingErrors(errors, self._meter.reader, case.accuracy)
         estimates = [*self._estimates(errors, step), *readings.estimates(measurement.results)]
-        share, _ = self._faceting
         # A mesh file is all that is known of the geometry, and no finer mesh could do better.
-        judged = [each.applied(share if case.is_script else 0.0) for each in estimates]
+        judged = [
+            each.applied(self._faceting if case.is_script else Faceting()) for each in estimates
+        ]
         results = {id(result): result for result in measurement.results}
         results |= {id(each.result): new for each, new in zip(estimates, judged, strict=True)}
         shares = [(result.bar and result.bar.share) or 0.0 for result in judged]
@@ -66,7 +67,7 @@ class ErrorBars:
         return Complement(self._problem)
 
     @cached_property
-    def _faceting(self) -> tuple[float, str]:
+    def _faceting(self) -> Faceting:
         return faceting(self._problem)
 
     def _estimates(self, errors: StepErrors, step: Step) -> Iterator[Estimate]:
@@ -80,12 +81,13 @@ class ErrorBars:
             yield from force_estimates(errors, body, body.is_by_currents(skin), *both)
 
     def _notes(self, widest: float) -> Iterator[str]:
-        case, (share, part) = self._problem.case, self._faceting
+        case, share, part = self._problem.case, self._faceting.share, self._faceting.part
         if share > (case.accuracy or WIDE) and not case.is_script:
+            surface = f"the surface of '{part}'" if part else "a surface"
             yield (
-                f"the mesh has flat facets where '{part}' seems to be curved. If it is, that can "
-                f"change the results by about {share:.0%}, which their bars leave out. Mesh it at "
-                "second order, or give its .geo file"
+                f"{surface} seems to be curved, and the cells follow it only roughly. That can "
+                f"change the results by about {percent(share)}, which their bars leave out. Mesh "
+                "it finer and at second order, or give its .geo file as the mesh"
             )
         if widest > (case.accuracy or WIDE) and self._problem.has_inner_walls:
             yield (

@@ -5,6 +5,7 @@ Their adjoints are made of the fields that were solved for, so most need no furt
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -22,8 +23,8 @@ def energy_estimates(errors: StepErrors, results: list[Result]) -> Iterator[Esti
     for result in results:
         if result.quantity == ENERGY:
             yield from _energy(errors, result, [r for r in results if r.quantity == REGION_ENERGY])
-        elif result.quantity in (LOSS, TOTAL_LOSS):
-            yield _loss(errors, result)
+        elif result.quantity == TOTAL_LOSS:
+            yield from _losses(errors, result, [r for r in results if r.quantity == LOSS])
         elif result.quantity == LINKAGE:
             yield _linkage(errors, result)
         elif result.quantity.path in (INDUCTANCE.path, IMPEDANCE.path):
@@ -56,12 +57,12 @@ def _energy(errors: StepErrors, result: Result, by_region: list[Result]) -> Iter
         density = float(np.square(problem.applied_B).sum()) / (2 * MU_0) / (1 + is_harmonic)
         volumes, parts = points.volumes, problem.parts.cells[: len(points.volumes)]
         scale = density * float(points.total(volumes[parts]) or points.total(volumes))
-        change = result.parts[""] + estimate.shift - density * points.total(volumes)
-        estimate = replace(estimate, scale=scale, reference=float(abs(change)))
+        empty = density * float(points.total(volumes))
+        change = float(abs(result.parts[""] + np.real(estimate.shift) - empty))
+        estimate = replace(estimate, scale=scale, reference=change, background=empty)
     yield estimate
-    if not is_harmonic:
-        shifts = problem.domain.sum_by_region(product.magnetic / 2)
-        yield from (Estimate(each, None, shift=shifts[each.of[0].name]) for each in by_region)
+    shifts = problem.domain.sum_by_region((product.magnetic + product.electric).real / 2)
+    yield from (Estimate(each, None, shift=shifts[each.of[0].name]) for each in by_region)
 
 
 def _estimate(errors: StepErrors, result: Result, product: Product, scale: float) -> Estimate:
@@ -74,30 +75,33 @@ def _with_conjugate_drives(errors: StepErrors) -> Gaps:
     return errors.total + errors.of_currents(changes) if any(changes.values()) else errors.total
 
 
-def _loss(errors: StepErrors, result: Result) -> Estimate:
-    problem, complement, omega = errors.problem, errors.complement, errors.drive.omega
+def _losses(errors: StepErrors, total: Result, by_region: list[Result]) -> Iterator[Estimate]:
+    """The regions are shifted in proportion to their losses, so that they still add up."""
+    omega, whole = errors.drive.omega, _with_conjugate_drives(errors)
+    product = errors.product(errors.total, whole * (0.5j * omega))
+    adjoint = (errors.total.conj() + whole * -1) * (omega / 2j)
+    product = replace(product, drive=errors.drive_error(errors.total, adjoint))
+    yield replace(_estimate(errors, total, product, 0.0), cells=partial(_real_terms, product))
+
+    change = errors.shift(product).real / (float(total.parts[""]) or 1)
+    for result in by_region:
+        own, shift = _of_one_region(errors, result) or product, change * float(result.parts[""])
+        size = errors.bar(own).real + abs(errors.shift(own).real - shift)
+        yield Estimate(result, size, 0.0, partial(_real_terms, own), shift=shift)
+
+
+def _of_one_region(errors: StepErrors, loss: Result) -> Product | None:
+    """The error of a region's loss, or None if no other cells conduct."""
+    domain, complement, omega = errors.problem.domain, errors.complement, errors.drive.omega
     conducting = complement.conducting
-    cells = problem.domain.cells_of(result.of[0].name) if _is_region(errors, result) else conducting
-    cells = cells[: len(conducting)] & conducting
-    if errors.points.total(conducting & ~cells):
-        N = omega**2 * complement.sigma * errors.total.u.conj() * cells[conducting, None, None]
-        adjoint = errors.adjoint(0 * errors.B, N)
-        product = errors.product(errors.total, adjoint)
-        # The loss is a square, so the error's own square counts too.
-        square = omega * errors.electric_squares(errors.total) * cells / 2
-        product = replace(product, electric=product.electric - square)
-    else:
-        whole = _with_conjugate_drives(errors)
-        product = errors.product(errors.total, whole * (0.5j * omega))
-        adjoint = (errors.total.conj() + whole * -1) * (omega / 2j)
-        product = replace(product, drive=errors.drive_error(errors.total, adjoint))
-    return Estimate(result, errors.bar(product), 0.0, lambda: _real_terms(product))
-
-
-def _is_region(errors: StepErrors, result: Result) -> bool:
-    return bool(result.of) and any(
-        group.label == result.of[0].name for group in errors.problem.domain.regions
-    )
+    cells = domain.cells_labelled(loss.of[0].name)[: len(conducting)]
+    if not errors.points.total(conducting & ~cells):
+        return None
+    N = omega**2 * complement.sigma * errors.total.u.conj() * cells[conducting, None, None]
+    product = errors.product(errors.total, errors.adjoint(0 * errors.B, N))
+    # The loss is a square, so the error's own square counts too.
+    square = omega * errors.electric_squares(errors.total) * cells / 2
+    return replace(product, electric=product.electric - square)
 
 
 def _linkage(errors: StepErrors, result: Result) -> Estimate:

@@ -92,7 +92,7 @@ class StepErrors:
         terms = [self.per_ampere[name] * current for name, current in currents.items() if current]
         return sum(terms[1:], terms[0]) if terms else self.total * 0
 
-    def adjoint(self, M: Array, N: Array | None = None) -> Gaps:
+    def adjoint(self, M: Array, N: Array | None = None, tolerance: float = ROUGH) -> Gaps:
         """For a result that changes by the integral of M . B + N . u.
 
         N is given in the conducting cells.
@@ -105,8 +105,8 @@ class StepErrors:
             J = points.zeros(N.shape[2]).astype(kind)
             J[self.complement.conducting] = N
             in_conductors = points.load(J, test)[edges.free]
-        x = self._formulation.solver.roughly(closed, in_conductors, ROUGH)
-        return self._of_response(x, {}, M, J, ROUGH)
+        x = self._formulation.solver.roughly(closed, in_conductors, tolerance)
+        return self._of_response(x, {}, M, J, tolerance)
 
     def product(self, field: Gaps, adjoint: Gaps) -> Product:
         """The error that a result with this adjoint has in this field."""
@@ -139,19 +139,13 @@ class StepErrors:
         terms = _sizes(product.magnetic) + _sizes(product.electric)
         return complex(self.points.total(terms)) / 2
 
-    def shift(self, product: Product) -> float:
-        """From the solve's value to the mean of the two fields' values, which is reported.
-
-        With eddy currents the two do not bracket the truth, so there the solve's value stands.
-        """
-        return 0.0 if self.drive.frequency else float(self.points.total(product.magnetic)) / 2
+    def shift(self, product: Product) -> complex:
+        """From the solve's value to the mean of the two fields' values, which is reported."""
+        return complex(self.points.total(product.magnetic + product.electric)) / 2
 
     def bar(self, product: Product) -> complex:
         """For the real part and for the imaginary. The truth is within the spread of that mean."""
-        offset = _sizes(np.asarray(product.drive))
-        for terms in (product.magnetic, product.electric) if self.drive.frequency else ():
-            offset += _sizes(self.points.total(terms)) / 2
-        return complex(MARGIN * (self.spread(product) + offset))
+        return complex(MARGIN * (self.spread(product) + _sizes(np.asarray(product.drive))))
 
     def _in_conductors(self, first: Array, second: Array) -> Array:
         """The integral over each own cell of a product that is given in the conducting ones."""

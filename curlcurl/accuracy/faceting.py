@@ -1,30 +1,66 @@
-"""How much flat facets, in place of a part's curved surfaces, may change the results."""
+"""How much the cells' approximation of curved surfaces may change the results."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
-from ..fem.cells import surface_of
+from ..aliases import Array
+from ..fem.cells import at_corners, edge_middles, surface_of
 from ..meshes.creases import creases
+from ..meshes.curved import edges_of
 from ..physics.problem import Problem
 
+# A ball whose second-order edges each turn by a loses a^4 / 58 of its volume, a cylinder less.
+LOST_AT_SECOND_ORDER = 1 / 45
+_STRAIGHT = 1e-5  # radians
 
-def faceting(problem: Problem) -> tuple[float, str]:
-    """The share of a result that may be lost, and the part that loses most.
 
-    A cylinder whose facets turn by a loses a^2 / 6 of its section, and a force up to twice that.
-    Over all edges of its triangles, the mean square of the turn is about a^2 / 3.
+@dataclass(frozen=True)
+class Faceting:
+    """The share of a result that may be lost, and the part that loses most, if it has a name.
+
+    `of_the_mesh` is the same for the whole volume, which holds an applied field's energy.
     """
-    mesh, materials = problem.domain.mesh, problem.materials
-    if not problem.is_device or mesh.coordinates.ufl_element().degree() > 1:
-        return 0.0, ""
+
+    share: float = 0.0
+    part: str = ""
+    of_the_mesh: float = 0.0
+
+
+def faceting(problem: Problem) -> Faceting:
+    materials, everywhere = problem.materials, np.ones(len(problem.domain.cell_markers), bool)
     parts = {name: materials.choice == place for place, name in enumerate(materials.names) if place}
     parts |= {name: winding.cells for name, winding in problem.windings.items()}
-    shares = {}
-    for name, cells in parts.items():
-        facets = surface_of(mesh, cells & problem.parts.cells)
-        # What lies in a mirror is no surface of the whole part.
-        for plane in problem.walls.mirrors:
-            facets = facets[~plane.holds(facets, problem.walls.surface.diameter).all(axis=1)]
-        if len(facets):
-            shares[name] = creases(facets).mean_square_angle
+    shares = {name: _lost(problem, cells & problem.parts.cells) for name, cells in parts.items()}
+    if not problem.is_device:
+        shares = {"": _lost(problem, everywhere)}
+    elif problem.source is not None:
+        shares[""] = _lost(problem, problem.driven)
     worst = max(shares, key=shares.__getitem__, default="")
-    return float(np.round(shares.get(worst, 0.0), 10)), worst
+    of_the_mesh = 0.0 if problem.applied_B is None else _lost(problem, everywhere)
+    return Faceting(shares.get(worst, 0.0), worst, of_the_mesh)
+
+
+def part_surface(problem: Problem, cells: Array) -> Array:
+    """The corners of the facets round the masked cells, less those that only lie in a mirror."""
+    facets = surface_of(problem.domain.mesh, cells)
+    for plane in problem.walls.mirrors if problem.is_device else ():
+        facets = facets[~plane.holds(facets, problem.walls.surface.diameter).all(axis=1)]
+    return facets
+
+
+def _lost(problem: Problem, cells: Array) -> float:
+    """A cylinder whose flat facets turn by a loses a^2 / 6 of its section, and a force up to twice
+    that. Over all the edges of its triangles, the mean square of the turn is about a^2 / 3."""
+    mesh = problem.domain.mesh
+    if mesh.coordinates.ufl_element().degree() == 1 or not mesh.ufl_cell().is_simplex:
+        facets = part_surface(problem, cells)
+        return round(creases(facets).mean_square_angle, 10) if len(facets) else 0.0
+    corners = at_corners(mesh.coordinates)
+    own = cells[: len(corners)]
+    ends = corners[own][:, edges_of(corners.shape[1])]
+    lengths = np.linalg.norm(ends[:, :, 1] - ends[:, :, 0], axis=2)
+    turns = 8 * np.linalg.norm(edge_middles(mesh)[own] - ends.mean(axis=2), axis=2) / lengths
+    areas = lengths**2 * (turns > _STRAIGHT)
+    sums = mesh.comm.allreduce(np.array([(areas * turns**4).sum(), areas.sum()]))
+    return float(LOST_AT_SECOND_ORDER * sums[0] / (sums[1] or 1))

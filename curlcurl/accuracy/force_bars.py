@@ -13,7 +13,7 @@ import numpy as np
 from ..aliases import Array
 from ..fem.cells import box_of
 from ..quantities.forces import Body
-from ..quantities.records import Result
+from ..quantities.records import WIDE, Result
 from .estimates import StepErrors
 from .goals import Estimate
 
@@ -45,7 +45,7 @@ def force_estimates(
     units, differences = np.array([1, arm]), density.differences()
     values = np.array([force.parts[""], torque.parts[""]]) / units[:, None]
     differences /= units[:, None]
-    # Eddy currents give no bracket, so there the solve's value stands, off the mean.
+    # With eddy currents the two forces need not lie on either side, so the solve's value stands.
     is_mean = not errors.drive.frequency
     shifts = -differences / 2 * is_mean
     values += shifts
@@ -65,7 +65,9 @@ def force_estimates(
 
     spreads = [spread_of(int(sizes.argmax()))] * 2
     lesser = 1 - int(sizes.argmax())
-    if sizes[lesser] > bar_of(lesser, spreads[lesser]):
+    # The lesser of the two borrows the other's spread, unless its own adjoint could matter.
+    narrow = (errors.problem.case.accuracy or WIDE) * sizes[lesser]
+    if narrow < bar_of(lesser, spreads[lesser]) < sizes[lesser]:
         spreads[lesser] = spread_of(lesser)
     references = sizes[0], max(sizes[1], _LEAST_TORQUE * sizes[0])
     for kind, result in enumerate((force, torque)):

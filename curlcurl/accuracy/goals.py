@@ -7,6 +7,7 @@ import numpy as np
 
 from ..aliases import Array
 from ..quantities.records import Bar, Result
+from .faceting import Faceting
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,7 @@ class Estimate:
         scale: What it is judged against if it cannot be told from zero. None if it is not judged.
         cells: Gives what each of this rank's own cells adds to the error, in any unit.
         reference: What it is judged against otherwise, if not its own size.
+        background: What its value holds beside the `reference`: an applied field's own energy.
         by_parts: Whether its real and its imaginary part are each judged.
         is_norm: Whether the cells add to the error's square.
     """
@@ -30,20 +32,25 @@ class Estimate:
     reference: float | None = None
     by_parts: bool = False
     is_norm: bool = False
-    shift: Array | float = 0.0
+    shift: Array | complex = 0.0
+    background: float = 0.0
 
-    def applied(self, faceting: float) -> Result:
-        """The result with its bar. Flat facets may have changed it by the share `faceting`."""
-        value = np.asarray(self.result.value) + self.shift
-        bar = None if self.size is None else self._bar(value, self.size, faceting)
+    def applied(self, faceting: Faceting) -> Result:
+        """The result with its bar."""
+        value = np.asarray(self.result.value)
+        value = value + (self.shift if np.iscomplexobj(value) else np.real(self.shift))
+        if self.size is None:
+            return replace(self.result, value=value)
+        bar = self._bar(value, self.size, faceting.share)
+        bar = replace(bar, size=bar.size + faceting.of_the_mesh * self.background)
         return replace(self.result, value=value, bar=bar)
 
-    def _bar(self, value: Array, size: complex, faceting: float) -> Bar:
+    def _bar(self, value: Array, size: complex, lost: float) -> Bar:
         reference = float(np.linalg.norm(value)) if self.reference is None else self.reference
         if value.ndim or not np.iscomplexobj(value):
-            size = float(size.real + faceting * reference)
+            size = float(size.real + lost * reference)
         else:
-            size = complex(size + faceting * complex(abs(value.real), abs(value.imag)))
+            size = complex(size + lost * complex(abs(value.real), abs(value.imag)))
         if self.scale is None:
             return Bar(size, None)
         if self.by_parts:

@@ -12,7 +12,6 @@ from firedrake.petsc import PETSc
 
 from ..aliases import Array
 from ..errors import InputError
-from ..fem.cells import surface_of
 from ..fem.gathering import gathered_mesh, on_root_by_cell
 from ..fem.loading import dealt_out
 from ..fem.plex import in_spatial_order
@@ -25,6 +24,7 @@ from ..studies.footprint import most_unknowns
 from ..studies.study import MeshPass, Step, Study, StudyResults
 from ..timing import stage
 from .bars import ErrorBars
+from .faceting import part_surface
 from .next_mesh import MeshMaker
 from .widest import Widest, wide_bar_warning, widest
 
@@ -147,8 +147,8 @@ class _Loop:
         earlier = [each[found.label] for each in self._history[:-_PATIENCE]]
         if earlier and found.share > _PROGRESS * earlier[-1]:
             raise _Stop(
-                f"{_PATIENCE} finer meshes have hardly narrowed the bar of the {found.label}. "
-                "The field may be singular there, as it is on an edge of steel or of a magnet"
+                f"{_PATIENCE} finer meshes have hardly helped. The field may be singular where it "
+                "is asked for, as it is on an edge of steel or of a magnet"
             )
         if len(self._passes) == _MOST_PASSES:
             raise _Stop(f"{_MOST_PASSES} passes are the most that are made")
@@ -196,12 +196,8 @@ class _Loop:
 
 def _sharp_points(problem: Problem) -> Array:
     """The nodes on the edges of each material, where the field may be singular."""
-    mesh, materials = problem.domain.mesh, problem.materials
+    materials = problem.materials
     kinds = range(1, len(materials.names)) if problem.is_device else range(1)
-    surfaces = (surface_of(mesh, materials.choice == kind) for kind in kinds)
-    found = [np.zeros((0, mesh.geometric_dimension))]
-    for facets in surfaces:
-        for plane in problem.walls.mirrors if problem.is_device else ():
-            facets = facets[~plane.holds(facets, problem.walls.surface.diameter).all(axis=1)]
-        found += [creases(facets).sharp_points] if len(facets) else []
-    return np.concatenate(found)
+    surfaces = (part_surface(problem, materials.choice == kind) for kind in kinds)
+    none = np.zeros((0, problem.domain.mesh.geometric_dimension))
+    return np.concatenate([none, *(creases(each).sharp_points for each in surfaces if len(each))])

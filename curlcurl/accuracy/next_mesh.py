@@ -15,30 +15,28 @@ from ..meshes import from_file
 from ..meshes.bisection import bisected
 from ..meshes.cleaning import CleanMesh
 from ..meshes.shapes import as_triangles
+from .faceting import LOST_AT_SECOND_ORDER
 from .sizes import SizePlanner
 
 log = logging.getLogger(__name__)
 
 # A pass aims at this share of the accuracy, and at no less than this share of the present error.
-_AIM, _BOLDEST = 0.65, 0.1
+_AIM, _BOLDEST = 0.65, 0.05
 _LEAST_GROWTH, _MOST_GROWTH = 1.15, 3.5
-# A new mesh does not keep all that its plan promises. So up to this growth, it gets at least the
-# cells that an error in proportion to their inverse would need.
-_SURE_GROWTH, _SURE_AIM = 1.7, 0.8
+# A new mesh does not keep all that its plan promises, and a near miss costs a whole pass. So when
+# the goal is near, it gets the cells that an error in inverse proportion to them would need.
+_NEAR, _SURE_GROWTH, _SURE_AIM = 3, 1.7, 0.8
 # A mesh is made again if its cells are not within these shares of the planned number.
 _ABOUT_RIGHT, _ATTEMPTS = (0.8, 1.25), 3
 _LEAST_CELLS_PER_CIRCLE, _MOST_CELLS_PER_CIRCLE = 12, 200
 
 
 def first_sizing(case: Case) -> Sizing | None:
-    """With an accuracy, a .geo file's curves get so many cells that their shape is well within it.
-
-    Cells that each turn by a lose a^4 / 960 of a circle's area, or if they are straight a^2 / 6.
-    """
+    """With an accuracy, a .geo file's curves get enough cells for their shape to be within it."""
     if case.accuracy is None:
         return None
-    lost = case.accuracy / 20
-    angle = (960 * lost) ** (1 / 4) if case.second_order else (12 * lost) ** (1 / 2)
+    lost = case.accuracy / 4
+    angle = (lost / LOST_AT_SECOND_ORDER) ** (1 / 4) if case.second_order else (3 * lost) ** (1 / 2)
     count = np.clip(2 * math.pi / angle, _LEAST_CELLS_PER_CIRCLE, _MOST_CELLS_PER_CIRCLE)
     return Sizing(math.ceil(count))
 
@@ -59,13 +57,14 @@ class MeshMaker:
             return None
         aim = max(_AIM, _BOLDEST * errors.sum())
         growth = float(np.clip(errors.sum() / _SURE_AIM, _LEAST_GROWTH, _SURE_GROWTH))
+        growth = growth if errors.sum() < _NEAR else _LEAST_GROWTH
         limits = growth * count, min(_MOST_GROWTH * count, 0.9 * most_cells)
         if self._uses_gmsh:
             planner = SizePlanner(mesh, errors, sharp_points, self._case.degree, can_coarsen=True)
             try:
                 if (finer := self._remeshed(mesh, planner, aim, limits, most_cells)) is not None:
                     return finer
-                cause = "Gmsh does not follow the sizes"
+                cause = "Gmsh gives no sound mesh with the sizes that are needed"
             except InputError as error:
                 cause = str(error)
             log.info("Refining the mesh in place from now on, because %s", cause)
@@ -94,7 +93,9 @@ class MeshMaker:
             # Curves and thin parts fix some of the cells, so the count follows only in part.
             self._size_for_gmsh *= float(np.clip(count / plan.cells, 0.5, 2)) ** (1 / dimension)
             self._size_for_gmsh = float(np.clip(self._size_for_gmsh, 0.5, 1.3))
-            is_usable = len(mesh.cells) < count <= most_cells and not made.folds
+            is_sound = not made.folds and (case.allow_mesh_faults or not made.faults)
+            is_whole = set(np.unique(made.cell_markers)) == set(np.unique(mesh.cell_markers))
+            is_usable = len(mesh.cells) < count <= most_cells and is_sound and is_whole
             if is_usable and _ABOUT_RIGHT[0] <= count / plan.cells <= _ABOUT_RIGHT[1]:
                 break
         return made.scaled(case.scale) if is_usable else None

@@ -24,6 +24,7 @@ from .goals import Estimate
 _OF_DIFFERENCE, _OF_GAP, _OF_MISFIT = 1.5, 0.5, 1.0
 # In a flux the first is the same, and this is for the gaps in the cells that the section cuts.
 _OF_GAPS_IN_A_SECTION = 2.0
+_ENOUGH_TO_ADAPT = 1e-2  # the tolerance of an adjoint that sets no bar
 
 
 class ReadingErrors:
@@ -139,7 +140,9 @@ class ReadingErrors:
 
     def _adjoint_cells(self) -> Array:
         errors = self._errors
-        return errors.product(errors.total, errors.adjoint(self._load)).cells
+        return errors.product(
+            errors.total, errors.adjoint(self._load, None, _ENOUGH_TO_ADAPT)
+        ).cells
 
 
 def _areas_in_cells(mesh: fd.MeshGeometry, corner: Array, sides: Array) -> Array:

@@ -6,10 +6,11 @@ from FIAT import ufc_cell
 from firedrake.output.vtk_output import get_topology
 
 from ..aliases import Array
+from ..meshes.curved import edges_of
 from ..meshes.rows import set_numbers
 from ..parallel import anywhere, extent
 from .aliases import FunctionSpace, Mesh
-from .values import own_cell_nodes, values_in_cells, values_with_halo
+from .values import count_own_cells, own_cell_nodes, values_in_cells, values_with_halo
 
 # The measure of a regular cell with edges of one.
 _REGULAR = {"triangle": 3**0.5 / 4, "quadrilateral": 1.0, "tetrahedron": 2**0.5 / 12}
@@ -104,6 +105,14 @@ def basis_at(space: FunctionSpace, points: Array) -> Array:
     """A nodal space's basis functions at points of the reference cell: nodes x points."""
     (basis,) = space.finat_element.fiat_equivalent.tabulate(0, points).values()
     return np.asarray(basis)
+
+
+def edge_middles(mesh: Mesh) -> Array:
+    """The points half way along each edge of this rank's own simplices, curved or not."""
+    dimension = mesh.geometric_dimension
+    reference = np.vstack([np.zeros(dimension), np.eye(dimension)])[edges_of(dimension + 1)]
+    basis = basis_at(mesh.coordinates.function_space(), reference.mean(axis=1))
+    return np.asarray(basis.T @ values_in_cells(mesh.coordinates)[: count_own_cells(mesh)])
 
 
 def vtk_cells(coordinates: fd.Function) -> list[Array]:

@@ -12,6 +12,7 @@ from ..parallel import anywhere
 from .aliases import Mesh
 
 CELLS = ("triangle", "quadrilateral", "tetrahedron")
+_UNTAGGED = "untagged"
 
 
 @dataclass(frozen=True)
@@ -53,14 +54,18 @@ class Domain:
         """The markers that the masked cells of any rank have."""
         return set(self.mesh.comm.allreduce(np.unique(self.cell_markers[cells]).tolist()))
 
+    def cells_labelled(self, label: str) -> Array:
+        """Like `cells_of`, for a label of the results. The cells in no region are "untagged"."""
+        markers = [m for group in self.regions if group.label == label for m in group.markers]
+        return np.isin(self.cell_markers, markers + [0] * (label == _UNTAGGED))
+
     def sum_by_region(self, by_cell: Array) -> dict[str, float]:
-        """From a value for each of this rank's own cells. Those in no region are "untagged"."""
-        comm, markers = self.mesh.comm, self.cell_markers[: len(by_cell)]
-        sums: dict[str, float] = {}
-        for label, members in [*((g.label, g.markers) for g in self.regions), ("untagged", (0,))]:
-            inside = np.isin(markers, members)
-            if comm.allreduce(int(inside.sum())):
-                sums[label] = sums.get(label, 0.0) + comm.allreduce(float(by_cell[inside].sum()))
+        """By label, from a value for each of this rank's own cells."""
+        comm, sums = self.mesh.comm, {}
+        for label in dict.fromkeys([*(group.label for group in self.regions), _UNTAGGED]):
+            inside = self.cells_labelled(label)[: len(by_cell)]
+            if anywhere(comm, inside):
+                sums[label] = comm.allreduce(float(by_cell[inside].sum()))
         return sums
 
 

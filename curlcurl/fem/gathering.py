@@ -1,6 +1,5 @@
 """From a distributed `Domain` back to cells on rank 0, to be refined or saved."""
 
-import firedrake as fd
 import numpy as np
 from firedrake.cython.dmcommon import FACE_SETS_LABEL
 
@@ -9,9 +8,9 @@ from ..meshes.cleaning import CleanMesh
 from ..meshes.curved import Bends, edges_of
 from ..meshes.rows import set_numbers
 from ..meshes.shapes import turns
-from .cells import at_corners, basis_at, corner_numbers, side_corners
+from .cells import at_corners, corner_numbers, edge_middles, side_corners
 from .domain import Domain
-from .values import count_own_cells, values_in_cells
+from .values import count_own_cells
 
 
 def on_root_by_cell(comm: Comm, values: Array) -> Array:
@@ -33,7 +32,7 @@ def gathered_mesh(domain: Domain) -> CleanMesh:
 
     bends = None
     if mesh.ufl_cell().is_simplex and mesh.coordinates.ufl_element().degree() > 1:
-        middles = on_root_by_cell(comm, _middles(mesh)).reshape(-1, points.shape[1])
+        middles = on_root_by_cell(comm, edge_middles(mesh)).reshape(-1, points.shape[1])
         ends = cells[:, edges_of(cells.shape[1])].reshape(-1, 2)
         _, once = np.unique(set_numbers(ends), return_index=True)
         bends = Bends.if_curved(points, ends[once], middles[once] - points[ends[once]].mean(axis=1))
@@ -46,14 +45,6 @@ def gathered_mesh(domain: Domain) -> CleanMesh:
     facets = np.searchsorted(nodes, facets[once])
     groups = domain.regions, facets, facet_markers[once], domain.boundaries
     return CleanMesh(points, cells, markers, *groups, bends, domain.notes)
-
-
-def _middles(mesh: fd.MeshGeometry) -> Array:
-    """The points half way along each edge of this rank's own cells."""
-    dimension = mesh.geometric_dimension
-    reference = np.vstack([np.zeros(dimension), np.eye(dimension)])[edges_of(dimension + 1)]
-    basis = basis_at(mesh.coordinates.function_space(), reference.mean(axis=1))
-    return np.asarray(basis.T @ values_in_cells(mesh.coordinates)[: count_own_cells(mesh)])
 
 
 def _facets(domain: Domain, numbers: Array) -> tuple[Array, Array]:

@@ -23,7 +23,9 @@ from running import curlcurl as command
 L_SHAPE = """
     Point(1) = {0, 0, 0}; Point(2) = {1, 0, 0}; Point(3) = {1, 1, 0}; Point(4) = {-1, 1, 0};
     Point(5) = {-1, -1, 0}; Point(6) = {0, -1, 0};
-    For i In {1:6} Line(i) = {i, i % 6 + 1}; EndFor
+    For i In {1:6}
+        Line(i) = {i, i % 6 + 1};
+    EndFor
     Curve Loop(1) = {1:6}; Plane Surface(1) = {1};
 """
 TWO_COILS = f"""

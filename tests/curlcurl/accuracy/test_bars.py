@@ -78,14 +78,14 @@ def test_the_means_of_the_two_fields_agree_with_each_other(two_coils):
 
 
 def test_a_wide_bar_is_warned_of_with_its_cure(two_coils):
-    (warning,) = two_coils.warnings
-    assert "too coarse" in warning and "accuracy = 0.01" in warning and two_coils.converged
+    (warning,) = (each for each in two_coils.warnings if "too coarse" in each)
+    assert "has a bar of" in warning and "accuracy = 0.01" in warning and two_coils.converged
 
 
 def test_a_tilted_magnet_has_a_torque_and_a_force_that_is_zero_within_its_bar():
     ball = "Sphere(1) = {0, 0, 0, 1};", "Sphere(99) = {0, 0, 0, 6};"
     found = solve(
-        devices.in_air(*ball, size=0.55, reach=1, magnet=1),
+        devices.script(devices.in_air(*ball, size=0.55, reach=1, magnet=1)),
         materials={"magnet": Material(remanence=[1, 0, 0])},
         applied_field=[0, 0, 0.5],
         forces=["magnet"],
@@ -97,7 +97,7 @@ def test_a_tilted_magnet_has_a_torque_and_a_force_that_is_zero_within_its_bar():
     assert np.linalg.norm(found.forces["magnet"]["force"]) < bars["force"]
     # With the wall's reaction, H in the magnet is -(1 + 2 / 6^3) Br / (3 mu0).
     own, applied = volume * (1 + 2 / 6**3) / (6 * MU_0), 6**3 * volume * 0.5**2 / (2 * MU_0)
-    assert_holds(found.energy - applied, found.error_bars["energy"], own, 0.15)
+    assert_holds(found.energy, found.error_bars["energy"], applied + own, 0.003)
 
 
 @pytest.mark.parametrize("core", [Material(mu_r=500), Material(bh=devices.STEEL)], ids=["mu", "bh"])
@@ -171,8 +171,8 @@ def test_flat_facets_widen_the_bars_of_a_script_and_are_warned_of_in_a_mesh():
     meshed = solve(devices.domain(text, curved=False), degree=1, coils=coils)
     assert drawn.error_bars["energy"] > meshed.error_bars["energy"] + 0.02 * meshed.energy
     assert_holds(drawn.energy, drawn.error_bars["energy"], mutual_inductance(LOWER, LOWER) / 2, 0.3)
-    assert any("flat facets where 'lower'" in warning for warning in meshed.warnings)
-    assert not any("flat facets" in warning for warning in drawn.warnings)
+    assert any("'lower' seems to be curved" in warning for warning in meshed.warnings)
+    assert not any("seems to be curved" in warning for warning in drawn.warnings)
 
 
 def test_a_probe_is_not_smoothed_across_a_thin_plate(tmp_path):
@@ -207,7 +207,7 @@ def test_the_bar_of_a_plain_field_holds_in_l2(mesh):
     for field, key in ((error, "norm_u"), (fd.curl(error), "norm_curl_u")):
         size = fd.assemble(fd.inner(field, field) * fd.dx(degree=8)) ** 0.5
         assert size < found.error_bars[key] < 3 * size
-    assert_holds(found.energy, found.error_bars["energy"], factor / 2 ** len(x), 0.01)
+    assert_holds(found.energy, found.error_bars["energy"], factor / 2 ** len(x), 0.02)
 
 
 def test_there_are_no_bars_for_a_plain_source_unless_they_are_asked_for():

@@ -59,7 +59,7 @@ def test_a_few_inverted_cells_are_mended_in_place(tmp_path):
         curved=True,
     )
     (note,) = domain.notes
-    assert "curved edges turned cells inside out" in note and "refine = 1" in note
+    assert "curved edges turned cells inside out" in note and "accuracy = 0.01" in note
     # Firedrake's own Jacobian, at more points than the mending looks at, keeps its sign in a cell.
     space = fd.FunctionSpace(domain.mesh, "DG", 3)
     jacobians = fd.Function(space).interpolate(fd.JacobianDeterminant(domain.mesh))
