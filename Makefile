@@ -26,7 +26,7 @@ test: env ## Run the tests, but for the long ones
 test-long: env ## Run the long tests
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal -m long $(ARGS)
 
-validate: env ## Hold the shipped devices to measurements
+validate: env ## Hold the shipped devices and the error bars to references
 	$(BIN)/python validation/validate.py $(ARGS)
 
 lint: env ## Run ruff and mypy
@@ -47,6 +47,7 @@ paraview: ## Render the results in OUT with ParaView, running the experiment if 
 bench: env build/ngsolve/ready ## Benchmark against the alternatives, into results/bench
 	$(BIN)/python benchmarks/whole_runs.py $(ARGS)
 	$(BIN)/python benchmarks/eddy_runs.py
+	$(BIN)/python benchmarks/adapting.py
 	$(BIN)/python benchmarks/fields.py
 	$(BIN)/python benchmarks/matrices.py
 	$(BIN)/python benchmarks/preconditioned.py

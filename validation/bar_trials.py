@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import sys
 import tempfile
 import warnings
 from collections.abc import Iterator
@@ -18,9 +19,9 @@ from ring_devices import AXIS, DEVICES, settings, write_script
 MESHES: list[tuple[float | None, dict[str, Any]]] = [
     (None, {"degree": 2}),
     *((size, {"degree": 1}) for size in (6e-3, 3.5e-3, 2e-3)),
-    *((size, {"degree": 2}) for size in (9e-3, 6e-3, 4e-3, 2.8e-3)),
+    *((size, {"degree": 2}) for size in (9e-3, 6e-3, 4e-3, 3e-3)),
     (7e-3, {"degree": 3}),
-    (None, {"accuracy": 0.03, "max_unknowns": 150_000}),
+    (None, {"accuracy": 0.03, "max_unknowns": 120_000}),
 ]
 
 
@@ -35,8 +36,9 @@ def trials(name: str, folder: Path) -> Iterator[dict[str, Any]]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)
             solution = curlcurl.solve(script, **settings(device), **keywords)
-        mesh = {"device": name, "size": size, **keywords, "dofs": solution.u.function_space().dim()}
-        print(mesh, flush=True)
+        dofs = solution.u.function_space().dim()
+        mesh = {"device": name, "mesh": f"size {size}, {keywords}", "dofs": dofs}
+        print(f"{name}: {mesh['mesh']}, {dofs:,} unknowns", file=sys.stderr)
         for path, value in exact.items():
             for key, error, bar in _compared(solution, path, value, bool(device.frequency)):
                 yield mesh | {
@@ -71,9 +73,13 @@ def _compared(
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("device", choices=DEVICES)
-    parser.add_argument("out", type=Path, help="a JSON file")
+    parser.add_argument("device", nargs="?", choices=DEVICES)
+    parser.add_argument("out", nargs="?", type=Path, help="a JSON file")
+    parser.add_argument("--list", action="store_true", help="print the devices' names instead")
     arguments = parser.parse_args()
+    if arguments.list:
+        print(*DEVICES, sep="\n")
+        return
     with tempfile.TemporaryDirectory() as folder:
         rows = list(trials(arguments.device, Path(folder)))
     arguments.out.write_text(json.dumps(rows, indent=1))

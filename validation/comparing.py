@@ -1,6 +1,7 @@
 """Running a shipped case as a user would, and what a comparison finds."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -13,6 +14,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 HERE = Path(__file__).parent
+_MOST_SECONDS = 300  # for a run that adapts its mesh, on 2 cores
 OURS = {"color": "C0", "label": "curlcurl"}
 MEASURED = {"color": "black", "marker": "o", "linestyle": "", "fillstyle": "none"}
 
@@ -41,25 +43,39 @@ class Solved:
     def warnings(self) -> Finding:
         return Finding("warnings", len(self.summary["warnings"]), 0, "d")
 
+    @property
+    def step(self) -> dict[float, Any]:
+        """The results at each value of a sweep."""
+        return {step["value"]: step for step in self.summary["steps"]}
+
     def line(self, name: str) -> Any:
         return np.genfromtxt(self.folder / f"line-{name}.csv", delimiter=",", names=True)
 
 
-def solve(name: str, out: Path, *flags: str, ranks: int = 1, more: str = "") -> Solved:
-    """`more` is added to a copy of the case file. A run that is not solved raises an error."""
+def solve(
+    name: str, out: Path, *flags: str, ranks: int = 1, more: str = "", less: str = ""
+) -> Solved:
+    """A copy of the case file loses what the pattern `less` matches, and gains `more`.
+
+    A run that is not solved to its accuracy raises an error.
+    """
     folder = out / name
     folder.mkdir(parents=True, exist_ok=True)
     for path in (HERE.parent / "meshes").glob(f"{name}[._]*"):
         shutil.copyfile(path, folder / path.name)
-    with (case := folder / f"{name}.toml").open("a") as file:
-        file.write(more)
+    case = folder / f"{name}.toml"
+    case.write_text(re.sub(less, "", case.read_text()) + more)
     launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
     words = "-m", "curlcurl", "solve", str(case), "--out", str(folder), *flags
     start = time.perf_counter()
     subprocess.run([*launcher, sys.executable, *words], check=True)
     summary = json.loads((folder / "summary.json").read_text())
     what = f"seconds, for {summary['dofs']:,} unknowns on {ranks} rank{'s' * (ranks > 1)}"
-    return Solved(summary, folder, Finding(what, time.perf_counter() - start, style=".0f"))
+    limit = None
+    if passes := summary.get("meshes"):
+        what += f", in {len(passes)} passes to a widest bar of {passes[-1]['bar']:.2%}"
+        limit = _MOST_SECONDS
+    return Solved(summary, folder, Finding(what, time.perf_counter() - start, limit, ".0f"))
 
 
 def measured(name: str) -> Any:

@@ -1,5 +1,6 @@
 """TEAM 7 and TEAM 6."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -21,31 +22,32 @@ def team7(out: Path) -> list[Finding]:
     x = np.unique(printed["x"])
     inside = np.where(x == 18, x - _INSIDE, x + _INSIDE)
     probes = [f"--probe={at / 1e3},0.072,{z / 1e3}" for z in _FACES.values() for at in inside]
-    runs = {f: solve("team7", out / f"{f}Hz", f"--frequency={f}", *probes) for f in _LIMITS}
-    findings = _flux_density(runs, out) + _eddy_current(runs, printed, out)
-    for frequency, run in runs.items():
-        loss, ((resistance,),) = run.summary["losses"]["plate"], run.summary["impedance"]["matrix"]
+    run = solve("team7", out, ranks=2)
+    finer = solve("team7", out / "finer", "--accuracy=0.01", ranks=2, less=r"(?s)\[lines.*")
+    # These probes lie on the plate's edges, so they are read on that mesh, and not adapted for.
+    flags = f"--mesh={finer.folder / 'mesh.msh'}", "--degree=2", "--no-error-bars", *probes
+    probed = solve("team7", out / "probed", *flags, ranks=2, less=r"accuracy = .*")
+
+    findings = _flux_density(run, out) + _eddy_current(probed, printed, out)
+    for frequency, step in finer.step.items():
+        loss, ((resistance,),) = step["losses"]["plate"], step["impedance"]["matrix"]
+        what = f"power over the loss of {loss:.3f} ± {step['error_bars']['total_loss']:.3f} W"
         findings += [
-            Finding(
-                f"{frequency} Hz: power over the loss of {loss:.2f} W, less 1",
-                resistance / (2 * loss) - 1,
-                1e-6,
-                ".0e",
-            ),
-            Finding(f"{frequency} Hz: MINRES steps", run.summary["iterations"], 60, "d"),
-            Finding(f"{frequency} Hz: {run.cost.what}", run.cost.value, style=".0f"),
+            Finding(f"{frequency:g} Hz: {what}, less 1", resistance / (2 * loss) - 1, 1e-6, ".0e"),
+            Finding(f"{frequency:g} Hz: MINRES steps", step["iterations"], 60, "d"),
         ]
-    # The probes added for Jy lie where the plate all but cancels B, and are warned of.
-    return [*findings, solve("team7", out).warnings]
+    without_lines = replace(finer.cost, what=f"without the lines: {finer.cost.what}")
+    return [*findings, run.warnings, run.cost, without_lines]
 
 
-def _flux_density(runs: dict[int, Solved], out: Path) -> list[Finding]:
+def _flux_density(run: Solved, out: Path) -> list[Finding]:
     data, findings = measured("team7_bz"), []
     figure, grid = panels(2, 2, f"TEAM 7: Bz above the plate. {_CREDIT}")
-    for row, (frequency, run) in zip(grid, runs.items(), strict=True):
+    for row, frequency in zip(grid, _LIMITS, strict=True):
         errors, peaks = [], []
         for axes, (name, y) in zip(row, {"A1-B1": 72, "A2-B2": 144}.items(), strict=True):
             line, given = run.line(name), data[data["y"] == y]
+            line = line[line["frequency"] == frequency]
             ours = 1e4 * (line["Bz"] + 1j * line["Bz_imag"])
             theirs = given[f"B_{frequency}_0"] - 1j * given[f"B_{frequency}_90"]
             _both_parts(axes, given["x"], ours, theirs)
@@ -64,13 +66,14 @@ def _flux_density(runs: dict[int, Solved], out: Path) -> list[Finding]:
     return findings
 
 
-def _eddy_current(runs: dict[int, Solved], printed: Any, out: Path) -> list[Finding]:
+def _eddy_current(run: Solved, printed: Any, out: Path) -> list[Finding]:
     """The printed tables seem to have three faults. Each is undone in turn, as evidence."""
     caveat = "with the faces exchanged, the phases turned, and one column's rows moved"
     figure, grid = panels(2, 2, f"TEAM 7: Jy. {_CREDIT},\n{caveat}")
     errors: dict[str, list[Any]] = {}
-    for row, (frequency, run) in zip(grid, runs.items(), strict=True):
-        found = np.array([p["J"][1] + 1j * p["J_imag"][1] for p in run.summary["probes"]]) / 1e6
+    for row, frequency in zip(grid, _LIMITS, strict=True):
+        probes = run.step[frequency]["probes"]
+        found = np.array([p["J"][1] + 1j * p["J_imag"][1] for p in probes]) / 1e6
         tables = [printed[printed["z"] == z] for z in (19, 0)]
         read = [table[f"J_{frequency}_0"] - 1j * table[f"J_{frequency}_90"] for table in tables]
         faces = zip(row, _FACES, found.reshape(2, -1), read, read[::-1], strict=True)

@@ -81,7 +81,8 @@ def team13(out: Path) -> list[Finding]:
 
 
 def magnets(out: Path) -> list[Finding]:
-    run, remanence, radius, spans = solve("magnets", out), 1.2, 6e-3, ((-7e-3, -2e-3), (2e-3, 7e-3))
+    run = solve("magnets", out, ranks=2)
+    remanence, radius, spans = 1.2, 6e-3, ((-7e-3, -2e-3), (2e-3, 7e-3))
     line = run.line("axis")
     exact = np.sum([magnet_axial_field(remanence, radius, *span, line["z"]) for span in spans], 0)
     sheets = (Ring(radius, radius, *span) for span in spans)

@@ -1,13 +1,14 @@
-"""Run the shipped devices, and hold them to measurements and closed forms."""
+"""Run the shipped devices, and hold them and the error bars to independent references."""
 
 import argparse
 import sys
 from pathlib import Path
 
+from bar_cases import bars
 from harmonic_cases import team6, team7
 from static_cases import magnets, team13, team20
 
-CASES = {case.__name__: case for case in (team20, team13, magnets, team7, team6)}
+CASES = {case.__name__: case for case in (team20, team13, magnets, team7, team6, bars)}
 
 
 def main() -> int:

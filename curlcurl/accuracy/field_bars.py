@@ -36,7 +36,7 @@ def field_estimates(
             gap = u_gap if result.quantity == NORM_U else MARGIN * errors.B_gap
             squares = points.products(gap, gap)
             size = float(points.total(squares) ** 0.5)
-            yield Estimate(result, size, 0.0, lambda cells=squares: cells, is_norm=True)  # type: ignore[misc]
+            yield Estimate(result, size, 0.0, squares.copy, is_norm=True)
         elif result.quantity == AT_A_PROBE["u"]:
             nearby = reader.recovery.sizes(u_gap)[int(result.of[0].key)]
             yield Estimate(result, _AT_A_POINT * nearby)

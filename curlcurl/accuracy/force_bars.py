@@ -78,7 +78,7 @@ def force_estimates(
             result,
             units[kind] * size * bool(sizes[kind] or differences[kind].any()),
             units[kind] * density.gross / 2,
-            lambda cells=spreads[kind].cells: cells,  # type: ignore[misc]
+            spreads[kind].cells.copy,
             units[kind] * reference,
             shift=units[kind] * shifts[kind],
         )

@@ -9,7 +9,7 @@ from firedrake.petsc import PETSc
 
 import minnorm.petsc
 
-from .options import blamed_on_options, defaults, helper_ksp, new_ksp, unreachable_prefix
+from .options import blamed_on_options, defaults, helper_ksp, new_ksp, own_errors_restored, unreachable_prefix
 from .verdict import Verdict
 
 Recorder = Callable[[minnorm.petsc.Iterate], None]
@@ -95,7 +95,8 @@ class Krylov:
         options |= {"ksp_rtol": rtol, "ksp_atol": 0, "ksp_max_it": _MOST_ROUGH_STEPS}
         x = self._A.createVecRight()
         ksp = helper_ksp(self._A, unreachable_prefix(), options, _Borrowed(self.pc))
-        ksp.solve(b, x)
+        with own_errors_restored():
+            ksp.solve(b, x)
         ksp.destroy()
         return x
 

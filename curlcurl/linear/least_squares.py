@@ -18,7 +18,7 @@ from ..parallel import global_min
 from .factors import PatchSolve, SingularFactor, sliver_cells
 from .multigrid import Approximation, Cycle, EdgeCycles, NodalSolver, algebraic
 from .operators import CurlCurl
-from .options import cholesky, helper_ksp, unreachable_prefix
+from .options import cholesky, helper_ksp, own_errors_restored, unreachable_prefix
 from .system import CurlCurlSystem
 
 # The unknowns up to which a matrix in 3D is factorised.
@@ -60,7 +60,8 @@ class Fit:
         load = space.as_vector(self._points.load(weighted_target, test)[space.free])
         x = load.duplicate()
         self._ksp.setTolerances(atol=error)
-        self._ksp.solve(load, x)
+        with own_errors_restored():
+            self._ksp.solve(load, x)
         values[space.free] = x.array_r
         return values
 

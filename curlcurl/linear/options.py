@@ -32,13 +32,23 @@ def defaults(values: Mapping[str, object], prefix: str = "") -> Iterator[None]:
 
 
 @contextmanager
-def blamed_on_options() -> Iterator[None]:
-    """PETSc's complaint while it takes or acts on the user's options, as bad input."""
+def own_errors_restored() -> Iterator[None]:
+    """Raise what our code raised while PETSc called it, such as an interrupt, as itself."""
     try:
         yield
     except PETSc.Error as error:
         if error.__cause__ is not None:
             raise error.__cause__ from None
+        raise
+
+
+@contextmanager
+def blamed_on_options() -> Iterator[None]:
+    """PETSc's complaint while it takes or acts on the user's options, as bad input."""
+    try:
+        with own_errors_restored():
+            yield
+    except PETSc.Error as error:
         if error.ierr in _NOT_THE_OPTIONS:
             raise
         lines = [line.partition("] ")[2] for line in str(error).splitlines()[1:]]

@@ -24,6 +24,8 @@ def each_release_with(name):
 MAY_CHANGE = {"seconds", "versions", "files", "options"}
 MAY_CHANGE |= {"iterations", "polish_iterations", "error_estimate", "error_minres"}
 MAY_CHANGE |= {"newton_iterations"}
+# At a device's points, the stored fields are of one cell, and ours are recovered from several.
+RECOVERED = re.compile(r"(probe\.\d+\.)?[BHJ](_imag)?")
 
 
 def assert_holds(new, old, where):
@@ -41,6 +43,23 @@ def assert_holds(new, old, where):
             assert_holds(*pair, where)
     else:
         assert new == (pytest.approx(old, rel=1e-7) if isinstance(old, float) else old), where
+
+
+def without_recovered(tree):
+    if isinstance(tree, list):
+        return list(map(without_recovered, tree))
+    if not isinstance(tree, dict):
+        return tree
+    return {k: without_recovered(v) for k, v in tree.items() if not RECOVERED.fullmatch(k)}
+
+
+def assert_within_bars(new, old, bars, where):
+    """The solve's own value may be one bar from the truth, and the reported one another."""
+    if isinstance(bars, float):
+        assert np.linalg.norm(np.subtract(new, old)) <= 2 * bars, where
+        return
+    for key in bars.keys() & old.keys() if isinstance(bars, dict) else range(len(bars)):
+        assert_within_bars(new[key], old[key], bars[key], f"{where}.{key}")
 
 
 def tables(folder):
@@ -97,11 +116,13 @@ def test_a_released_case_gives_its_summary_and_replaces_its_results(release, tmp
     old, old_fields, old_tables = stored.summary, stored.fields(), tables(stored.out)
     old_headings = headings(stored.out)
     old_data = next(iter(stored.frames().values()))
-    done = python("-m", "curlcurl", "solve", "case.toml", cwd=tmp_path)
+    done = python("-m", "curlcurl", "solve", "case.toml", "--no-error-bars", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
 
     new, new_fields = stored.summary, stored.fields()
     assert new["seconds"].keys() >= old["seconds"].keys()
+    if "coils" in old:
+        old, old_tables = without_recovered([old, old_tables])
     assert_holds(new, old, "summary")
     assert_holds(tables(stored.out), old_tables, "tables")
     for name, heading in old_headings.items():
@@ -111,3 +132,20 @@ def test_a_released_case_gives_its_summary_and_replaces_its_results(release, tmp
         # The order of the points is free.
         was, now = (np.sort(fields[name], axis=0) for fields in (old_fields, new_fields))
         np.testing.assert_allclose(now, was, atol=1e-7 * abs(was).max(), err_msg=name)
+
+
+@each_release_with("quarter.msh")
+def test_a_released_device_keeps_its_mesh_and_status_and_its_results_within_bars(release, tmp_path):
+    shutil.copytree(release, tmp_path, dirs_exist_ok=True)
+    stored = Run(0, "", "", tmp_path / "stored")
+    old, old_headings = stored.summary, headings(stored.out)
+    done = python("-m", "curlcurl", "solve", "case.toml", cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+
+    new = stored.summary
+    assert new.keys() > old.keys() and new["dofs"] == old["dofs"]
+    for step, old_step in zip(new["steps"], old["steps"], strict=True):
+        assert step["error_bars"].keys() >= {"energy", "forces", "probes", "fluxes", "coils"}
+        assert_within_bars(step, old_step, step["error_bars"], "step")
+    for name, heading in old_headings.items():
+        assert headings(stored.out)[name].startswith(heading), name
