@@ -33,6 +33,7 @@ log = logging.getLogger(__name__)
 # A bar that has not fallen to this share within so many passes is held up by a singular point.
 _PROGRESS, _PATIENCE = 0.75, 3
 _MOST_PASSES = 40
+_SHAPED_THE_MESH = 0.5  # of the widest bar. A narrower one may have been passed over.
 
 
 class Keeper:
@@ -62,6 +63,14 @@ def solve_to_accuracy(study: Study, budget: MemoryBudget, keeper: Keeper) -> Stu
     return results
 
 
+def _has_stalled(earlier: dict[str, Widest], found: Widest) -> bool:
+    """At a singular point the value grows, so a bar's share can fall though its size does not."""
+    before = earlier[found.label]
+    if before.share < _SHAPED_THE_MESH * max(each.share for each in earlier.values()):
+        return False
+    return found.share > _PROGRESS * before.share or found.size > _PROGRESS * before.size
+
+
 class _Stop(Exception):
     """The loop cannot go on. The message completes "because ..."."""
 
@@ -76,7 +85,7 @@ class _Loop:
         self._accuracy = float(self.study.case.accuracy or 0)
         self._comm = self.study.problem.edges.comm
         self._passes: list[MeshPass] = []
-        self._history: list[dict[str, float]] = []
+        self._history: list[dict[str, Widest]] = []
         self._started = time.perf_counter()
 
     def run(self) -> StudyResults:
@@ -128,7 +137,7 @@ class _Loop:
         self._passes.append(
             MeshPass(cells, problem.edges.V.dim(), now - self._started, found[0].share)
         )
-        self._history.append({each.label: each.share for each in found})
+        self._history.append({each.label: each for each in found})
         self._started = now
         return found[0]
 
@@ -144,8 +153,7 @@ class _Loop:
         return replace(results, meshes=tuple(self._passes), shortfall=shortfall)
 
     def _require_progress(self, found: Widest) -> None:
-        earlier = [each[found.label] for each in self._history[:-_PATIENCE]]
-        if earlier and found.share > _PROGRESS * earlier[-1]:
+        if len(self._history) > _PATIENCE and _has_stalled(self._history[-1 - _PATIENCE], found):
             raise _Stop(
                 f"{_PATIENCE} finer meshes have hardly helped. The field may be singular where it "
                 "is asked for, as it is on an edge of steel or of a magnet"

@@ -29,6 +29,7 @@ _NEAR, _SURE_GROWTH, _SURE_AIM = 3, 1.7, 0.8
 # A mesh is made again if its cells are not within these shares of the planned number.
 _ABOUT_RIGHT, _ATTEMPTS = (0.8, 1.25), 3
 _LEAST_CELLS_PER_CIRCLE, _MOST_CELLS_PER_CIRCLE = 12, 200
+_SMALLEST_FOR_GMSH = 3e-7  # of the mesh's size. Near its tolerance of 1e-8 it all but hangs in 3D.
 
 
 def first_sizing(case: Case) -> Sizing | None:
@@ -81,6 +82,9 @@ class MeshMaker:
         most_cells: float,
     ) -> CleanMesh | None:
         case, dimension, plan = self._case, mesh.points.shape[1], planner.plan(aim, *limits)
+        least = _SMALLEST_FOR_GMSH * np.ptp(mesh.points, axis=0).max()
+        if dimension == 3 and (plan.factors * planner.sizes).min() < least:
+            return None
         cells = mesh.cells if dimension == 3 else as_triangles(mesh.points, mesh.cells)[0]
         sizing = first_sizing(case)
         assert sizing is not None

@@ -20,6 +20,11 @@ class Widest:
     def label(self) -> str:
         return self.result.label
 
+    @property
+    def size(self) -> float:
+        assert self.result.bar is not None
+        return abs(self.result.bar.size)
+
     def __str__(self) -> str:
         assert self.result.bar is not None
         of_scale = " of its scale, being zero within it" * self.result.bar.is_of_scale

@@ -116,7 +116,7 @@ def mesh_script(
         if job.ends_within(_SECONDS_BEFORE_ESTIMATE):
             return job.mesh()
         if sizing is not None and sizing.cells:
-            _watch(job, lambda: sizing.cells * 8**retry)
+            _watch(job, lambda: sizing.cells)
             return job.mesh()
         estimate = jobs.enter_context(_started("estimate", path, without_meshing(text).encode()))
 

@@ -9,7 +9,14 @@ from firedrake.petsc import PETSc
 
 import minnorm.petsc
 
-from .options import blamed_on_options, defaults, helper_ksp, new_ksp, own_errors_restored, unreachable_prefix
+from .options import (
+    blamed_on_options,
+    defaults,
+    helper_ksp,
+    new_ksp,
+    own_errors_restored,
+    unreachable_prefix,
+)
 from .verdict import Verdict
 
 Recorder = Callable[[minnorm.petsc.Iterate], None]

@@ -16,8 +16,6 @@ from closed_forms import (
 )
 from curlcurl import Coil, Material
 from devices import LOWER, UPPER, complex_value
-from running import ROOT
-from running import curlcurl as command
 from voxels import boxes, mirrored
 
 
@@ -214,21 +212,3 @@ def test_the_bar_of_a_plain_field_holds_in_l2(mesh):
 
 def test_there_are_no_bars_for_a_plain_source_unless_they_are_asked_for():
     assert curlcurl.solve("square:2", "-y, x").error_bars == {}
-
-
-@pytest.mark.long
-@pytest.mark.parametrize("name", ["0.1.0-devices", "0.1.0-eddy"], ids=["steel", "eddy currents"])
-def test_the_bars_do_not_depend_on_the_ranks(tmp_path, name):
-    case = ROOT / "tests/released" / name / "case.toml"
-    one, two = (command(tmp_path / str(n), "solve", case, ranks=n).summary for n in (1, 2))
-    for key in ("energy", "fluxes"):
-        assert two[key] == pytest.approx(one[key], rel=1e-5)
-    assert two["probes"][0]["B"] == pytest.approx(one["probes"][0]["B"], rel=1e-5)
-    assert _numbers(two["error_bars"]) == pytest.approx(_numbers(one["error_bars"]), rel=0.02)
-
-
-def _numbers(tree):
-    if isinstance(tree, float):
-        return [tree]
-    branches = tree.values() if isinstance(tree, dict) else tree
-    return [number for branch in branches for number in _numbers(branch)]

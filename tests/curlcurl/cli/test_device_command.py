@@ -54,8 +54,10 @@ def assert_same(found, expected, where="summary"):
         for pair in zip(found, expected, strict=True):
             assert_same(*pair, where)
     elif np.asarray(expected).dtype == float and np.size(expected):
+        # The bars rest on adjoints, which are only solved for roughly.
+        share = 0.01 if "error_bars" in where else 1e-5
         np.testing.assert_allclose(
-            found, expected, atol=1e-5 * np.abs(expected).max(), err_msg=where
+            found, expected, atol=share * np.abs(expected).max(), err_msg=where
         )
     else:
         assert found == expected, where
