@@ -29,7 +29,7 @@ _MOST_MISSES, _WORST_MISS = 0.02, 1.5
 
 def bars(out: Path) -> list[Finding]:
     (folder := out / "bars").mkdir(parents=True, exist_ok=True)
-    names = _trial("--list").splitlines()
+    names = _trial().splitlines()
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
         list(pool.map(lambda name: _trial(name, folder / f"{name}.json"), names))
     rows = [row for name in names for row in json.loads((folder / f"{name}.json").read_text())]

@@ -73,11 +73,10 @@ def _compared(
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("device", nargs="?", choices=DEVICES)
+    parser.add_argument("device", nargs="?", choices=DEVICES, help="without one, all are listed")
     parser.add_argument("out", nargs="?", type=Path, help="a JSON file")
-    parser.add_argument("--list", action="store_true", help="print the devices' names instead")
     arguments = parser.parse_args()
-    if arguments.list:
+    if arguments.device is None:
         print(*DEVICES, sep="\n")
         return
     with tempfile.TemporaryDirectory() as folder:

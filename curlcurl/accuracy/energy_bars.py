@@ -51,7 +51,7 @@ def _energy(errors: StepErrors, result: Result, by_region: list[Result]) -> Iter
         driven += (errors.total.conj() + whole * -1) * 0.5
     product = replace(product, drive=errors.drive_error(errors.total, driven))
     product *= 0.5 if is_harmonic else 1
-    estimate = _estimate(errors, result, product, 0.0)
+    estimate = _exposed(errors, _estimate(errors, result, product, 0.0), errors.total, errors.total)
     if problem.applied_B is not None:
         # The applied field's own energy grows with the air, and would hide any error.
         density = float(np.square(problem.applied_B).sum()) / (2 * MU_0) / (1 + is_harmonic)
@@ -68,6 +68,21 @@ def _energy(errors: StepErrors, result: Result, by_region: list[Result]) -> Iter
 def _estimate(errors: StepErrors, result: Result, product: Product, scale: float) -> Estimate:
     size, shift = errors.bar(product), errors.shift(product)
     return Estimate(result, size, scale, lambda: product.cells, shift=shift)
+
+
+def _exposed(errors: StepErrors, estimate: Estimate, first: Gaps, second: Gaps) -> Estimate:
+    """For a static result that is a product of these fields. A magnetic part changes it by no more
+    than they would hold in the part's place, if that were air."""
+    points, value = errors.points, abs(complex(np.asarray(estimate.result.value)))
+    if errors.drive.frequency or errors.problem.applied_B is not None or not value:
+        return estimate
+
+    def exposure(cells: Array) -> float:
+        own = cells[: len(points.volumes)]
+        squares = (points.total(points.products(each.B, each.B)[own]) for each in (first, second))
+        return float(np.sqrt(np.prod(list(squares))) / MU_0 / value)
+
+    return replace(estimate, exposure=exposure)
 
 
 def _with_conjugate_drives(errors: StepErrors) -> Gaps:
@@ -115,7 +130,7 @@ def _linkage(errors: StepErrors, result: Result) -> Estimate:
         own = (linked - np.asarray(result.value)).item()
     product = replace(product, drive=product.drive + own)
     scale = _norm(errors, response) * _norm(errors, errors.total)
-    return _estimate(errors, result, product, scale)
+    return _exposed(errors, _estimate(errors, result, product, scale), response, errors.total)
 
 
 def _matrix_entry(errors: StepErrors, result: Result) -> Estimate:
@@ -136,7 +151,7 @@ def _matrix_entry(errors: StepErrors, result: Result) -> Estimate:
         product = replace(
             product, drive=abs(product.drive) + more, cells=product.cells + abs(changes)
         )
-    return _estimate(errors, result, product, scale)
+    return _exposed(errors, _estimate(errors, result, product, scale), first, second)
 
 
 def _changes_of_tangent(errors: StepErrors, first: Array, second: Array) -> Array:

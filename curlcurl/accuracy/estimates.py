@@ -17,7 +17,7 @@ from ..studies.formulation import Formulation
 from .complementary import ROUGH, Complement, Gaps
 
 # Covers what the gaps leave out: the error of the coils' currents, and of second-order cells.
-MARGIN = 1.25
+MARGIN = 1.15
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """How much the cells' approximation of curved surfaces may change the results."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,23 +9,35 @@ from ..aliases import Array
 from ..fem.cells import at_corners, edge_middles, surface_of
 from ..meshes.creases import creases
 from ..meshes.curved import edges_of
+from ..parallel import anywhere
 from ..physics.problem import Problem
 
 # A ball whose second-order edges each turn by a loses a^4 / 58 of its volume, a cylinder less.
 LOST_AT_SECOND_ORDER = 1 / 45
 _STRAIGHT = 1e-5  # radians
+_FLAT_ENDS = 1.25  # those of a cylinder of air lower the mean of its angles, but not what it loses
 
 
 @dataclass(frozen=True)
 class Faceting:
     """The share of a result that may be lost, and the part that loses most, if it has a name.
 
-    `of_the_mesh` is the same for the whole volume, which holds an applied field's energy.
+    Attributes:
+        of_the_mesh: The same for the whole volume, which holds an applied field's energy.
+        of_drives: The same for the coils, the magnets and a source.
+        passive: For each other part, a mask of its cells and its share.
     """
 
     share: float = 0.0
     part: str = ""
     of_the_mesh: float = 0.0
+    of_drives: float = 0.0
+    passive: tuple[tuple[Array, float], ...] = ()
+
+    def share_given(self, exposure: Callable[[Array], float]) -> float:
+        """For a result of which the passive part in the masked cells can change only so much."""
+        of_parts = (share * min(exposure(cells), 1) for cells, share in self.passive)
+        return max([self.of_drives, *of_parts])
 
 
 def faceting(problem: Problem) -> Faceting:
@@ -37,8 +50,14 @@ def faceting(problem: Problem) -> Faceting:
     elif problem.source is not None:
         shares[""] = _lost(problem, problem.driven)
     worst = max(shares, key=shares.__getitem__, default="")
-    of_the_mesh = 0.0 if problem.applied_B is None else _lost(problem, everywhere)
-    return Faceting(shares.get(worst, 0.0), worst, of_the_mesh)
+    of_the_mesh = 0.0 if problem.applied_B is None else _FLAT_ENDS * _lost(problem, everywhere)
+    drives = problem.driven | (~materials.is_plain & (materials.remanence is not None))
+    passive = [
+        n for n in shares if n in parts and not anywhere(problem.edges.comm, parts[n] & drives)
+    ]
+    of_drives = max((share for name, share in shares.items() if name not in passive), default=0.0)
+    of_passive = tuple((parts[name], shares[name]) for name in passive)
+    return Faceting(shares.get(worst, 0.0), worst, of_the_mesh, of_drives, of_passive)
 
 
 def part_surface(problem: Problem, cells: Array) -> Array:

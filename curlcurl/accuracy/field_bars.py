@@ -10,11 +10,13 @@ from ..quantities.norms import NORM_CURL_U, NORM_U
 from ..quantities.readings import AT_A_PROBE, Reader
 from ..quantities.records import Result
 from .complementary import EXACT
-from .estimates import MARGIN, StepErrors
+from .estimates import StepErrors
 from .goals import Estimate
 
 # Potentials of one degree more find only a part of a gradient that is singular at a corner.
 _WHOLE_GRADIENT = 1.75
+# Covers the error of the source's curl, which the gap leaves out.
+_OVER_THE_GAP = 1.25
 # The greatest of u's error in a cell, over its root mean square.
 _AT_A_POINT = 3
 
@@ -33,7 +35,7 @@ def field_estimates(
 
     for result in results:
         if result.quantity in (NORM_U, NORM_CURL_U):
-            gap = u_gap if result.quantity == NORM_U else MARGIN * errors.B_gap
+            gap = u_gap if result.quantity == NORM_U else _OVER_THE_GAP * errors.B_gap
             squares = points.products(gap, gap)
             size = float(points.total(squares) ** 0.5)
             yield Estimate(result, size, 0.0, squares.copy, is_norm=True)

@@ -21,6 +21,7 @@ class Estimate:
         cells: Gives what each of this rank's own cells adds to the error, in any unit.
         reference: What it is judged against otherwise, if not its own size.
         background: What its value holds beside the `reference`: an applied field's own energy.
+        exposure: Gives the share of it that the material in some cells could change, if known.
         by_parts: Whether its real and its imaginary part are each judged.
         is_norm: Whether the cells add to the error's square.
     """
@@ -34,6 +35,7 @@ class Estimate:
     is_norm: bool = False
     shift: Array | complex = 0.0
     background: float = 0.0
+    exposure: Callable[[Array], float] | None = None
 
     def applied(self, faceting: Faceting) -> Result:
         """The result with its bar."""
@@ -41,7 +43,8 @@ class Estimate:
         value = value + (self.shift if np.iscomplexobj(value) else np.real(self.shift))
         if self.size is None:
             return replace(self.result, value=value)
-        bar = self._bar(value, self.size, faceting.share)
+        lost = faceting.share if self.exposure is None else faceting.share_given(self.exposure)
+        bar = self._bar(value, self.size, lost)
         bar = replace(bar, size=bar.size + faceting.of_the_mesh * self.background)
         return replace(self.result, value=value, bar=bar)
 

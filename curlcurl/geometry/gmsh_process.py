@@ -39,6 +39,7 @@ _SECONDS_BEFORE_ESTIMATE, _SECONDS_BETWEEN_REPORTS = 2, 5
 _SECONDS_BETWEEN_LOOKS = 0.2
 # Beyond these, Gmsh is taken to be stuck. They leave room for slow size fields.
 _SECONDS_FOR_ANY_MESH, _SECONDS_PER_CELL = 30, 2e-3
+_SECONDS_FOR_CURVES = 60
 _CELLS_IF_UNKNOWN = 1_000_000
 _BYTES_PER_CELL = 300  # the least that Gmsh itself needs
 _MOST_SHARE_OF_MEMORY = 0.8
@@ -143,6 +144,11 @@ def _watch(job: "_Job", expected_cells: Callable[[], int | None]) -> None:
             deadline = job.cpu_seconds() + _SECONDS_FOR_ANY_MESH + _SECONDS_PER_CELL * cells
         if job.cpu_seconds() > deadline:
             raise MeshingFailed(f"Gmsh did not finish {job.stage()} {job.path}")
+        if job.cpu_seconds() > _SECONDS_FOR_CURVES and "curves" in job.stage():
+            raise InputError(
+                f"Gmsh did not finish meshing the curves of {job.path}. If one has a cusp, set "
+                "Mesh.MeshSizeMin"
+            )
         if job.memory_in_use() > _MOST_SHARE_OF_MEMORY * memory_bytes():
             raise InputError(f"Gmsh ran out of memory while meshing {job.path}. {_CHECK_SIZES}")
         if time.monotonic() - reported > _SECONDS_BETWEEN_REPORTS:

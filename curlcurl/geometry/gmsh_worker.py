@@ -27,6 +27,7 @@ SIZES = "sizes.pickle"
 _HALVINGS, _ENOUGH_CELLS = 30, 10_000
 _COARSEST = 0.1  # of the model's size, which is also Gmsh's default
 _SECONDS_FOR_A_TRIAL = 10
+_BELOW_THE_LEAST = 0.25  # of the given sizes
 _WARNING = "Warning: "
 _SHAPES = {
     "Point": "vertex",
@@ -58,6 +59,8 @@ def set_sizes(gmsh: ModuleType, corners: NDArray[Any], sizes: NDArray[Any]) -> N
     field = fields.add("PostView")
     fields.setNumber(field, "ViewTag", view)
     fields.setAsBackgroundMesh(field)
+    # At a cusp the curvature would ask for cells of no size.
+    gmsh.option.setNumber("Mesh.MeshSizeMin", _BELOW_THE_LEAST * sizes.min() / factor)
 
 
 def mesh_script(gmsh: ModuleType, second_order: bool) -> None:
