@@ -52,8 +52,11 @@ def team13(out: Path) -> list[Finding]:
         sides = np.diag(high - low)[high > low]
         tables += f"[fluxes.{number}]\ncorner = {low.tolist()}\nsides = {sides.tolist()}\n"
         areas.append(np.linalg.norm(np.cross(*sides)))
-    run, numbers = solve("team13", out, ranks=2, more=tables), np.arange(1, len(data) + 1)
-    fields = np.abs([run.summary["fluxes"][str(number)] for number in numbers]) / areas
+    run, numbers = solve("team13", out, ranks=2), np.arange(1, len(data) + 1)
+    # The sections are read on that mesh. Adapting it to all their bars takes millions of unknowns.
+    flags = f"--mesh={run.folder / 'mesh.msh'}", "--degree=2", "--no-error-bars"
+    read = solve("team13", out / "sections", *flags, ranks=2, more=tables, less=r"accuracy = .*")
+    fields = np.abs([read.summary["fluxes"][str(number)] for number in numbers]) / areas
 
     figure, ((axes,),) = panels(1, 1, "TEAM 13. Measured by Nakata, Fujiwara and others (1992)", 8)
     axes.plot(numbers, fields, marker=".", **OURS)

@@ -77,7 +77,7 @@ def force_estimates(
         yield Estimate(
             result,
             units[kind] * size * bool(sizes[kind] or differences[kind].any()),
-            units[kind] * density.gross / 2,
+            units[kind] * max(density.gross / 2, sizes[0]),
             spreads[kind].cells.copy,
             units[kind] * reference,
             shift=units[kind] * shifts[kind],
