@@ -70,7 +70,9 @@ def compared(name: str, folder: Path, ngsolve: str | None) -> Iterator[list[obje
     yield row(name, f"uniform, refine = {level}", run)
     if ngsolve:
         # It has no bar, so it is stopped by the reference, or else after our own time.
-        theirs = launch(1, HERE / "ngsolve_adapting.py", name, adapted.seconds, python=ngsolve)
+        # Its process can crash after some passes, whose lines then stand.
+        words = HERE / "ngsolve_adapting.py", name, adapted.seconds
+        theirs = launch(1, *words, python=ngsolve, may_crash=True)
         for line in theirs.output.splitlines():
             dofs, seconds, energy, force = map(float, line.split())
             if max(shares := errors(name, energy, [0, 0, force])) <= ACCURACY:
@@ -90,7 +92,7 @@ def costs(folder: Path) -> str:
     """A solve is the assembly and the solve together."""
     words = "--mesh", first_mesh(write_case("plunger", folder), folder), "--refine"
     rows = []
-    for level in (1, 2):
+    for level in (0, 1):
         runs = [
             solve(1, write_case("plunger", folder, each), *words, level) for each in (False, True)
         ]

@@ -33,15 +33,21 @@ class Finished:
     peak_bytes: int
 
 
-def launch(ranks: int, program: object, *words: object, python: str = sys.executable) -> Finished:
-    """`program` is a script or a module's name."""
+def launch(
+    ranks: int,
+    program: object,
+    *words: object,
+    python: str = sys.executable,
+    may_crash: bool = False,
+) -> Finished:
+    """`program` is a script or a module's name. What one that `may_crash` has printed counts."""
     launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
     with tempfile.TemporaryDirectory() as peaks:
         command = [*launcher, python, "-c", _WITH_PEAK, peaks, str(program), *map(str, words)]
         start = time.perf_counter()
         done = subprocess.run(command, capture_output=True, text=True, env=os.environ | _THREADS)
         seconds = time.perf_counter() - start
-        if done.returncode:
+        if done.returncode and not (may_crash and done.stdout):
             raise RuntimeError(f"{program} {words} failed:\n{done.stdout}{done.stderr}")
         peak = sum(int(path.read_text()) for path in Path(peaks).iterdir())
     return Finished(done.stdout, seconds, peak)

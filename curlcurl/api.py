@@ -9,12 +9,15 @@ from warnings import warn
 import firedrake as fd
 import numpy as np
 
-from .accuracy.loop import Keeper, solve_to_accuracy
-from .accuracy.next_mesh import first_sizing
+from .accuracy.first_mesh import FirstMesh
+from .accuracy.loop import Keeper
+from .accuracy.stepping import solve_case
 from .aliases import Comm, Unchecked
+from .case.building import case_of
 from .case.device import Coil, Drive, Material
+from .case.parameters import filled_in
 from .case.petsc_options import petsc_setting, switched_on
-from .case.settings import EVERYWHERE, Case, case_of, checked, method_setting, pec_setting
+from .case.settings import EVERYWHERE, Case, checked, method_setting, pec_setting
 from .case.values import positive, switch, whole
 from .errors import InputError
 from .fem.adopting import domain_of
@@ -31,7 +34,7 @@ from .physics.problem import build_problem
 from .quantities.measuring import Meter
 from .studies.solution import Solution, solution_of
 from .studies.static import LinearStatics
-from .studies.study import Study, StudyResults, measured
+from .studies.study import StudyResults, measured
 
 AnyMesh: TypeAlias = Mesh | Domain | str | os.PathLike[str]
 # A region's name or number.
@@ -80,7 +83,7 @@ _UNIT_MU, _FIRST_DEGREE = _NotGiven(1.0), _DefaultDegree(1)
 
 
 def solve(
-    mesh: AnyMesh,
+    mesh: AnyMesh | None = None,
     source: Vector | Mapping[Region, Vector] | None = None,
     mu: Scalar | Mapping[Region, Scalar] = _UNIT_MU,
     pec: Region | Sequence[Region] = "all",
@@ -102,6 +105,10 @@ def solve(
     accuracy: float | None = None,
     max_unknowns: float | None = None,
     error_bars: bool | None = None,
+    geometry: str | os.PathLike[str] | None = None,
+    scale: float | None = None,
+    parameters: Mapping[str, float | str | Sequence[float]] | None = None,
+    moves: Mapping[str, Mapping[str, Unchecked]] | None = None,
 ) -> Solution:
     """Solve curl(curl(u) / mu) = f. f loses its curl-free part, and u has the least L2 norm.
 
@@ -134,6 +141,11 @@ def solve(
             fields are then on a mesh of their own, so give formulas, and no UFL expressions.
         max_unknowns: Stops the adapting. By default, the memory does.
         error_bars: Whether to estimate the mesh's error. By default for a device or an accuracy.
+        geometry: In place of the mesh: a STEP, IGES, BREP or .geo file of a device's parts alone.
+            The air is added, and the accuracy is 0.01 by default.
+        scale: Multiplies the lengths of a file that is given by its name, and states no unit.
+        parameters: Numbers by name, for formulas and a .geo file. A sequence is a sweep.
+        moves: By part of the geometry, a dict of a "shift" and a "turn", as in a case file.
 
     Raises:
         InputError: On all ranks, if the input cannot be used.
@@ -145,26 +157,34 @@ def solve(
     }
     given |= {"frequency": frequency, "forces": forces, "probes": probes, "lines": lines}
     given |= {"fluxes": fluxes, "method": method, "mirrors": mirrors, "accuracy": accuracy}
-    given |= {"max_unknowns": max_unknowns, "error_bars": error_bars}
+    given |= {"max_unknowns": max_unknowns, "error_bars": error_bars, "moves": moves}
+    given |= {"geometry": geometry and os.fspath(geometry), "scale": scale, "pec": pec}
+    given |= {"allow_mesh_faults": allow_mesh_faults}
     given |= {} if degree is _FIRST_DEGREE else {"degree": degree}
-    case = replace(
-        case_of(checked({key: value for key, value in given.items() if value is not None})),
-        mesh=os.fspath(mesh) if isinstance(mesh, str | os.PathLike) else "",
-        source={} if source is None else _by_region(source),
-        mu={} if mu is _UNIT_MU else _by_region(mu),
-        pec=pec_setting(pec, "pec"),
-        allow_mesh_faults=switch(allow_mesh_faults, "allow_mesh_faults"),
-    )
+
+    def settings() -> dict[str, Any]:
+        return checked({key: value for key, value in given.items() if value is not None}) | {
+            "mesh": os.fspath(mesh) if isinstance(mesh, str | os.PathLike) else "",
+            "source": {} if source is None else _with_parameters(source),
+            "mu": {} if mu is _UNIT_MU else _with_parameters(mu),
+        }
+
+    case = case_of(parameters or {}, settings)
+    if (mesh is None) == (geometry is None):
+        raise InputError("give either a mesh, or a geometry of the parts alone")
     if source is None and case.device is None:
         raise InputError("no source given, and no device")
     case.refuse_conflicts()
     if case.accuracy is not None:
         require_no_mesh_in([*case.source.values(), *case.mu.values()])
-    settings = _petsc_options(options)
-    with defaults(settings, options_prefix):
-        study = Study(case, _domain_for(case, mesh), options_prefix)
-        budget = MemoryBudget(study.problem.edges.comm, is_ignored=False)
-        solution = solution_of(solve_to_accuracy(study, budget, Keeper()))
+    first = FirstMesh(None, overlap=True)
+    if mesh is not None and not case.mesh:
+        if scale is not None:
+            raise InputError("scale is for a file's name: give it to load_mesh instead")
+        first = replace(first, given=_as_domain(mesh, case.allow_mesh_faults))
+    with defaults(_petsc_options(options), options_prefix):
+        budget = MemoryBudget(first.comm, is_ignored=False)
+        solution = solution_of(solve_case(case, first, options_prefix, budget, Keeper()))
     _issue_warnings(solution)
     return solution
 
@@ -236,14 +256,9 @@ def _by_region(setting: Unchecked) -> Mapping[str, Any]:
     return setting if isinstance(setting, Mapping) else {EVERYWHERE: setting}
 
 
-def _domain_for(case: Case, mesh: AnyMesh) -> Domain:
-    if not case.mesh:
-        return _as_domain(mesh, case.allow_mesh_faults)
-    curved, sizing = case.second_order, first_sizing(case)
-    domain = build_domain(
-        case.mesh, fd.COMM_WORLD, refine=0, scale=1, overlap=True, curved=curved, sizing=sizing
-    )
-    return domain.admitted(case.allow_mesh_faults, f"the mesh {case.mesh}")
+def _with_parameters(setting: Unchecked) -> dict[str, Any]:
+    by_region = _by_region(setting).items()
+    return {key: filled_in(value) if isinstance(value, str) else value for key, value in by_region}
 
 
 def _as_domain(mesh: AnyMesh, allow_faults: bool) -> Domain:

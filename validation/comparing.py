@@ -65,17 +65,24 @@ def solve(
         shutil.copyfile(path, folder / path.name)
     case = folder / f"{name}.toml"
     case.write_text(re.sub(less, "", case.read_text()) + more)
+    return run(case, folder, *flags, ranks=ranks)
+
+
+def run(
+    case: Path, folder: Path, *flags: str, ranks: int = 1, seconds: float | None = _MOST_SECONDS
+) -> Solved:
+    """`seconds` is the limit on its time, if it adapts its mesh."""
     launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
     words = "-m", "curlcurl", "solve", str(case), "--out", str(folder), *flags
     start = time.perf_counter()
     subprocess.run([*launcher, sys.executable, *words], check=True)
     summary = json.loads((folder / "summary.json").read_text())
     what = f"seconds, for {summary['dofs']:,} unknowns on {ranks} rank{'s' * (ranks > 1)}"
-    limit = None
     if passes := summary.get("meshes"):
-        what += f", in {len(passes)} passes to a widest bar of {passes[-1]['bar']:.2%}"
-        limit = _MOST_SECONDS
-    return Solved(summary, folder, Finding(what, time.perf_counter() - start, limit, ".0f"))
+        count = sum(len(step.get("meshes", ())) for step in summary.get("steps", ())) or len(passes)
+        what += f", in {count} passes to a widest bar of {passes[-1]['bar']:.2%}"
+    cost = Finding(what, time.perf_counter() - start, seconds if passes else None, ".0f")
+    return Solved(summary, folder, cost)
 
 
 def measured(name: str) -> Any:

@@ -5,10 +5,15 @@ import sys
 from pathlib import Path
 
 from bar_cases import bars
+from geometry_cases import holding, plunger, stroke, team20_whole
 from harmonic_cases import team6, team7
 from static_cases import magnets, team13, team20
 
-CASES = {case.__name__: case for case in (team20, team13, magnets, team7, team6, bars)}
+_ON_MESHES, _OF_PARTS = (
+    (team20, team13, magnets, team7, team6),
+    (plunger, stroke, holding, team20_whole),
+)
+CASES = {case.__name__: case for case in (*_ON_MESHES, *_OF_PARTS, bars)}
 
 
 def main() -> int:
@@ -16,6 +21,7 @@ def main() -> int:
     parser.add_argument("--only", nargs="+", choices=CASES, default=list(CASES))
     parser.add_argument("--out", type=Path, default=Path("results/validate"))
     arguments = parser.parse_args()
+    arguments.out.mkdir(parents=True, exist_ok=True)
     findings = [(name, each) for name in arguments.only for each in CASES[name](arguments.out)]
 
     lines = ["| case | figure | value | limit |", "|---|---|---|---|"]

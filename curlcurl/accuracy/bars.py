@@ -89,6 +89,13 @@ class ErrorBars:
                 f"change the results by about {percent(share)}, which their bars leave out. Mesh "
                 "it finer and at second order, or give its .geo file as the mesh"
             )
+        for name, body in self._meter.bodies.items() if widest > (case.accuracy or WIDE) else ():
+            if body.contact is not None and body.contact.rim.any():
+                yield (
+                    f"'{name}' may meet the iron that it touches in a step, where B is infinite. "
+                    "Then the bar of its force narrows only slowly. Real parts saturate there, "
+                    "or leave a gap: give the iron a B-H curve, or accept a wider bar"
+                )
         if widest > (case.accuracy or WIDE) and self._problem.has_inner_walls:
             yield (
                 "pec names a sheet inside the mesh. The error bars leave out the current that it "

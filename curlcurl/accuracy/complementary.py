@@ -99,7 +99,7 @@ class Complement:
         points, problem, tolerance = self.points, self._problem, tolerance or self._tolerance
         size = abs(points.total(points.products(H.conj(), self.law.times_mu(H))).item()) ** 0.5
         for name, current in currents.items():
-            if name in problem.fed_back:
+            if name in problem.unconfined:
                 J = current * self.coil_density(name) + (0 if J is None else J)
             elif current:
                 H = H - current * self.coil(name).T
@@ -130,7 +130,7 @@ class Complement:
     def _coils(self) -> dict[str, Current]:
         problem, points, found = self._problem, self.points, {}
         for name, winding in problem.windings.items():
-            if name in problem.fed_back:
+            if name in problem.unconfined:
                 continue
             potentials = self._potentials(winding.cells, np.ones(len(winding.cells)))
             circuit = points.of(winding.circuit) * winding.cells[: len(points.volumes), None, None]
@@ -142,8 +142,9 @@ class Complement:
         """For all other currents. That of a source may flow anywhere, if it does not close."""
         problem, sigma = self._problem, self._problem.conductivity
         cells = (sigma > 0) | (problem.source is not None)
-        for name in problem.fed_back:
-            cells |= problem.windings[name].cells
+        for name in problem.unconfined:
+            winding = problem.windings[name]
+            cells |= winding.cells if winding.way_back is None else winding.cells | winding.way_back
         most = global_max(self.points.comm, sigma) or 1
         least = min(global_min(self.points.comm, sigma[sigma > 0]), most)
         return self._potentials(cells, most / np.maximum(sigma, least))
@@ -200,7 +201,12 @@ def _constants(points: Points, natural: Sequence) -> list[Array]:
 
 
 def _natural_walls(problem: Problem) -> Boundary:
-    """The walls that are not in pec, as a boundary condition for other spaces."""
+    """The walls that are not in pec, as a boundary condition for other spaces.
+
+    In open space they are all the walls. The two fields then err to either side by them too.
+    """
+    if problem.case.geometry:
+        return "on_boundary"
     facets = problem.facets
     natural = ~facets.fixed_in(problem.edges)
     if not natural.any():

@@ -54,11 +54,11 @@ def _energy(errors: StepErrors, result: Result, by_region: list[Result]) -> Iter
     estimate = _exposed(errors, _estimate(errors, result, product, 0.0), errors.total, errors.total)
     if problem.applied_B is not None:
         # The applied field's own energy grows with the air, and would hide any error.
-        density = float(np.square(problem.applied_B).sum()) / (2 * MU_0) / (1 + is_harmonic)
         volumes, parts = points.volumes, problem.parts.cells[: len(points.volumes)]
-        scale = density * float(points.total(volumes[parts]) or points.total(volumes))
-        empty = density * float(points.total(volumes))
+        share = float(points.total(volumes[parts]) / points.total(volumes)) or 1
+        empty = problem.energy_when_empty - problem.energy_left_out
         change = float(abs(result.parts[""] + np.real(estimate.shift) - empty))
+        scale = share * problem.energy_when_empty
         estimate = replace(estimate, scale=scale, reference=change, background=empty)
     yield estimate
     shifts = problem.domain.sum_by_region((product.magnetic + product.electric).real / 2)
@@ -123,7 +123,7 @@ def _linkage(errors: StepErrors, result: Result) -> Estimate:
     name, points = result.of[0].name, errors.points
     response = errors.per_ampere[name]
     product = errors.product(errors.total, response)
-    if name in errors.problem.fed_back:
+    if name in errors.problem.unconfined:
         own = errors.drive_error(response, errors.total)
     else:
         linked = points.total(points.products(errors.complement.coil(name).J, errors.u))

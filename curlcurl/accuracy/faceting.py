@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..aliases import Array
-from ..fem.cells import at_corners, edge_middles, surface_of
+from ..fem.cells import at_corners, edge_middles
+from ..fem.sides import RegionSurface
 from ..meshes.creases import creases
 from ..meshes.curved import edges_of
 from ..parallel import anywhere
@@ -62,7 +63,7 @@ def faceting(problem: Problem) -> Faceting:
 
 def part_surface(problem: Problem, cells: Array) -> Array:
     """The corners of the facets round the masked cells, less those that only lie in a mirror."""
-    facets = surface_of(problem.domain.mesh, cells)
+    facets = RegionSurface(problem.domain.mesh, cells).corners
     for plane in problem.walls.mirrors if problem.is_device else ():
         facets = facets[~plane.holds(facets, problem.walls.surface.diameter).all(axis=1)]
     return facets

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..aliases import Array
 from ..fem.cells import box_of
-from ..quantities.forces import Body
+from ..quantities.forces import Body, dot, pull
 from ..quantities.records import WIDE, Result
 from .estimates import StepErrors
 from .goals import Estimate
@@ -21,6 +21,11 @@ from .goals import Estimate
 _LEAST_TORQUE = 0.1
 # In a thin gap no terms cancel, and the truth is near the complementary field's force, or past it.
 _MARGIN = 1.4
+# What the cells miss at a step in iron, over their variance, as found at degree 2 against
+# axisymmetric solves. Other angles and permeabilities change it by up to the share that follows.
+_MISSED_OVER_VARIANCE, _DOUBT_OF_THE_MISSED = 20, 0.7
+# At degree 1 a cell has no variance, and the truth is this many spreads away.
+_SPREADS_AT_A_STEP = 4
 
 
 @dataclass(frozen=True)
@@ -48,6 +53,8 @@ def force_estimates(
     # With eddy currents the two forces need not lie on either side, so the solve's value stands.
     is_mean = not errors.drive.frequency
     shifts = -differences / 2 * is_mean
+    tails = density.unresolved() / units[:, None]
+    shifts += tails
     values += shifts
     sizes = np.linalg.norm(values, axis=1)
 
@@ -56,7 +63,8 @@ def force_estimates(
         along = abs(differences[kind] @ values[kind]) / (sizes[kind] or 1)
         across = max(differences[kind] @ differences[kind] - along**2, 0) ** 0.5
         offset = _MARGIN * along / 2
-        return float(np.hypot(max(spread.size, offset) + offset * (not is_mean), across))
+        own = np.hypot(max(spread.size, offset) + offset * (not is_mean), across)
+        return float(np.hypot(own, _DOUBT_OF_THE_MISSED * np.linalg.norm(tails[kind])))
 
     def spread_of(kind: int) -> _Spread:
         wrench = np.zeros((2, 3))
@@ -93,23 +101,48 @@ class _ForceDensity:
         if by_currents:
             self._slope, self._w = points.zeros(3), body.cells[own, None, None] + points.zeros(1)
         else:
-            self._slope = points.of(fd.grad(body.layer)) / body.medium_mu
-            dragged = (body.medium[own] & errors.complement.conducting)[:, None, None]
-            self._w = points.zeros(1) - (dragged * points.of(body.layer) if errors.fields.J else 0)
-        self._J, self._J_gap = self._currents(by_currents)
+            in_medium = body.medium[own, None, None]
+            self._slope = in_medium * points.of(fd.grad(body.layer)) / body.medium_mu
+            self._w = points.zeros(1)
+            if points.total(dragged := body.dragged[own]):
+                self._w -= dragged[:, None, None] * points.of(body.layer)
+        drags_given = points.total((body.dragged & errors.problem.with_given_current)[own])
+        self._J, self._J_gap = self._currents(by_currents or bool(drags_given))
         self._time_mean = 0.5 if errors.drive.frequency else 1.0
         self._arms = points.positions - body.pivot
         self._own = self._of(errors.B, self._J)
-        self.gross = float(
-            points.total((np.linalg.norm(self._own, axis=2) * points.weights).ravel())
-        )
+        sizes = np.linalg.norm(self._own, axis=2) * points.weights
+        self.gross = float(points.total(sizes.ravel()))
+        self._contact = None if by_currents else body.contact
+        if (contact := self._contact) is not None:
+            H = errors.law.H(errors.B)
+            fields = (errors.B, H), (errors.B - errors.B_gap, H - errors.total.H_gap)
+            self._in_gap = [contact.gap_field(*each) for each in fields]
+            self._gap_slope = self._time_mean * contact.slopes / body.medium_mu
+            self.gross += np.linalg.norm(pull(self._in_gap[0], self._gap_slope), axis=1).sum()
 
     def differences(self) -> Array:
         """The force, and the torque about the origin, less those of the complementary field."""
-        errors, points = self._errors, self._points
+        errors, points, body = self._errors, self._points, self._body
         density = self._own - self._of(errors.B - errors.B_gap, self._J - self._J_gap)
         both = np.concatenate([density, np.cross(self._arms, density)], axis=2)
-        return self._body.about_origin(points.total(np.einsum("cp,cpi->ci", points.weights, both)))
+        found = body.about_origin(points.total(np.einsum("cp,cpi->ci", points.weights, both)))
+        if self._contact is not None:
+            own, other = (pull(B, self._gap_slope) for B in self._in_gap)
+            found += body.of_pulls(own - other, self._contact)
+        return found
+
+    def unresolved(self) -> Array:
+        """The force and the torque that the cells miss at the rim of a contact between irons.
+
+        At a step, B there goes as the distance to the power -1/3, so that a good part of its square
+        is within the last cell, however small. That part is a multiple of the variance of B there.
+        """
+        if (contact := self._contact) is None:
+            return np.zeros((2, 3))
+        pulls = pull(contact.unevenness_at_the_rim(self._in_gap[0]), self._gap_slope)
+        factor = _MISSED_OVER_VARIANCE * 2 / self._errors.problem.edges.degree
+        return factor * self._body.of_pulls(pulls, contact)
 
     def spread(self, shift: Array, turn: Array) -> _Spread:
         """For the work of a small shift and turn about the origin."""
@@ -120,17 +153,24 @@ class _ForceDensity:
         # A force is a square, so its exact change is the linear one about the mean field.
         B = self._time_mean * (errors.B - errors.B_gap / 2).conj()
         J = self._time_mean * (self._J - self._J_gap / 2).conj()
-        M = B * _dot(motion, slope) - motion * _dot(B, slope) - slope * _dot(B, motion)
-        M = M + self._w * np.cross(motion, J)
+        M = _change_of_pull(B, slope, motion) + self._w * np.cross(motion, J)
+        if (contact := self._contact) is not None:
+            mean = (self._in_gap[0] + self._in_gap[1]).conj() / 2
+            there = shift + np.cross(turn, contact.positions - body.pivot)
+            of_B, of_H = contact.spread(_change_of_pull(mean, self._gap_slope, there))
+            M = M + of_B + errors.law.over_mu(of_H)
         N, conducting = None, errors.complement.conducting
         if omega := errors.drive.omega:
             N = -1j * omega * errors.complement.sigma * (self._w * np.cross(B, motion))[conducting]
         product = errors.product(errors.total, errors.adjoint(M, N))
-        return _Spread(errors.spread(product).real, product.cells)
+        size = errors.spread(product).real
+        if contact is not None and contact.rim.any() and errors.problem.edges.degree == 1:
+            size *= _SPREADS_AT_A_STEP
+        return _Spread(size, product.cells)
 
     def _of(self, B: Array, J: Array) -> Array:
-        pull = self._slope * _dot(B, B.conj()) / 2 - B * _dot(B.conj(), self._slope)
-        return np.asarray(self._time_mean * (pull + self._w * np.cross(J, B.conj())).real)
+        lorentz = self._w * np.cross(J, B.conj()).real
+        return np.asarray(self._time_mean * (pull(B, self._slope) + lorentz))
 
     def _currents(self, with_driven: bool) -> tuple[Array, Array]:
         """The current density, and how far it is from the complementary field's."""
@@ -141,12 +181,13 @@ class _ForceDensity:
             gap[complement.conducting] = errors.total.J_gap
         if with_driven:
             J += points.of(*errors.fields.source) - points.of(errors.fields.discarded_source)
-            for name in sorted(errors.currents.keys() - errors.problem.fed_back):
+            for name in sorted(errors.currents.keys() - errors.problem.unconfined):
                 gap += errors.currents[name] * (
                     complement.coil_density(name) - complement.coil(name).J
                 )
         return J, gap
 
 
-def _dot(first: Array, second: Array) -> Array:
-    return np.asarray(np.einsum("cpi,cpi->cp", first, second)[..., None])
+def _change_of_pull(B: Array, slope: Array, motion: Array) -> Array:
+    """The derivative in B of the pull's work in this motion."""
+    return np.asarray(B * dot(motion, slope) - motion * dot(B, slope) - slope * dot(B, motion))

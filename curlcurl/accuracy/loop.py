@@ -5,27 +5,18 @@ import logging
 import math
 import time
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from firedrake.petsc import PETSc
 
 from ..aliases import Array
 from ..errors import InputError
-from ..fem.gathering import gathered_mesh, on_root_by_cell
-from ..fem.loading import dealt_out
-from ..fem.plex import in_spatial_order
 from ..linear.memory import MemoryBudget
-from ..meshes.cleaning import CleanMesh
-from ..meshes.creases import creases
-from ..parallel import on_root
 from ..physics.problem import Problem
-from ..studies.footprint import most_unknowns
 from ..studies.study import MeshPass, Step, Study, StudyResults
-from ..timing import stage
 from .bars import ErrorBars
-from .faceting import part_surface
 from .next_mesh import MeshMaker
+from .remeshing import limit_on_unknowns, remeshed
 from .widest import Widest, wide_bar_warning, widest
 
 log = logging.getLogger(__name__)
@@ -33,11 +24,17 @@ log = logging.getLogger(__name__)
 # A bar that has not fallen to this share within so many passes is held up by a singular point.
 _PROGRESS, _PATIENCE = 0.75, 3
 _MOST_PASSES = 40
+# The loop gives up early if it would need this many times the unknowns that the memory holds. That
+# is judged once they have grown so much, and with at least this power of them in the bar.
+_HOPELESS, _ENOUGH_FOR_A_RATE, _LEAST_RATE = 2, 3, 0.25
 _SHAPED_THE_MESH = 0.5  # of the widest bar. A narrower one may have been passed over.
 
 
 class Keeper:
     """What the loop tells of its passes. This one ignores it."""
+
+    def check(self, problem: Problem) -> None:
+        """Refuse a problem whose results could not be kept, before it is solved."""
 
     def begin(self, problem: Problem) -> None:
         """A pass starts."""
@@ -48,14 +45,20 @@ class Keeper:
     def keep(self, results: StudyResults) -> None:
         """This pass is whole, and the best so far. The results say how things stand."""
 
+    def extend(self, results: StudyResults) -> None:
+        """A step that has a study of its own is finished, in place of the three calls above. The
+        results have the earlier steps too."""
+
     def conclude(self, results: StudyResults) -> None:
-        """The loop has ended short of the accuracy. These are the kept results, and the reason."""
+        """The run has ended short of its goal. These are the kept results, and the reason."""
 
 
-def solve_to_accuracy(study: Study, budget: MemoryBudget, keeper: Keeper) -> StudyResults:
+def solve_to_accuracy(
+    study: Study, maker: MeshMaker, budget: MemoryBudget, keeper: Keeper
+) -> StudyResults:
     """The results of the pass with the narrowest bars."""
     if study.case.accuracy is not None:
-        return _Loop(study, budget, keeper).run()
+        return _Loop(study, maker, budget, keeper).run()
     keeper.begin(study.problem)
     results = study.run(keeper.add, ErrorBars(study.meter) if study.case.has_bars else None)
     results = replace(results, notes=wide_bar_warning(results))
@@ -78,6 +81,7 @@ class _Stop(Exception):
 @dataclass
 class _Loop:
     study: Study
+    maker: MeshMaker
     budget: MemoryBudget
     keeper: Keeper
 
@@ -161,51 +165,33 @@ class _Loop:
         if len(self._passes) == _MOST_PASSES:
             raise _Stop(f"{_MOST_PASSES} passes are the most that are made")
 
-    @cached_property
-    def _maker(self) -> MeshMaker:
-        return MeshMaker(self.study.case)
+    def _forecast(self) -> float:
+        """The unknowns that the accuracy needs at the last passes' rate, or zero if unknown."""
+        if len(self._passes) <= _PATIENCE:
+            return 0.0
+        last = self._passes[-_PATIENCE:]
+        if last[-1].dofs < _ENOUGH_FOR_A_RATE * last[0].dofs:
+            return 0.0
+        rate = math.log(last[0].bar / last[-1].bar) / math.log(last[-1].dofs / last[0].dofs)
+        return float(
+            last[-1].dofs * (last[-1].bar / self._accuracy) ** (1 / max(rate, _LEAST_RATE))
+        )
 
-    @stage("mesh")
     def _move_to_next_mesh(self, errors: Array) -> None:
-        problem, case, comm = self.study.problem, self.study.case, self._comm
-        mesh, errors = gathered_mesh(problem.domain), on_root_by_cell(comm, errors)
-        limit, cause = self._limit(problem)
-        most_cells = limit * self._passes[-1].cells / self._passes[-1].dofs
-        if not problem.domain.mesh.ufl_cell().is_simplex:
-            most_cells *= 4 / 3  # the unknowns of a quadrilateral, over those of a triangle
-        sharp_points = _sharp_points(problem)
-        del problem
-
-        def next_mesh() -> CleanMesh | None:
-            made = self._maker.next(mesh, errors, sharp_points, most_cells)
-            return made and in_spatial_order(made)
-
+        limit, cause = limit_on_unknowns(self.study.problem, self.budget)
+        if (
+            self.study.case.max_unknowns is None
+            and (needed := self._forecast()) > _HOPELESS * limit
+        ):
+            raise _Stop(f"at this rate it needs {needed:.0e} unknowns, and {cause}")
         try:
-            finer = on_root(comm, next_mesh, share=False)
-            if comm.bcast(finer is None):
+            if (domain := remeshed(self.study.problem, errors, limit, self.maker.next)) is None:
                 raise _Stop(cause)
-            domain = dealt_out(finer or mesh, comm, overlap=self.study.problem.domain.has_overlap)
-            self.study = self.study.on(domain.admitted(case.allow_mesh_faults, "the next mesh"))
+            domain = domain.admitted(self.study.case.allow_mesh_faults, "the next mesh")
+            self.study = self.study.on(domain)
         except InputError as error:
             raise _Stop(f"the next mesh could not be used: {error}") from None
         if self.study.problem.edges.V.dim() > limit:
             raise _Stop(cause)
         gc.collect()
-        PETSc.garbage_cleanup(comm)
-
-    def _limit(self, problem: Problem) -> tuple[float, str]:
-        """The most unknowns that a mesh may have, and what to say if that is what stops it."""
-        cell = problem.domain.mesh.ufl_cell().cellname
-        fitting = most_unknowns(problem.case, cell, self.budget)
-        if (given := problem.case.max_unknowns or math.inf) <= fitting:
-            return given, f"a finer mesh would have more than max_unknowns = {given:,}"
-        return fitting, f"the memory holds only about {fitting:,.0f} unknowns"
-
-
-def _sharp_points(problem: Problem) -> Array:
-    """The nodes on the edges of each material, where the field may be singular."""
-    materials = problem.materials
-    kinds = range(1, len(materials.names)) if problem.is_device else range(1)
-    surfaces = (part_surface(problem, materials.choice == kind) for kind in kinds)
-    none = np.zeros((0, problem.domain.mesh.geometric_dimension))
-    return np.concatenate([none, *(creases(each).sharp_points for each in surfaces if len(each))])
+        PETSc.garbage_cleanup(self._comm)

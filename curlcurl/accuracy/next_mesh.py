@@ -3,7 +3,6 @@
 import logging
 import math
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
@@ -11,12 +10,14 @@ from ..aliases import Array
 from ..case import Case
 from ..errors import InputError
 from ..geometry.gmsh_process import Sizing
+from ..geometry.scripts import Script
 from ..meshes import from_file
 from ..meshes.bisection import bisected
 from ..meshes.cleaning import CleanMesh
 from ..meshes.shapes import as_triangles
 from .faceting import LOST_AT_SECOND_ORDER
-from .sizes import SizePlanner
+from .following import followed_points
+from .sizes import Plan, SizePlanner
 
 log = logging.getLogger(__name__)
 
@@ -30,6 +31,9 @@ _NEAR, _SURE_GROWTH, _SURE_AIM = 3, 1.7, 0.8
 _ABOUT_RIGHT, _ATTEMPTS = (0.8, 1.25), 3
 _LEAST_CELLS_PER_CIRCLE, _MOST_CELLS_PER_CIRCLE = 12, 200
 _SMALLEST_FOR_GMSH = 3e-7  # of the mesh's size. Near its tolerance of 1e-8 it all but hangs in 3D.
+# A sweep's next step starts with the cells that would have left this share of the accuracy at the
+# last step, within these shares of that one's cells.
+_AIM_OF_A_STEP, _GROWTH_OF_A_STEP = 0.7, (0.75, 1.4)
 
 
 def first_sizing(case: Case) -> Sizing | None:
@@ -45,9 +49,29 @@ def first_sizing(case: Case) -> Sizing | None:
 class MeshMaker:
     """It learns from each mesh how many cells the next plan will really give."""
 
-    def __init__(self, case: Case) -> None:
-        self._case, self._uses_gmsh = case, case.is_script
+    def __init__(self, case: Case, script: Script | None) -> None:
+        self._case, self._script, self._uses_gmsh = case, script, script is not None
         self._size_for_gmsh = 0.85  # its cells are larger than it is asked for
+
+    def change_to(self, case: Case, script: Script | None) -> None:
+        """Go on with another step of a sweep."""
+        self._case, self._script, self._uses_gmsh = case, script, script is not None
+
+    def following(
+        self, mesh: CleanMesh, errors: Array, sharp_points: Array, most_cells: float, old: Script
+    ) -> CleanMesh | None:
+        """This step's first mesh, from the last mesh and the script of the step before it."""
+        assert self._script is not None
+        planner = SizePlanner(mesh, errors, sharp_points, self._case.degree, can_coarsen=True)
+        cells = len(mesh.cells) * float(np.clip(errors.sum() / _AIM_OF_A_STEP, *_GROWTH_OF_A_STEP))
+        cells = min(cells, 0.9 * most_cells)
+        plan = planner.plan(0, cells, cells)
+        if old.model is not None and self._script.model is not None:
+            mesh = replace(mesh, points=followed_points(mesh, old.model, self._script.model))
+        try:
+            return self._remeshed(mesh, planner, plan, (0, most_cells))
+        except InputError:
+            return None
 
     def next(
         self, mesh: CleanMesh, errors: Array, sharp_points: Array, most_cells: float
@@ -63,7 +87,10 @@ class MeshMaker:
         if self._uses_gmsh:
             planner = SizePlanner(mesh, errors, sharp_points, self._case.degree, can_coarsen=True)
             try:
-                if (finer := self._remeshed(mesh, planner, aim, limits, most_cells)) is not None:
+                finer = self._remeshed(
+                    mesh, planner, planner.plan(aim, *limits), (count, most_cells)
+                )
+                if finer is not None:
                     return finer
                 cause = "Gmsh gives no sound mesh with the sizes that are needed"
             except InputError as error:
@@ -74,32 +101,28 @@ class MeshMaker:
         return self._refined(mesh, planner, aim, limits, most_cells)
 
     def _remeshed(
-        self,
-        mesh: CleanMesh,
-        planner: SizePlanner,
-        aim: float,
-        limits: tuple[float, float],
-        most_cells: float,
+        self, mesh: CleanMesh, planner: SizePlanner, plan: Plan, counts: tuple[float, float]
     ) -> CleanMesh | None:
-        case, dimension, plan = self._case, mesh.points.shape[1], planner.plan(aim, *limits)
+        """None unless Gmsh gives a sound mesh whose cells are between these `counts`."""
+        case, dimension = self._case, mesh.points.shape[1]
         least = _SMALLEST_FOR_GMSH * np.ptp(mesh.points, axis=0).max()
         if dimension == 3 and (plan.factors * planner.sizes).min() < least:
             return None
         cells = mesh.cells if dimension == 3 else as_triangles(mesh.points, mesh.cells)[0]
         sizing = first_sizing(case)
-        assert sizing is not None
+        assert sizing is not None and self._script is not None
         sizing = replace(sizing, corners=mesh.points[cells] / case.scale, cells=round(plan.cells))
         for _ in range(_ATTEMPTS):
             sizes = self._size_for_gmsh * plan.factors * planner.sizes / case.scale
             sizing = replace(sizing, sizes=sizes[cells])
-            made = from_file.load(Path(case.mesh), case.second_order, lambda *_: None, sizing)
+            made = from_file.load(self._script, case.second_order, lambda *_: None, sizing)
             count = len(made.cells)
             # Curves and thin parts fix some of the cells, so the count follows only in part.
             self._size_for_gmsh *= float(np.clip(count / plan.cells, 0.5, 2)) ** (1 / dimension)
             self._size_for_gmsh = float(np.clip(self._size_for_gmsh, 0.5, 1.3))
             is_sound = not made.folds and (case.allow_mesh_faults or not made.faults)
             is_whole = set(np.unique(made.cell_markers)) == set(np.unique(mesh.cell_markers))
-            is_usable = len(mesh.cells) < count <= most_cells and is_sound and is_whole
+            is_usable = counts[0] < count <= counts[1] and is_sound and is_whole
             if is_usable and _ABOUT_RIGHT[0] <= count / plan.cells <= _ABOUT_RIGHT[1]:
                 break
         return made.scaled(case.scale) if is_usable else None

@@ -38,6 +38,8 @@ class ReadingErrors:
         self._accuracy = accuracy or 0.0
         self._cells = cache(self._adjoint_cells)
         self._load = np.zeros_like(errors.B)
+        # What the urgent bars owe to errors on the spot, by cell, and to those far away.
+        self._nearby, self._far = np.zeros(len(errors.B)), 0.0
 
     def estimates(self, results: list[Result]) -> Iterator[Estimate]:
         for result in results:
@@ -108,6 +110,12 @@ class ReadingErrors:
         vectors[some] = np.divide(gaps, lengths, 0 * gaps, where=lengths > 0) * weights / scale
         self._load += recovery.spread(vectors / max(weights.sum(), 1) ** 0.5)
 
+        far = _OF_DIFFERENCE * lengths
+        shares = np.zeros((len(vectors), 1))
+        shares[some] = (self.B_bars[some, None] - far) * weights / scale / max(weights.sum(), 1)
+        self._nearby += self._points.products(recovery.spread(shares), self._points.zeros(1) + 1)
+        self._far += float((far * weights).sum() / scale / max(weights.sum(), 1))
+
     def _flux(self, result: Result) -> Estimate:
         points, errors = self._points, self._errors
         section = errors.problem.case.fluxes[result.of[0].name]
@@ -132,6 +140,7 @@ class ReadingErrors:
         against = abs(flux) if abs(flux) > abs(size) else scale
         if self._accuracy and against:
             self._load += M * np.copysign(self._urgency(abs(size) / against) / against, flux.real)
+            self._far += float(self._urgency(abs(size) / against)) * abs(size) / against
         return Estimate(result, size, scale, self._cells)
 
     def _urgency(self, shares: Array | float) -> Array:
@@ -140,9 +149,8 @@ class ReadingErrors:
 
     def _adjoint_cells(self) -> Array:
         errors = self._errors
-        return errors.product(
-            errors.total, errors.adjoint(self._load, None, _ENOUGH_TO_ADAPT)
-        ).cells
+        far = errors.product(errors.total, errors.adjoint(self._load, None, _ENOUGH_TO_ADAPT)).cells
+        return np.asarray(self._nearby + far * self._far / (self._points.total(far) or 1))
 
 
 def _areas_in_cells(mesh: fd.MeshGeometry, corner: Array, sides: Array) -> Array:

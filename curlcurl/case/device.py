@@ -41,18 +41,19 @@ class Coil:
         phase: In degrees, in a harmonic run.
         axis: The current runs anticlockwise about this direction.
         point, direction: At this point of the coil, the current runs along this direction.
-        from_, to: The boundaries at which the current enters and leaves.
+        from_, to: Where the current enters and leaves: each a boundary, or a point for the coil's
+            face that is nearest to it.
         solid: The current crowds as in one solid conductor, and is not spread evenly.
     """
 
-    current: float | Sequence[float]
+    current: float | str | Sequence[float]
     turns: float = 1
     phase: float = 0.0
     axis: Sequence[float] | None = None
     point: Sequence[float] | None = None
     direction: Sequence[float] | None = None
-    from_: str | int | None = None
-    to: str | int | None = None
+    from_: str | int | Sequence[float] | None = None
+    to: str | int | Sequence[float] | None = None
     solid: bool = False
 
 
@@ -71,11 +72,15 @@ class Drive:
 
 @dataclass(frozen=True)
 class Sweep:
-    """The setting that is a list: its key in the case file, what it is, and its unit."""
+    """The setting that is a list: its key in the case file, what it is, and its unit if known."""
 
     key: str
     name: str
-    unit: str
+    unit: str = ""
+
+    def at(self, value: float | None) -> str:
+        """A step, for a person."""
+        return f"{value:g} {self.unit}" if self.unit else f"{self.name} = {value:g}"
 
 
 @dataclass(frozen=True)
@@ -181,6 +186,10 @@ def _material(value: Unchecked, what: str) -> Material:
     return Material(**given)
 
 
+def _end(value: Unchecked, what: str) -> str | Vector:
+    return vector(value, what) if is_list(value) else label(value, what)
+
+
 def _coil(value: Unchecked, what: str) -> Coil:
     checks: dict[str, Check] = {
         "turns": positive,
@@ -189,8 +198,8 @@ def _coil(value: Unchecked, what: str) -> Coil:
         "axis": direction,
         "point": vector,
         "direction": direction,
-        "from": label,
-        "to": label,
+        "from": _end,
+        "to": _end,
         "solid": values.switch,
     }
     if isinstance(value, Coil):

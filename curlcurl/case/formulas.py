@@ -11,6 +11,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError, unknown
+from .parameters import filled_in, known_names
 
 if TYPE_CHECKING:
     from firedrake import MeshGeometry as Mesh
@@ -56,6 +57,7 @@ _FUNCTIONS: dict[str, tuple[int, Callable[..., Any], Callable[..., Any]]] = {
         lambda ufl, test, a, b: ufl.conditional(ufl.ne(test, 0), a, b),
     ),
 }
+RESERVED_NAMES = frozenset({*COORDINATES, "pi", *_FUNCTIONS})
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u03c0": "pi", "\u00a0": " ", "\n": " ", "\r": " "})
 
 # A checked formula: a number, or a function of the ufl module and the coordinates.
@@ -80,12 +82,13 @@ class Formula:
         if self.uses_z and dimension == 2:
             raise InputError(f"{self.what} '{self.text}' uses z, but the mesh is 2D")
 
-    def as_vector(self, mesh: "Mesh") -> "Expression":
+    def as_vector(self, mesh: "Mesh", x: "Expression | None" = None) -> "Expression":
+        """`x` takes the place of the coordinates."""
         import firedrake
         import ufl
 
         self.require_dimension(mesh.geometric_dimension)
-        x = ufl.SpatialCoordinate(mesh)
+        x = ufl.SpatialCoordinate(mesh) if x is None else x
         try:
             values = [ufl.as_ufl(_bind(term, ufl, x)) for term in self.terms]
         except (ArithmeticError, ValueError):
@@ -105,7 +108,7 @@ def parse(text: str, what: str) -> Formula:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", SyntaxWarning)
-            cleaned = text.translate(_TYPOGRAPHY).replace("^", "**").strip()
+            cleaned = filled_in(text.translate(_TYPOGRAPHY)).replace("^", "**").strip()
             tree = ast.parse(cleaned, mode="eval").body
         components = tree.elts if isinstance(tree, ast.Tuple | ast.List) else [tree]
         terms = tuple(_term(component, 0) for component in components)
@@ -139,7 +142,7 @@ def _term(node: ast.expr, depth: int) -> Term:
             return math.pi
         case ast.Name(id=name):
             if name not in COORDINATES:
-                raise unknown("name", name, [*COORDINATES, "pi"])
+                raise unknown("name", name, [*COORDINATES, "pi", *known_names()])
             return lambda ufl, x: x[COORDINATES.index(name)]
         case ast.BinOp(left, ast.Pow(), right):
             return _power(*terms(left, right))

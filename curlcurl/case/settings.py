@@ -1,16 +1,15 @@
-"""The settings of `curlcurl solve`, and the TOML case file that can hold them."""
+"""The settings of `curlcurl solve`, and the check of each."""
 
-import tomllib
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
-from ..aliases import Unchecked
+from ..aliases import Json, Unchecked
 from ..errors import InputError, unknown
-from ..text import read_text
-from .device import DEVICE_CHECKS, Coil, Device, Material, Sweep
+from .device import DEVICE_CHECKS, Coil, Device, Drive, Material, Sweep
 from .formulas import COORDINATES
+from .moves import Move, moves_setting
+from .parameters import filled_in
 from .petsc_options import petsc_setting
 from .requests import REQUEST_CHECKS, Line, Requests, Section
 from .values import (
@@ -22,21 +21,27 @@ from .values import (
     require_shallow,
     switch,
     text_setting,
-    too_deep,
     whole,
 )
 
-FORMAT = 1
 BUILT_IN_MESHES = ("square:", "cube:")
 EVERYWHERE = "*"
 METHODS = ("auto", "direct", "tree", "multigrid")
 MAX_DEGREE = 6
+DEFAULT_ACCURACY = 0.01  # for a geometry
 _FINEST = 1e-6  # accuracy, which is about that of the solver
 
 
 @dataclass(frozen=True)
 class Case:
-    """`source` and `mu` map a region, or EVERYWHERE, to its value. A later region wins."""
+    """The settings, with the parameters' values filled in. In a sweep those are the last.
+
+    Attributes:
+        source, mu: They map a region, or EVERYWHERE, to its value. A later region wins.
+        swept_parameter: The name of the one that is a list.
+        variants: The case at each of that one's values. They have no variants themselves.
+        idle_parameters: Those that no formula has, which are left for a .geo file.
+    """
 
     mesh: str = ""
     source: Mapping[str, Any] = field(default_factory=dict)
@@ -64,6 +69,12 @@ class Case:
     accuracy: float | None = None
     max_unknowns: int | None = None
     error_bars: bool | None = None
+    geometry: str | None = None
+    moves: Mapping[str, Move] = field(default_factory=dict)
+    parameters: Mapping[str, float | tuple[float, ...]] = field(default_factory=dict)
+    swept_parameter: str | None = None
+    variants: tuple["Case", ...] = ()
+    idle_parameters: frozenset[str] = frozenset()
 
     @property
     def has_bars(self) -> bool:
@@ -73,16 +84,43 @@ class Case:
 
     @property
     def is_script(self) -> bool:
-        return self.mesh.lower().endswith(".geo")
+        """Whether Gmsh makes the mesh."""
+        return self.geometry is not None or self.mesh.lower().endswith(".geo")
 
     @property
     def device(self) -> Device | None:
         given = {key: value for key in DEVICE_CHECKS if (value := getattr(self, key)) is not None}
-        return Device(**given) if given else None
+        return Device(**given) if given or self.geometry else None
 
     @property
     def sweep(self) -> Sweep | None:
+        if (name := self.swept_parameter) is not None:
+            return Sweep(f"parameters.{name}", name)
         return self.device.sweep if self.device else None
+
+    @property
+    def parameter_values(self) -> dict[str, float]:
+        given = self.parameters.items()
+        return {name: value[-1] if isinstance(value, tuple) else value for name, value in given}
+
+    @property
+    def region_names(self) -> list[str]:
+        """All that the settings refer to."""
+        tables = self.source, self.materials or {}, self.coils or {}, self.forces, self.moves
+        return [name for table in tables for name in table if name != EVERYWHERE]
+
+    def drives(self) -> list[Drive]:
+        if self.variants:
+            return [drive for variant in self.variants for drive in variant.drives()]
+        drives = self.device.drives() if self.device else [Drive()]
+        if self.swept_parameter is None:
+            return drives
+        return [replace(drives[0], swept=self.parameter_values[self.swept_parameter])]
+
+    def as_json(self) -> Json:
+        plain = replace(self, variants=())
+        found = asdict(plain, dict_factory=lambda items: {k.rstrip("_"): v for k, v in items})
+        return {key: value for key, value in found.items() if key in _KEYS}
 
     @property
     def requests(self) -> Requests:
@@ -98,6 +136,10 @@ class Case:
         return self.curved
 
     def refuse_conflicts(self, needs_source: bool = True) -> None:
+        for variant in self.variants:
+            variant.refuse_conflicts(needs_source)
+        self._refuse_conflicts_of_geometry()
+        self._refuse_conflicts_of_parameters()
         if self.accuracy is not None and not self.has_bars:
             raise InputError("accuracy is judged by the error bars: leave out error_bars = false")
         if self.max_unknowns is not None and self.accuracy is None:
@@ -111,68 +153,32 @@ class Case:
         if self.exact and device.is_harmonic:
             raise InputError("exact is a real field, and cannot be compared in a harmonic run")
 
+    def _refuse_conflicts_of_geometry(self) -> None:
+        if self.geometry is None:
+            if self.moves:
+                raise InputError(
+                    "moves need the parts alone, as geometry: those of a mesh cannot move. A .geo "
+                    "file can take a parameter instead, by DefineConstant"
+                )
+        elif self.mesh:
+            raise InputError("give geometry, for the parts alone, or mesh, but not both")
+        elif self.mu:
+            raise InputError("a geometry is a device, in SI units: give materials, and no mu")
+        elif self.pec != "all" or self.mirrors:
+            raise InputError(
+                f"{'mirrors' if self.mirrors else 'pec'} cannot be given for a geometry, which is "
+                "in open space. For walls or a symmetric part, draw the air too and give it as mesh"
+            )
 
-def build_case(
-    path: Path | None, flags: Mapping[str, Unchecked], needs_source: bool = True
-) -> Case:
-    """The case file's settings, overridden by the flags."""
-    stored = {} if path is None else _read_settings(path)
-    case, settings = Case(**stored), checked(flags)
-    for key in ("source", "mu"):
-        # A flag for one region keeps the file's other regions; one for everywhere replaces all.
-        if key in settings and EVERYWHERE not in settings[key]:
-            kept = {k: v for k, v in getattr(case, key).items() if k not in settings[key]}
-            settings[key] = kept | settings[key]
-    case = case_of(stored | settings)
-    if not case.mesh:
-        raise InputError("no mesh given: use a case file, or for example --mesh square:32")
-    if needs_source and not case.source and case.device is None:
-        raise InputError('no source given: use a case file, or for example --source "-y, x"')
-    case.refuse_conflicts(needs_source)
-    return case
-
-
-def case_of(settings: Mapping[str, Any]) -> Case:
-    """From checked settings. With an accuracy, the degree is 2 unless it is given."""
-    return replace(Case(degree=2 if "accuracy" in settings else 1), **settings)
-
-
-def read_case(path: Path) -> Case:
-    return case_of(_read_settings(path))
-
-
-def _read_settings(path: Path) -> dict[str, Any]:
-    text = read_text(path, "the case file")
-    try:
-        entries = _parsed(text)
-        if (version := entries.pop("format", FORMAT)) != FORMAT:
-            raise InputError(f"format {version!r} is not known to this release, which reads 1")
-        _locate_curves(entries, path.parent)
-        settings = checked(entries)
-    except (tomllib.TOMLDecodeError, InputError) as error:
-        raise InputError(f"the case file {path}: {error}") from None
-    for key in ("mesh", "out"):
-        if key in settings and not settings[key].startswith(BUILT_IN_MESHES):
-            settings[key] = str(path.parent / Path(settings[key]).expanduser())
-    if "options_file" in (petsc := settings.get("petsc", {})):
-        petsc["options_file"] = str(path.parent / (petsc["options_file"] or ""))
-    return settings
-
-
-def _parsed(text: str) -> dict[str, Unchecked]:
-    try:
-        entries = tomllib.loads(text)
-    except RecursionError:
-        raise too_deep() from None
-    require_shallow(entries)
-    return entries
-
-
-def _locate_curves(entries: dict[str, Unchecked], folder: Path) -> None:
-    materials = entries.get("materials")
-    for material in materials.values() if isinstance(materials, dict) else ():
-        if isinstance(material, dict) and isinstance(name := material.get("bh"), str):
-            material["bh"] = folder / Path(text_setting(name, "bh")).expanduser()
+    def _refuse_conflicts_of_parameters(self) -> None:
+        if self.swept_parameter is not None and self.device and self.device.sweeps:
+            names = " and ".join([f"parameters.{self.swept_parameter}", *self.device.sweeps])
+            raise InputError(f"only one thing can be swept, not {names}")
+        if len({bool(variant.frequency) for variant in self.variants}) > 1:
+            raise InputError("a sweep cannot include the frequency 0, which is a run of its own")
+        if not (self.geometry or self.mesh).lower().endswith(".geo"):
+            for name in sorted(self.idle_parameters):
+                raise InputError(f"the parameter '{name}' changes nothing: no formula has it")
 
 
 def checked(entries: Mapping[str, Unchecked]) -> dict[str, Any]:
@@ -180,7 +186,7 @@ def checked(entries: Mapping[str, Unchecked]) -> dict[str, Any]:
     require_shallow(entries)
     for key in entries:
         if key not in _CHECKS:
-            raise unknown("key", key, [*_CHECKS, "format"])
+            raise unknown("key", key, [*_KEYS, "format"])
     return {key: _CHECKS[key](value, key) for key, value in entries.items()}
 
 
@@ -243,7 +249,8 @@ def _count(value: Unchecked, what: str) -> int:
 
 def _slice(value: Unchecked, what: str) -> str:
     slice_plane(text_setting(value, what))
-    return str(value)
+    axis, equals, level = str(value).partition("=")
+    return axis + equals + filled_in(level)
 
 
 _CHECKS: dict[str, Check] = {
@@ -265,6 +272,9 @@ _CHECKS: dict[str, Check] = {
     "accuracy": _accuracy,
     "max_unknowns": _count,
     "error_bars": switch,
+    "geometry": text_setting,
+    "moves": moves_setting,
     **DEVICE_CHECKS,
     **REQUEST_CHECKS,
 }
+_KEYS = (*_CHECKS, "parameters")

@@ -8,6 +8,7 @@ from typing import Any
 from ..aliases import Unchecked
 from ..errors import InputError, unknown
 from . import formulas
+from .parameters import filled_in
 
 MU_0 = 4e-7 * math.pi
 
@@ -56,7 +57,7 @@ def whole(low: int, high: int) -> Callable[[Unchecked, str], int]:
 def formula_setting(value: Unchecked, what: str) -> str:
     text = text_setting(", ".join(map(str, value)) if isinstance(value, list) else value, what)
     formulas.parse(text, what)
-    return text
+    return filled_in(text)
 
 
 def not_negative(value: Unchecked, what: str) -> float:

@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 from .. import __version__
 from ..case.settings import EVERYWHERE, MAX_DEGREE, METHODS
 from ..errors import InputError
+from .example_command import example_names
 
 _EPILOG = """\
 Options with one dash go to PETSc and override every default: -ksp_monitor, -ksp_view,
@@ -23,6 +24,7 @@ _SWITCHES = (
     "--error-bars",
     "--no-error-bars",
 )
+_COMMANDS = ("paper", "solve", "check", "example", "view")
 _PETSC_OPTION = re.compile(r"-[A-Za-z]\w+")
 _REGION = re.compile(r"([^=<>!]+)=(?!=)(.*)", re.DOTALL)
 
@@ -67,16 +69,34 @@ def _parser() -> argparse.ArgumentParser:
     check = commands.add_parser("check", help=about, description=f"{about.capitalize()}.")
     for command in (solve, check):
         _add_case_flags(command.add_argument)
+    about = "save a picture of the parts, with their names and the coils' directions"
+    check.add_argument("--picture", metavar="FILE.png", help=about)
     for command in (paper, solve, check):
         command.add_argument(
             "--ignore-memory", action="store_true", help="run even if it seems too large to fit"
         )
+
+    about = "copy an example case to start from"
+    add = commands.add_parser(
+        "example", help=about, description=f"{about.capitalize()}."
+    ).add_argument
+    add("name", nargs="?", default="plunger", choices=example_names(), help="(default plunger)")
+    add("folder", nargs="?", metavar="DIR", help="(default: the example's name)")
+
+    about = "open a results folder in ParaView, or render it"
+    add = commands.add_parser("view", help=about, description=f"O{about[1:]}.").add_argument
+    add("folder", nargs="?", metavar="DIR", default="results/solve", help="(default results/solve)")
+    add("--save", metavar="FILE", help="render a picture (.png) or a film (.ogv), with no window")
+    add("--phase", type=float, default=0, metavar="DEGREES", help="of eddy currents, with --save")
     return parser
 
 
 def _add_case_flags(add: Callable[..., Any]) -> None:
     add("case", nargs="?", metavar="CASE.toml", help="a case file; flags override it")
     add("--mesh", metavar="FILE|square:N|cube:N", help=".geo, .msh, .vtu and many more")
+    add("--geometry", metavar="FILE", help="the parts alone, as STEP, IGES, BREP or .geo")
+    about = "set a parameter; several values are a sweep"
+    add("--parameter", action="append", dest="parameters", metavar="NAME=VALUE[,...]", help=about)
     add("--source", action="append", metavar='[REGION=]"fx, fy[, fz]"', help="current density")
     add("--mu", action="append", metavar="[REGION=]VALUE", help="permeability (default 1)")
     add("--pec", metavar="all|none|TAG,...", help="where u x n = 0 (default all)")
@@ -122,21 +142,30 @@ def parse_arguments(arguments: Sequence[str]) -> tuple[argparse.Namespace, list[
 
 def _is_petsc_value(word: str, have_command: bool) -> bool:
     # After -ksp_monitor, PETSc would take a case file for its output file, and overwrite it.
-    if word.lower().endswith(".toml") or (not have_command and word in ("paper", "solve", "check")):
+    if word.lower().endswith(".toml") or (not have_command and word in _COMMANDS):
         return False
     return not re.match(r"--|-[A-Za-z]", word)
 
 
 def case_flags(arguments: argparse.Namespace) -> dict[str, Any]:
     """The flags that were given, in the shape of a case file's entries."""
-    skipped = ("command", "case", "ignore_memory")
+    skipped = ("command", "case", "ignore_memory", "picture")
     flags = {k: v for k, v in vars(arguments).items() if v is not None and k not in skipped}
     for key in ("source", "mu"):
         if key in flags:
             flags[key] = dict(map(_split_region, flags[key]))
     if "," in flags.get("frequency", ""):
         flags["frequency"] = flags["frequency"].split(",")
+    if "parameters" in flags:
+        flags["parameters"] = dict(map(_split_parameter, flags["parameters"]))
     return flags
+
+
+def _split_parameter(text: str) -> tuple[str, str | list[str]]:
+    name, equals, value = text.partition("=")
+    if not equals:
+        raise InputError(f"--parameter must be like gap=0.001, not {text!r}")
+    return name.strip(), value.split(",") if "," in value else value
 
 
 def _split_region(text: str) -> tuple[str, str]:

@@ -1,37 +1,58 @@
-"""`curlcurl check`: what a mesh is, and what `solve` would refuse. It writes no file."""
+"""`curlcurl check`: what a mesh or a geometry is, and what `solve` would refuse."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 import firedrake as fd
 import numpy as np
 
+from ..accuracy.first_mesh import FirstMesh, admitted
+from ..accuracy.stepping import has_study_per_step
 from ..case import Case
 from ..case.values import MU_0
-from ..errors import place
+from ..errors import InputError, place
 from ..fem.domain import Domain
+from ..geometry.parts import Model
 from ..linear.memory import MemoryBudget
 from ..linear.options import check_options
 from ..output.folder import OutputFolder
+from ..output.sketch import save_sketch
 from ..output.solution_files import more_names
+from ..output.view import check_slice
+from ..parallel import on_root
 from ..physics.problem import Problem
 from ..physics.wall_notes import wall_records
 from ..quantities.survey import survey
 from ..studies.footprint import needed_bytes
-from .preparing import load_domain, prepare
+from ..studies.study import Study
 from .report import Rows, aligned, wall_rows
 
 
-def run_check(case: Case, ignore_memory: bool, say: Callable[[str], None]) -> list[str]:
-    """The description is said before any fault is raised. Returns the warnings."""
-    comm = fd.COMM_WORLD
+def run_check(
+    whole: Case, ignore_memory: bool, picture: str | None, say: Callable[[str], None]
+) -> list[str]:
+    """The description is said before any fault is raised. Returns the warnings.
+
+    Of a parameter's sweep, the first step is described, and the parts are joined at every step.
+    """
+    comm, case = fd.COMM_WORLD, (whole.variants or [whole])[0]
     check_options(comm)
     OutputFolder(Path(case.out), comm, more_names(case)).check()
     budget = MemoryBudget(comm, ignore_memory)
-    domain = load_domain(case, budget, overlap=True)
-    rows = _mesh_rows(domain)
+    first = FirstMesh(budget, overlap=True)
+    script = first.script(case)
+    model = script.model if script else None
+    if model is not None:
+        say(aligned(_part_rows(model)))
+    domain = first.domain(case, script)
+    rows = _mesh_rows(domain) if model is None else _first_mesh_rows(domain, model)
     try:
-        study = prepare(case, domain)
+        check_slice(domain.mesh, case.slice)
+        study = Study(case, admitted(case, domain), prefix="")
+        if picture is not None:
+            names = None if model is None else [part.name for part in model.parts]
+            save_sketch(Path(picture), study.problem, names)
+            rows.append(("picture", picture))
         if study.problem.is_device:
             rows += _device_rows(study.problem)
         dofs, cell = study.problem.edges.V.dim(), domain.mesh.ufl_cell().cellname
@@ -41,7 +62,41 @@ def run_check(case: Case, ignore_memory: bool, say: Callable[[str], None]) -> li
     finally:
         rows += [("FAULT", fault) for fault in domain.faults] or [("faults", "none")]
         say(aligned(rows))
+    if model is not None and on_root(comm, lambda: has_study_per_step(whole)):
+        _join_at_each_step(whole, first)
     return study.meter.notes
+
+
+def _join_at_each_step(whole: Case, first: FirstMesh) -> None:
+    assert whole.sweep is not None
+    for case in whole.variants[1:]:
+        try:
+            first.script(case)
+        except InputError as error:
+            raise InputError(f"at {whole.sweep.at(case.drives()[0].swept)}: {error}") from None
+
+
+def _part_rows(model: Model) -> Rows:
+    rows, groups = [], dict[str, list[str]]()
+    for part in model.parts:
+        rows.append((f"part {part.name}", f"volume {part.volume:.6g} m³, {_spans(part.box.T)} m"))
+        for name in part.groups:
+            groups.setdefault(name, []).append(part.name)
+    several = (name for name, members in groups.items() if 1 < len(members) < len(model.parts))
+    rows += [(f"group {name}", ", ".join(groups[name])) for name in several]
+    return rows + [
+        (f"boundary {name}", f"{len(faces)} face(s)") for name, faces in model.faces.items()
+    ]
+
+
+def _first_mesh_rows(domain: Domain, model: Model) -> Rows:
+    side, cells = np.ptp(model.walls, axis=0).max(), survey(domain).cells
+    return [("air", f"a cube with sides of {side:.3g} m"), ("first mesh", f"{cells:,} cells")]
+
+
+def _spans(extent: Iterable[Iterable[float]]) -> str:
+    pairs = zip("xyz", extent, strict=False)
+    return ", ".join(f"{x} from {low + 0.0:.6g} to {high + 0.0:.6g}" for x, (low, high) in pairs)
 
 
 def _device_rows(problem: Problem) -> Rows:
@@ -64,11 +119,10 @@ def _mesh_rows(domain: Domain) -> Rows:
     volume, area = ("volume", "area") if solid else ("area", "length")
     curved = "curved " * (mesh.coordinates.ufl_element().degree() > 1)
     shape = {"tetrahedron": "tetrahedra"}.get(name := mesh.ufl_cell().cellname, f"{name}s")
-    spans = (f"{x} from {a:.6g} to {b:.6g}" for x, (a, b) in zip("xyz", found.extent, strict=False))
     holes = f"{found.tunnels} through it, {found.cavities} enclosed" if solid else found.tunnels
     return [
         ("cells", f"{found.cells:,} {curved}{shape}"),
-        ("extent", ", ".join(spans)),
+        ("extent", _spans(found.extent)),
         *((f"region {label}", f"{volume} {size:.6g}") for label, size in found.volumes.items()),
         *((f"boundary {label}", f"{area} {size:.6g}") for label, size in found.areas.items()),
         ("whole boundary", f"{area} {found.outer_area:.6g}"),

@@ -6,19 +6,23 @@ import os
 import sys
 import time
 import traceback
+from argparse import Namespace
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import TextIO
 
 from ..aliases import Comm, Json
-from ..case.settings import build_case
+from ..case import build_case
 from ..case.values import whole
 from ..errors import InputError
 from ..timing import Stopwatch
 from .arguments import Finished, case_flags, parse_arguments
+from .example_command import copy_example
 from .report import Rows, table
 from .startup import start_firedrake
+from .view_command import show
 
 SOLVED, NOT_CONVERGED, BAD_INPUT, INTERNAL_ERROR, INTERRUPTED = 0, 1, 2, 3, 130
 _SECONDS_TO_WAIT_FOR_RANKS = 20
@@ -55,6 +59,8 @@ def _warn(warnings: Sequence[str]) -> None:
 
 def _run(words: Sequence[str]) -> int:
     arguments, petsc = parse_arguments(words)
+    if arguments.command in ("example", "view"):
+        return _without_solver(arguments, petsc)
     if arguments.command == "paper":
         whole(2, 10**9)(arguments.n, "--n")
         whole(0, 2**63 - 1)(arguments.seed, "--seed")
@@ -73,11 +79,24 @@ def _run(words: Sequence[str]) -> int:
     if arguments.command == "check":
         from .check_command import run_check
 
-        _warn(run_check(case, arguments.ignore_memory, lambda text: _say(text, sys.stdout)))
+        say = partial(_say, stream=sys.stdout)
+        _warn(run_check(case, arguments.ignore_memory, arguments.picture, say))
         return SOLVED
     from .solve_command import run_case
 
     return _report(*run_case(case, arguments.ignore_memory), Path(case.out))
+
+
+def _without_solver(arguments: Namespace, petsc: list[str]) -> int:
+    if petsc:
+        raise InputError(f"{arguments.command} takes no option of PETSc's, such as {petsc[0]}")
+    if (world := _world()) is not None and world.size > 1:
+        raise InputError(f"run {arguments.command} without mpiexec")
+    if arguments.command == "example":
+        _say(copy_example(arguments.name, Path(arguments.folder or arguments.name)), sys.stdout)
+    else:
+        show(Path(arguments.folder), arguments.save, arguments.phase)
+    return SOLVED
 
 
 def _start(petsc: list[str], case_options: dict[str, str | None]) -> None:

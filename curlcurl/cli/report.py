@@ -17,6 +17,8 @@ def table(summary: Json, results: Rows, folder: Path) -> str:
     status = "solved" if summary["converged"] else "NOT CONVERGED: do not use these fields"
     if summary.get("meshes") and not summary["converged"]:
         status = "ACCURACY NOT REACHED: trust these results only within their bars"
+    if summary["reason"].startswith("the sweep"):
+        status = "SWEEP NOT FINISHED: only the steps below are done"
     rows = [
         ("status", status),
         ("unknowns", f"{summary['dofs']:,} on {ranks} rank{'s' * (ranks > 1)}"),
@@ -61,7 +63,7 @@ def result_rows(results: "StudyResults", dimension: int) -> Rows:
     for step in results.measurements:
         if sweep is not None:
             verdict = "" if step.verdict.converged else "NOT CONVERGED"
-            rows.append((f"at {step.swept:.6g} {sweep.unit}", verdict))
+            rows.append((f"at {sweep.at(step.swept)}", verdict))
         for result in step.results:
             if result.quantity.row and result.is_shown:
                 label = result.quantity.row.format(*(subject.label for subject in result.of))

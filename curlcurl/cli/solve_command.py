@@ -2,23 +2,26 @@
 
 import logging
 from contextlib import ExitStack
-from dataclasses import asdict
 from pathlib import Path
 
 import firedrake as fd
+import numpy as np
 
-from ..accuracy.loop import Keeper, solve_to_accuracy
+from ..accuracy.first_mesh import FirstMesh
+from ..accuracy.loop import Keeper
+from ..accuracy.stepping import solve_case
 from ..aliases import Json
 from ..case import Case
 from ..linear.memory import MemoryBudget
 from ..linear.options import check_options
 from ..output import plots
+from ..output.fields import Frame
 from ..output.folder import ACCURACY_PLOT, OutputFolder
 from ..output.solution_files import SolutionFiles, more_names
 from ..output.summary import summarise
+from ..output.view import check_slice
 from ..physics.problem import Problem
 from ..studies.study import Step, StudyResults
-from .preparing import load_domain, prepare
 from .report import Rows, result_rows, wall_rows
 
 log = logging.getLogger(__name__)
@@ -32,29 +35,31 @@ def run_case(case: Case, ignore_memory: bool) -> tuple[Json, Rows]:
     with ExitStack() as open_folder:
         files = _Files(case, open_folder)
         try:
-            results = solve_to_accuracy(
-                prepare(case, load_domain(case, budget, overlap=False)), budget, files
-            )
+            results = solve_case(case, FirstMesh(budget, overlap=False), "", budget, files)
         except KeyboardInterrupt:
-            if case.accuracy and files.summary:
-                log.info("The results of the best whole pass are in %s", case.out)
+            if files.summary:
+                log.info("The results so far are in %s", case.out)
             raise
     rows = wall_rows(files.summary.get("walls", []))
     return files.summary, rows + result_rows(results, files.summary["dimension"])
 
 
 class _Files(Keeper):
-    """Each pass that is kept replaces the folder's results, so a run that is killed leaves one."""
+    """Each pass or step that is kept goes into the folder, so a run that is killed leaves it."""
 
     def __init__(self, case: Case, open_folder: ExitStack) -> None:
         self._case, self._open_folder = case, open_folder
         self.summary: Json = {}
+        self._frames: list[Frame] = []
         self._open()  # now, so that a bad folder is found before the work
+
+    def check(self, problem: Problem) -> None:
+        check_slice(problem.domain.mesh, problem.case.slice)
 
     def begin(self, problem: Problem) -> None:
         if self.summary:
             self._open()
-        self._files = SolutionFiles(self._folder, problem)
+        self._files = SolutionFiles(self._folder, problem, self._frames)
 
     def add(self, step: Step) -> None:
         self._files.add(step)
@@ -64,23 +69,35 @@ class _Files(Keeper):
             log.info("Writing the results")
         self._view = self._files.finish(results)
         del self._files
+        if self._frames:
+            # An animation has one view, which must hold the parts wherever they move.
+            boxes = np.array([self._view["box"], self.summary["view"]["box"]])
+            self._view["box"] = [boxes[:, 0].min(axis=0).tolist(), boxes[:, 1].max(axis=0).tolist()]
         self.summary = self._folder.commit(self._summary(results))
+
+    def extend(self, results: StudyResults) -> None:
+        self.begin(results.problem)
+        self.add(results.last)
+        frames = self._files.frames
+        self.keep(results)
+        self._frames = frames
 
     def conclude(self, results: StudyResults) -> None:
         self._open()
-        if results.problem.edges.comm.rank == 0:
+        names = [ACCURACY_PLOT] if results.meshes else []
+        if names and results.problem.edges.comm.rank == 0:
             plots.accuracy(self._folder.path(ACCURACY_PLOT), results)
-        self.summary = self._folder.amend(self._summary(results), self.summary, ACCURACY_PLOT)
+        self.summary = self._folder.amend(self._summary(results), self.summary, names)
 
     def _open(self) -> None:
         self._open_folder.close()
-        folder = OutputFolder(Path(self._case.out), fd.COMM_WORLD, more_names(self._case))
+        committed = list(self.summary["files"]) if self._frames else []
+        folder = OutputFolder(
+            Path(self._case.out), fd.COMM_WORLD, more_names(self._case), committed
+        )
         self._folder = self._open_folder.enter_context(folder)
 
     def _summary(self, results: StudyResults) -> Json:
         V, found = results.problem.edges.V, results.as_json(with_lines=False)
         found |= {"dimension": V.mesh().geometric_dimension, "view": self._view}
-        settings = asdict(
-            self._case, dict_factory=lambda items: {k.rstrip("_"): v for k, v in items}
-        )
-        return summarise("solve", settings, V, results.verdict, found, results.warnings)
+        return summarise("solve", self._case.as_json(), V, results.verdict, found, results.warnings)

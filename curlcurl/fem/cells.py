@@ -7,7 +7,6 @@ from firedrake.output.vtk_output import get_topology
 
 from ..aliases import Array
 from ..meshes.curved import edges_of
-from ..meshes.rows import set_numbers
 from ..parallel import anywhere, extent
 from .aliases import FunctionSpace, Mesh
 from .values import count_own_cells, own_cell_nodes, values_in_cells, values_with_halo
@@ -65,24 +64,6 @@ def side_corners(mesh: Mesh) -> Array:
     """For each side of a cell, which of the cell's corners it has."""
     sides = ufc_cell(mesh.ufl_cell()).get_topology()[mesh.topological_dimension - 1]
     return np.array([sides[side] for side in sorted(sides)])
-
-
-def surface_of(mesh: Mesh, cells: Array) -> Array:
-    """The corner points of the sides that enclose the masked cells of all ranks, on every rank."""
-    numbers, sides, dimension = corner_numbers(mesh), side_corners(mesh), mesh.geometric_dimension
-    own = cells[: len(numbers)]
-    numbers = numbers[own][:, sides].reshape(-1, dimension)
-    points = at_corners(mesh.coordinates)[own][:, sides].reshape(-1, dimension, dimension)
-    unpaired = _unpaired(numbers)
-    numbers, points = (
-        np.concatenate(mesh.comm.allgather(each[unpaired])) for each in (numbers, points)
-    )
-    return np.asarray(points[_unpaired(numbers)])
-
-
-def _unpaired(sides: Array) -> Array:
-    numbers = set_numbers(sides)
-    return np.asarray(np.bincount(numbers)[numbers] == 1)
 
 
 def qualities(mesh: Mesh, volumes: Array | None = None) -> Array:

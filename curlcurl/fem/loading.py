@@ -10,6 +10,7 @@ import numpy as np
 from ..aliases import Array, Comm
 from ..case.settings import BUILT_IN_MESHES
 from ..geometry.gmsh_process import Sizing
+from ..geometry.scripts import Script
 from ..meshes import built_in, from_file
 from ..meshes.cleaning import CleanMesh
 from ..meshes.curved import displaced
@@ -28,7 +29,7 @@ SizeCheck = Callable[[str, int], None]
 
 @stage("mesh")
 def build_domain(
-    source: str,
+    source: str | Script,
     comm: Comm,
     *,
     refine: int,
@@ -51,9 +52,10 @@ def build_domain(
         check_refined(dimension, dimension + 1, count)
 
     def read_file() -> CleanMesh:
-        return in_spatial_order(from_file.load(Path(source), curved, check_estimate, sizing))
+        file = source if isinstance(source, Script) else Path(source)
+        return in_spatial_order(from_file.load(file, curved, check_estimate, sizing))
 
-    if source.startswith(BUILT_IN_MESHES):
+    if isinstance(source, str) and source.startswith(BUILT_IN_MESHES):
         dimension, n = built_in.parse(source)
         on_root(comm, lambda: check_estimate(dimension, built_in.count_cells(dimension, n)))
         read = on_root(comm, lambda: built_in.unit_mesh(dimension, n), share=False)

@@ -139,8 +139,9 @@ def broken_space(mesh: Mesh, degree: int, shape: tuple[int, ...] = ()) -> Functi
 
 def shaped_space(mesh: Mesh, element: fd.FiniteElement, shape: tuple[int, ...]) -> FunctionSpace:
     """The space of scalars, vectors or matrices whose components are in this element."""
-    kinds = fd.FunctionSpace, fd.VectorFunctionSpace, fd.TensorFunctionSpace
-    return kinds[len(shape)](mesh, element)
+    if len(shape) == 1:
+        return fd.VectorFunctionSpace(mesh, element, dim=shape[0])
+    return fd.TensorFunctionSpace(mesh, element) if shape else fd.FunctionSpace(mesh, element)
 
 
 def _bounded(V: FunctionSpace, boundary: Boundary) -> Space:

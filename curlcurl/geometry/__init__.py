@@ -1,1 +1,1 @@
-"""Geometry that has no cells yet: Gmsh's scripts, and the process in which Gmsh meshes them."""
+"""Geometry that has no cells yet: CAD files, Gmsh's scripts, and the process that Gmsh runs in."""

@@ -1,25 +1,18 @@
-"""Running Gmsh, in a process of its own: it can crash, and carries its own copy of PETSc."""
+"""Having Gmsh read a mesh or make one, within the time and the memory that this should take."""
 
 import logging
 import math
 import pickle
-import re
-import subprocess
-import sys
-import tempfile
 import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
-
-import psutil
 
 from ..aliases import Array
 from ..errors import InputError
 from ..machine import memory_bytes
-from .gmsh_worker import REFUSED, SIZES, UNAVAILABLE
+from .jobs import Job, MeshingFailed, started
 from .rewriting import (
     count_refinements,
     with_cells_per_circle,
@@ -27,7 +20,8 @@ from .rewriting import (
     without_meshing,
     without_sizes,
 )
-from .scripts import checked_script
+from .scripts import Script
+from .worker import SIZES
 
 log = logging.getLogger(__name__)
 
@@ -43,16 +37,7 @@ _SECONDS_FOR_CURVES = 60
 _CELLS_IF_UNKNOWN = 1_000_000
 _BYTES_PER_CELL = 300  # the least that Gmsh itself needs
 _MOST_SHARE_OF_MEMORY = 0.8
-_STAGES = {"1": "curves", "2": "surfaces", "3": "volumes"}
 _CHECK_SIZES = "Are its mesh sizes in the units of its lengths? `scale` applies only afterwards"
-
-
-class GmshUnavailable(InputError):
-    pass
-
-
-class MeshingFailed(InputError):
-    """The script was read, but Gmsh made no mesh of it. Other sizes might do."""
 
 
 @dataclass(frozen=True)
@@ -93,46 +78,49 @@ class Sizing:
 
 def read_mesh(path: Path, data: bytes) -> GmshMesh:
     """`data` is read as the contents of a file with the name `path`."""
-    with _started("first-order", path, data) as job:
-        return job.mesh()
+    with started("first-order", path, path.suffix, data, {}) as job:
+        return _mesh_of(job)
 
 
 def mesh_script(
-    path: Path, second_order: bool, check: CellCheck, retry: int = 0, sizing: Sizing | None = None
+    script: Script,
+    second_order: bool,
+    check: CellCheck,
+    retry: int = 0,
+    sizing: Sizing | None = None,
 ) -> GmshMesh:
     """Mesh a .geo file. If that takes a while, its cells are estimated and progress is logged.
 
     Each `retry` makes the cells on curved parts half as large.
     """
-    text, field = checked_script(path.resolve()) + "\n", None
+    path, text, files = script.path, script.text + "\n", dict(script.files)
     if sizing is not None and sizing.sizes is not None:
-        text, field = without_sizes(text), (sizing.corners, sizing.sizes)
+        text, files[SIZES] = without_sizes(text), pickle.dumps((sizing.corners, sizing.sizes))
     if sizing is not None:
         text = with_cells_per_circle(text, sizing.cells_per_circle)
     if retry:
         text = with_finer_curves(text, retry)
     with ExitStack() as jobs:
         task = "second-order" if second_order else "first-order"
-        job = jobs.enter_context(_started(task, path, text.encode(), field))
+        job = jobs.enter_context(started(task, path, ".geo", text.encode(), files))
         if job.ends_within(_SECONDS_BEFORE_ESTIMATE):
-            return job.mesh()
+            return _mesh_of(job)
         if sizing is not None and sizing.cells:
             _watch(job, lambda: sizing.cells)
-            return job.mesh()
-        estimate = jobs.enter_context(_started("estimate", path, without_meshing(text).encode()))
+            return _mesh_of(job)
+        unmeshed, growth = without_meshing(text).encode(), 8 ** count_refinements(text)
+        estimate = jobs.enter_context(started("estimate", path, ".geo", unmeshed, files))
 
         def cells() -> int | None:
             if not estimate.ends_within(0):
                 return None
-            return (_judged_cells(estimate, check) or _CELLS_IF_UNKNOWN) * 8 ** count_refinements(
-                text
-            )
+            return (_judged_cells(estimate, check) or _CELLS_IF_UNKNOWN) * growth
 
         _watch(job, cells)
-        return job.mesh()
+        return _mesh_of(job)
 
 
-def _watch(job: "_Job", expected_cells: Callable[[], int | None]) -> None:
+def _watch(job: Job, expected_cells: Callable[[], int | None]) -> None:
     """Wait for the meshing to end. Stop it if it is too large, or far too slow for its size.
 
     `expected_cells` gives None until they are known.
@@ -156,7 +144,7 @@ def _watch(job: "_Job", expected_cells: Callable[[], int | None]) -> None:
             log.info("Gmsh is %s %s (%.0f s)", job.stage(), job.path.name, reported - start)
 
 
-def _judged_cells(estimate: "_Job", check: CellCheck) -> int:
+def _judged_cells(estimate: Job, check: CellCheck) -> int:
     """The estimated number of cells, or zero if there is none. Too many are refused."""
     try:
         dimension, cells = estimate.result()
@@ -175,72 +163,6 @@ def _judged_cells(estimate: "_Job", check: CellCheck) -> int:
     return int(cells)
 
 
-class _Job:
-    """A run of gmsh_worker.py on `source`, which is a copy of the user's `path`."""
-
-    def __init__(self, task: str, path: Path, source: Path) -> None:
-        self.path, self._source = path, source
-        self._output, self._log = source.with_name("result.pickle"), source.with_name("gmsh.log")
-        worker = Path(__file__).with_name("gmsh_worker.py")
-        with self._log.open("wb") as messages:
-            self.process = subprocess.Popen(
-                [sys.executable, "-P", worker, task, source, self._output],
-                cwd=source.parent,
-                stdin=subprocess.DEVNULL,
-                stdout=messages,
-                stderr=subprocess.STDOUT,
-            )
-
-    def ends_within(self, seconds: float) -> bool:
-        with suppress(subprocess.TimeoutExpired):
-            self.process.wait(seconds)
-        return self.process.returncode is not None
-
-    def memory_in_use(self) -> int:
-        return int(psutil.Process(self.process.pid).memory_info().rss)
-
-    def cpu_seconds(self) -> float:
-        """Unlike the clock's, these do not depend on what else the machine is doing."""
-        return float(psutil.Process(self.process.pid).cpu_times().user)
-
-    def stage(self) -> str:
-        begun = re.findall(r"Meshing ([123])D\.\.\.", self._log.read_text("utf-8", "replace"))
-        return f"meshing the {_STAGES[begun[-1]]} of" if begun else "reading"
-
-    def result(self) -> Any:
-        """What the worker has pickled, once it ends."""
-        status = self.process.wait()
-        if status == 0 and self._output.exists():
-            return pickle.loads(self._output.read_bytes())
-        said = self._output.with_suffix(".error")
-        cause = self._as_users(said.read_text("utf-8").strip()) if said.exists() else "Gmsh crashed"
-        if status == UNAVAILABLE:
-            raise GmshUnavailable(
-                f"{self.path} needs the module gmsh, which does not load: {cause}"
-            )
-        is_meshing = self.stage() != "reading" and status != REFUSED
-        failure = MeshingFailed if is_meshing else InputError
-        raise failure(f"cannot use the mesh file {self.path}: {cause}")
-
-    def mesh(self) -> GmshMesh:
-        found = GmshMesh(**self.result())
-        return replace(found, warnings=list(map(self._as_users, found.warnings)))
-
-    def _as_users(self, message: str) -> str:
-        return message.replace(str(self._source), self.path.name)
-
-
-@contextmanager
-def _started(task: str, path: Path, data: bytes, field: object = None) -> Iterator[_Job]:
-    """Gmsh works on a copy in a folder of its own, and is stopped when the block is left."""
-    with tempfile.TemporaryDirectory() as folder:
-        source = Path(folder, f"input{path.suffix.lower()}")
-        source.write_bytes(data)
-        if field is not None:
-            source.with_name(SIZES).write_bytes(pickle.dumps(field))
-        job = _Job(task, path, source)
-        try:
-            yield job
-        finally:
-            job.process.kill()
-            job.process.wait()
+def _mesh_of(job: Job) -> GmshMesh:
+    found = GmshMesh(**job.result())
+    return replace(found, warnings=list(map(job.as_users, found.warnings)))

@@ -1,10 +1,13 @@
 """Gmsh's .geo scripts."""
 
 import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from ..errors import InputError
 from ..text import decode_legacy, read_bytes
+from .parts import Model
 
 _STRING_OR_COMMENT = re.compile(r'"[^"]*"|\'[^\']*\'|//[^\n]*|/\*.*?\*/', re.S)
 # A .geo file is a script. These commands run programs or scripts, or write files.
@@ -18,6 +21,35 @@ _SIDE_EFFECTS = re.compile(
 _LABEL = re.compile(r'(Physical\s+\w+\s*\(\s*|\b(?:Name|Label|Help)\s+)"[\w\s.,:/?%-]*"')
 _PROGRAM_FIELDS = re.compile(r"\b(ExternalProcess|CommandLine)\b")
 GEOMETRY_FILES = (".step", ".stp", ".brep", ".iges", ".igs", ".stl")
+
+_DEFINITIONS = re.compile(r"\bDefineConstant\s*\[(.*?)\]\s*;", re.S)
+
+
+@dataclass(frozen=True)
+class Script:
+    """What Gmsh is given to mesh, for the user's file `path`.
+
+    Attributes:
+        files: Those that the text reads from its own folder, by name.
+        model: What it was made of, if the user gave only the parts.
+    """
+
+    path: Path
+    text: str
+    files: Mapping[str, bytes] = field(default_factory=dict)
+    model: Model | None = None
+
+
+def constants_of(text: str) -> set[str]:
+    """The names that a checked script defines with DefineConstant."""
+    lists = ",".join(_DEFINITIONS.findall(_STRING_OR_COMMENT.sub("", text)))
+    return set(re.findall(r"(?:^|,)\s*([A-Za-z_]\w*)\s*=", lists))
+
+
+def with_constants(text: str, values: Mapping[str, float]) -> str:
+    """The script with these values for its constants. DefineConstant yields to an earlier value."""
+    names = sorted(constants_of(text) & values.keys())
+    return "".join(f"{name} = {values[name]!r}; " for name in names) + text
 
 
 def checked_script(path: Path, including: tuple[Path, ...] = ()) -> str:

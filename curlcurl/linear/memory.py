@@ -12,7 +12,7 @@ _MULTIGRID_BYTES = {1: 2500, 2: 1250, 3: 1250, 4: 1700, 5: 2500, 6: 4500}
 # What a device adds for each unknown.
 SATURATING_BYTES, HARMONIC_BYTES, BYTES_PER_COIL = 1500, 1900, 100
 # What the error bars add for each unknown above degree 1.
-BAR_BYTES, BAR_BYTES_PER_COIL = 1000, 200
+BAR_BYTES, BAR_BYTES_PER_COIL = 2200, 200
 _PARALLEL_OVERHEAD = 1.4  # halos, and the whole mesh on rank 0 before it is distributed
 
 
@@ -56,12 +56,12 @@ class MemoryBudget:
         """Whether a problem with this `estimate_bytes` fits the machine that has least."""
         return self._is_ignored or self.on_all_ranks(needed) * self._share <= self._limit
 
-    def require(self, needed: float, dofs: int) -> None:
+    def require(self, needed: float, dofs: int, has_bars: bool = False) -> None:
         """Refuse a problem that does not fit."""
         if not self.holds(needed):
             here = self.on_all_ranks(needed) * self._share
             raise InputError(
                 f"about {dofs:,} unknowns need an estimated {here / 1e9:,.1f} GB of memory on this "
                 f"machine, which has {self._limit / 1e9:.1f} GB. Use a coarser mesh or more "
-                "machines, or --ignore-memory to try anyway"
+                f"machines, {'--no-error-bars, ' * has_bars}or --ignore-memory to try anyway"
             )

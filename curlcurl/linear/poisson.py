@@ -30,14 +30,14 @@ class Poisson:
             options = cholesky(nodes.comm) if small else _CG | algebraic(nodes.comm)
             self._solver = NodalSolver(matrix, unreachable_prefix(), options)
 
-    def potential(self, field: Expression) -> fd.Function:
+    def potential(self, field: Expression, cells: Array | None = None) -> fd.Function:
         """The p for which weight (field - grad p) has no divergence, and crosses the cells'
-        boundary only where p is fixed."""
-        nodes = self._nodes
+        boundary only where p is fixed. The field may be given in other `cells` instead."""
+        nodes, cells = self._nodes, self._cells if cells is None else cells
         if not nodes.size:
             return fd.Function(nodes.V)
         flux = self._weight * fd.inner(field, fd.grad(fd.TestFunction(nodes.V)))
-        load = nodes.vector(fd.assemble(within(self._cells, flux * forms.mass_measure(nodes.V))))
+        load = nodes.vector(fd.assemble(within(cells, flux * forms.mass_measure(nodes.V))))
         potential = load.duplicate()
         self._solver.apply(None, load, potential)
         if self._solver.ksp.getConvergedReason() < 0:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..aliases import Array
+from .graphs import linked_rows
 from .rows import row_numbers, set_numbers
 
 # A surface that turns by more has an edge there. One that turns by less is a faceted curve.
@@ -13,10 +14,20 @@ _SHARP = np.radians(40)
 
 @dataclass(frozen=True)
 class Creases:
-    """The ends of the facets' edges, which in 2D are points, and the angle of turn at each."""
+    """The ends of the facets' edges, which in 2D are points, and the angle of turn at each.
+
+    `edges` has a row of their numbers for each facet.
+    """
 
     ends: Array
     angles: Array
+    edges: Array
+
+    @property
+    def faces(self) -> Array:
+        """A number for each facet, shared by those that no sharp edge parts."""
+        own = len(self.angles) + np.arange(len(self.edges))[:, None]
+        return linked_rows(np.where(self.angles[self.edges] > _SHARP, own, self.edges))
 
     @property
     def sharp_points(self) -> Array:
@@ -43,7 +54,7 @@ def creases(facets: Array) -> Creases:
     sums = np.zeros((len(first), count))
     np.add.at(sums, edges, _unit(inwards))
     angles = 2 * np.arcsin((np.linalg.norm(sums, axis=1) / 2).clip(max=1))
-    return Creases(ends[first], np.where(facets_at == 2, angles, np.pi))
+    return Creases(ends[first], np.where(facets_at == 2, angles, np.pi), edges.reshape(count, -1).T)
 
 
 def _unit(vectors: Array) -> Array:

@@ -7,7 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError, place
-from ..geometry.gmsh_process import CellCheck, MeshingFailed, Sizing
+from ..geometry.gmsh_process import CellCheck, Sizing
+from ..geometry.jobs import MeshingFailed
+from ..geometry.scripts import Script, checked_script
 from .cleaning import CleanMesh, clean
 from .curved import kept_shares
 from .raw import RawMesh
@@ -29,12 +31,14 @@ _CHECK_THE_RESULTS = (
 
 
 def load(
-    path: Path, curved: bool | None, check: CellCheck, sizing: Sizing | None = None
+    source: Path | Script, curved: bool | None, check: CellCheck, sizing: Sizing | None = None
 ) -> CleanMesh:
-    """`check` may refuse the estimated size of a .geo file's mesh, and `sizing` adapts that."""
-    if path.suffix.lower() == ".geo":
-        return _from_script(path, curved, check, sizing)
-    return _cleaned(path, read_mesh_file(path), curved)
+    """`check` may refuse the estimated size of a script's mesh, and `sizing` adapts that."""
+    if isinstance(source, Script):
+        return _from_script(source, curved, check, sizing)
+    if source.suffix.lower() == ".geo":
+        return load(Script(source, checked_script(source.resolve())), curved, check, sizing)
+    return _cleaned(source, read_mesh_file(source), curved)
 
 
 def _cleaned(path: Path, raw: RawMesh, curved: bool | None) -> CleanMesh:
@@ -45,17 +49,17 @@ def _cleaned(path: Path, raw: RawMesh, curved: bool | None) -> CleanMesh:
 
 
 def _from_script(
-    path: Path, curved: bool | None, check: CellCheck, sizing: Sizing | None
+    script: Script, curved: bool | None, check: CellCheck, sizing: Sizing | None
 ) -> CleanMesh:
     """The script's own mesh if that is valid, or else the first finer one that is."""
     failure: InputError | None = None
     fallback: CleanMesh | None = None
     for retry in range(_RETRIES + 1):
         if retry:
-            log.info("Meshing %s again, with smaller cells on its curved parts", path.name)
+            log.info("Meshing %s again, with smaller cells on its curved parts", script.path.name)
         try:
-            raw = read_script(path, bool(curved), check, retry, sizing)
-            mesh = _cleaned(path, raw, curved)
+            raw = read_script(script, bool(curved), check, retry, sizing)
+            mesh = _cleaned(script.path, raw, curved)
         except (MeshingFailed, FlatCell) as error:
             failure = failure or error
             continue
@@ -73,10 +77,10 @@ def _from_script(
         if fallback is None or not mesh.folds:
             fallback = mesh
     if fallback is None:
-        raise InputError(
-            f"{failure}. Smaller cells on its curved parts did not help. If some of its parts "
-            "cross or touch, join them with BooleanFragments"
-        )
+        cure = "If some of its parts cross or touch, join them with BooleanFragments"
+        if script.model is not None:
+            cure = "Leave out details that do not shape the field, such as threads and lettering"
+        raise InputError(f"{failure}. Smaller cells on its curved parts did not help. {cure}")
     return fallback
 
 

@@ -38,7 +38,8 @@ def write_all(folder: OutputFolder, results: StudyResults) -> None:
         save(figure, folder.path(f"line-{name}.png"), converged, _plain(f"Line {name}"))
     if sweep is not None:
         _write_table(folder.path("sweep.csv"), (_sweep_row(step, sweep) for step in steps))
-        good = [step for step in steps if step.verdict.converged]
+        # A step that only missed the accuracy is right within its bars.
+        good = [s for s in steps if s.verdict.converged or any(each.bar for each in s.results)]
         figure = sweep_figure(good, sweep, results.problem.domain.mesh.geometric_dimension)
         save(figure, folder.path("sweep.png"), converged)
 
@@ -63,8 +64,18 @@ def _sweep_row(step: Measurement, sweep: Sweep) -> dict[str, Any]:
         return _FIRST_COLUMNS.index(kind) if kind in _FIRST_COLUMNS else len(_FIRST_COLUMNS)
 
     columns = _columns(step.results)
-    row = {sweep.name: step.swept, "converged": step.verdict.converged}
-    return row | {heading: columns[heading] for heading in sorted(columns, key=place)}
+    row: dict[str, Any] = {"converged": step.verdict.converged}
+    row |= {heading: columns[heading] for heading in sorted(columns, key=place)}
+    for result in (result for result in step.results if result.quantity.column):
+        row |= {f"bar.{result.column(each)}": each.value for each in result.bar_components()}
+    return _with_swept(row, step, sweep)
+
+
+def _with_swept(row: dict[str, Any], step: Measurement, sweep: Sweep | None) -> dict[str, Any]:
+    """A parameter may have the name of another column."""
+    if sweep is None:
+        return row
+    return {sweep.key if sweep.name in row else sweep.name: step.swept} | row
 
 
 def _distances(line: list[Result]) -> Array:
@@ -74,10 +85,10 @@ def _distances(line: list[Result]) -> Array:
 
 
 def _line_rows(step: Measurement, name: str, sweep: Sweep | None) -> Iterable[dict[str, Any]]:
-    line, head = step.lines[name], {} if sweep is None else {sweep.name: step.swept}
+    line = step.lines[name]
     columns = {"distance": _distances(line).tolist()} | _columns(line, along_line=True)
     for row in zip(*columns.values(), strict=True):
-        yield head | dict(zip(columns, row, strict=True))
+        yield _with_swept(dict(zip(columns, row, strict=True)), step, sweep)
 
 
 def _line_figure(
@@ -90,7 +101,7 @@ def _line_figure(
     ]
     curves: dict[str, list[tuple[Component, str, str]]] = {}
     for count, step in enumerate(steps):
-        value = "" if sweep is None else f"{step.swept:g} {sweep.unit}"
+        value = "" if sweep is None else sweep.at(step.swept)
         for result in (each for each in step.lines[name] if each.quantity in quantities):
             unit = f" ({result.quantity.unit})" * has_units
             for each in result.components(along_line=True):
@@ -107,29 +118,36 @@ def _line_figure(
 
 
 def sweep_figure(steps: list[Measurement], sweep: Sweep, dimension: int) -> Figure:
-    """A panel for each quantity that has one, with a curve for each number that is not all zero."""
-    series: dict[str, dict[str, list[float | list[float]]]] = {}
+    """A panel for each quantity that has one. Numbers that are all zero have no curve."""
+    series: dict[str, dict[str, list[tuple[Any, Any]]]] = {}
     for result in (result for step in steps for result in step.results):
         quantity = result.quantity
         if not (quantity.panel and result.is_shown):
             continue
         curves = series.setdefault(f"{quantity.panel} ({quantity.unit_in(dimension)})", {})
         subjects = list(dict.fromkeys(subject.name for subject in result.of))
+        bars = {each.part: each.value for each in result.bar_components()}
         for each in result.components():
             if quantity.plots_imaginary or not each.part:
                 label = ", ".join([*subjects, *each.axis]) or "total"
-                curves.setdefault(_part_word(result, each) + label, []).append(each.value)
-    series = {title: {k: v for k, v in each.items() if any(v)} for title, each in series.items()}
+                point = each.value, bars.get(each.part, bars.get("", 0.0))
+                curves.setdefault(_part_word(result, each) + label, []).append(point)
+    for title, curves in series.items():
+        series[title] = {k: v for k, v in curves.items() if any(abs(y) > bar for y, bar in v)}
     series = {title: curves for title, curves in series.items() if curves}
 
     values = [step.swept or 0.0 for step in steps]
     name = sweep.key.removeprefix("coils.").replace(".current", ": current")
     figure, panels = _panels(len(series))
     for axes, (title, curves) in zip(panels, series.items(), strict=True):
-        for label, numbers in curves.items():
-            axes.plot(values, numbers, "o-", markersize=4, label=_plain(label))
-        axes.set(xlabel=_plain(f"{name} ({sweep.unit})"), ylabel=title)
-        if sweep.name == "frequency" and max(values) > _LOGARITHMIC_FROM * min(values):
+        for label, points in curves.items():
+            numbers, sizes = np.transpose(points)
+            style: dict[str, Any] = {"markersize": 3, "capsize": 3 * sizes.any(), "linewidth": 1}
+            axes.errorbar(values, numbers, sizes, fmt="o-", label=_plain(label), **style)
+        axes.set(
+            xlabel=_plain(f"{name} ({sweep.unit})" if sweep.unit else sweep.name), ylabel=title
+        )
+        if sweep.key == "frequency" and max(values) > _LOGARITHMIC_FROM * min(values):
             axes.set_xscale("log")
         if list(curves) != ["total"]:
             _legend(axes)

@@ -1,5 +1,6 @@
 """Fields for ParaView: compressed VTU files, a piece for each rank, in a PVD collection."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
@@ -20,17 +21,24 @@ from .folder import OutputFolder
 _BLOCK_BYTES = 2**20
 _FIRM_COMPRESSION = 9
 
+Frame = tuple[float, str]
+
 
 class FieldWriter:
-    """Every cell has points of its own, so that nothing is smoothed across edges."""
+    """Every cell has points of its own, so that nothing is smoothed across edges.
 
-    def __init__(self, folder: OutputFolder, mesh: Mesh, degree: int) -> None:
+    `frames` has the time and the file of each step, which starts with the `earlier` ones.
+    """
+
+    def __init__(
+        self, folder: OutputFolder, mesh: Mesh, degree: int, earlier: Sequence[Frame] = ()
+    ) -> None:
         self._scalars = broken_space(mesh, degree)
         self._vectors = broken_space(mesh, degree, (mesh.geometric_dimension,))
         self.coordinates = self._nodal(fd.SpatialCoordinate(mesh))
         self._cells = vtk_cells(self.coordinates)
         self._folder, self._comm = folder, mesh.comm
-        self._frames: list[tuple[float, str]] = []
+        self.frames = list(earlier)
         folder.path(folder.data_name).mkdir(exist_ok=True)
 
     def write(self, fields: dict[str, Expression], time: float = 0) -> dict[str, fd.Function]:
@@ -38,16 +46,16 @@ class FieldWriter:
         nodal = {name: self._nodal(field) for name, field in fields.items()}
         arrays = {name: _padded(field) for name, field in nodal.items()}
         data, comm = self._folder.data_name, self._comm
-        stem = f"{data}/{data}_{len(self._frames)}"
+        stem = f"{data}/{data}_{len(self.frames)}"
         pieces = [f"{stem}_{rank}.vtu" for rank in range(comm.size)]
         if comm.size == 1:
             pieces = [f"{stem}.vtu"]
         self._write_piece(self._folder.path(pieces[comm.rank]), arrays)
-        self._frames.append((time, pieces[0] if comm.size == 1 else f"{stem}.pvtu"))
+        self.frames.append((time, pieces[0] if comm.size == 1 else f"{stem}.pvtu"))
         if comm.rank == 0:
             if comm.size > 1:
                 _write_index(self._folder.path(f"{stem}.pvtu"), pieces, arrays)
-            _write_collection(self._folder.path("fields.pvd"), self._frames)
+            _write_collection(self._folder.path("fields.pvd"), self.frames)
         return nodal
 
     def _nodal(self, field: Expression) -> fd.Function:
@@ -106,7 +114,7 @@ def _write_index(path: Path, pieces: list[str], arrays: dict[str, Array]) -> Non
     _save(root, path)
 
 
-def _write_collection(path: Path, frames: list[tuple[float, str]]) -> None:
+def _write_collection(path: Path, frames: list[Frame]) -> None:
     root = Element("VTKFile", type="Collection", version="0.1")
     collection = SubElement(root, "Collection")
     for time, file in frames:

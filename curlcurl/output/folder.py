@@ -31,11 +31,15 @@ _TABLE_OR_PLOT = re.compile(r"(sweep|accuracy|line-[^/]+)\.(csv|png)")
 class OutputFolder:
     """Entering checks the folder, so that a bad one is found before the work.
 
-    `more` are the names of this run's files beside those that every run has.
+    `more` are the names of this run's files beside those that every run has. Of the files
+    that it has `committed` before, the VTU data stays.
     """
 
-    def __init__(self, folder: Path, comm: Comm, more: Sequence[str] = ()) -> None:
+    def __init__(
+        self, folder: Path, comm: Comm, more: Sequence[str] = (), committed: Sequence[str] = ()
+    ) -> None:
         self._folder, self._comm, self._names = folder, comm, (*more, *NAMES)
+        self._kept = dict.fromkeys(filter(_DATA_FILE.fullmatch, committed))
         self._lock: int | None = None
         self._created: list[Path] = []
         token = comm.bcast(secrets.token_hex(4))
@@ -71,13 +75,13 @@ class OutputFolder:
         on_root(self._comm, lambda: self._swap(summary))
         return dict(self._comm.bcast(summary))
 
-    def amend(self, summary: Json, committed: Json, name: str) -> Json:
-        """Replace the summary that this run has `committed`, and one other of its files."""
+    def amend(self, summary: Json, committed: Json, names: Sequence[str]) -> Json:
+        """Replace the summary that this run has `committed`, and these others of its files."""
 
         def swap() -> None:
-            summary["files"] = committed["files"] | {name: _checksum(self.path(name))}
+            summary["files"] = committed["files"] | {n: _checksum(self.path(n)) for n in names}
             self._write_summary(summary)
-            self._move_in(name, SUMMARY)
+            self._move_in(*names, SUMMARY)
 
         on_root(self._comm, swap)
         return dict(self._comm.bcast(summary))
@@ -128,7 +132,8 @@ class OutputFolder:
                     f"{path} was not written by curlcurl, or has been changed since, and will not "
                     "be overwritten. Move it, or choose another --out"
                 )
-        stale = [self._folder / name for name in listed or () if _DATA_FILE.fullmatch(name)]
+        data = filter(_DATA_FILE.fullmatch, listed or ())
+        stale = [self._folder / name for name in data if name not in self._kept]
         for name, checksum in (listed or {}).items():
             path = self._folder / name
             if name not in self._names and _TABLE_OR_PLOT.fullmatch(name) and path.is_file():
@@ -150,7 +155,7 @@ class OutputFolder:
         summary["files"] = {
             name: _checksum(self.path(name)) for name in self._names if name != SUMMARY
         }
-        summary["files"] |= {f"{self.data_name}/{path.name}": None for path in data}
+        summary["files"] |= self._kept | {f"{self.data_name}/{path.name}": None for path in data}
         # An adapted mesh outlasts its results, since this very run may have read it.
         if MESH not in self._names and MESH in (listed := self._listed_files() or {}):
             summary["files"] |= {MESH: listed[MESH]} if (self._folder / MESH).exists() else {}

@@ -1,5 +1,6 @@
 """The files of `curlcurl solve`."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import firedrake as fd
@@ -17,7 +18,7 @@ from ..quantities.norms import DISCARDED_FRACTION, REFINED_ERROR
 from ..studies.study import Step, StudyResults
 from ..timing import stage
 from . import curves, pictures, plots
-from .fields import FieldWriter
+from .fields import FieldWriter, Frame
 from .folder import ACCURACY_PLOT, MESH, OutputFolder
 from .mesh_file import write_mesh
 from .raster import Image, Raster
@@ -60,16 +61,25 @@ def more_names(case: Case) -> list[str]:
 
 
 class SolutionFiles:
-    """`add` takes each step as it comes, so that a sweep need not keep its fields."""
+    """`add` takes each step as it comes, so that a sweep need not keep its fields.
 
-    def __init__(self, folder: OutputFolder, problem: Problem) -> None:
+    `earlier` are the frames of steps that had meshes of their own.
+    """
+
+    def __init__(
+        self, folder: OutputFolder, problem: Problem, earlier: Sequence[Frame] = ()
+    ) -> None:
         self._folder, self._problem, self._mesh = folder, problem, problem.domain.mesh
         self._written: dict[str, fd.Function] = {}
-        self._count = 0
+        self._earlier = earlier
 
     @cached_property
     def _writer(self) -> FieldWriter:
-        return FieldWriter(self._folder, self._mesh, self._problem.output_degree)
+        return FieldWriter(self._folder, self._mesh, self._problem.output_degree, self._earlier)
+
+    @property
+    def frames(self) -> list[Frame]:
+        return self._writer.frames
 
     @stage("output")
     def add(self, step: Step) -> None:
@@ -89,8 +99,9 @@ class SolutionFiles:
         fields["solid"] = by_cell(mesh, problem.parts.cells)
         if step.cell_errors is not None:
             fields["error"] = by_cell(mesh, step.cell_errors)
-        self._count += 1
-        self._written = self._writer.write(fields, self._count if problem.case.sweep else 0)
+        self._written = self._writer.write(
+            fields, len(self.frames) + 1 if problem.case.sweep else 0
+        )
 
     @stage("output")
     def finish(self, results: StudyResults) -> Json:
@@ -145,13 +156,13 @@ class SolutionFiles:
         if isinstance(case.frequency, float) and case.frequency:
             words.append(f"{case.frequency:g} Hz")
         if case.sweep is not None:
-            words.append(f"{swept:g} {case.sweep.unit}")
+            words.append(case.sweep.at(swept))
         if view.normal is not None:
             level = np.round(view.level / np.ptp(view.box), 5) and view.level
             plane = f"{'xyz'[view.normal]} = {level + 0.0:.3g}{' m' * self._problem.is_device}"
             words.append(f"slice at {plane}: magnitudes, with directions in the plane")
         title = ", ".join(words)
-        return title[:1].upper() + title[1:]
+        return title.replace("slice", "Slice", 1) if len(words) == 1 else title
 
 
 def _region_numbers(domain: Domain) -> Array:

@@ -7,6 +7,7 @@ current through every section, with no cut.
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import firedrake as fd
 import numpy as np
@@ -20,8 +21,7 @@ from ..fem.cells import cell_centres
 from ..fem.domain import Domain
 from ..fem.quadrature import cell_integrals, within
 from ..fem.sequence import Sequence
-from ..fem.spaces import Space, edge_space, lagrange_space
-from ..fem.transfers import reference_gradient
+from ..fem.spaces import Space, edge_space
 from ..fem.values import (
     assembled,
     by_cell,
@@ -32,9 +32,11 @@ from ..fem.values import (
     sampled,
 )
 from ..linear.poisson import Poisson
-from ..meshes.groups import describe, find
-from ..parallel import anywhere, global_max, global_min
-from .sense import CurrentElements, sense
+from ..meshes.groups import describe
+from ..parallel import global_max, global_min
+from .coil_ends import Ends
+from .coil_loops import combined, loops_of, plainest
+from .sense import CurrentElements, cosine_at_point, sense
 
 # Each pass makes the current's size 1, and takes away the divergence that this brings. Many passes
 # would even out a bulge in the coil too, by filling it with eddies.
@@ -55,6 +57,8 @@ class Winding:
         nodes, density: Those of this rank's nodes of `current_space` in the coil, and J there.
         mean_density: The mean of |J| over the coil.
         circuit: A field with no curl in the coil, and a circulation of 1 along the current.
+        way_back: A mask of the air through which the current returns, if it does. `load`, `nodes`
+            and `density` then include that.
     """
 
     turns: float
@@ -66,50 +70,122 @@ class Winding:
     mean_density: float
     circuit: Expression
     notes: tuple[str, ...]
+    way_back: Array | None
 
 
 def current_space(edges: Space) -> FunctionSpace:
     return fd.VectorFunctionSpace(edges.V.mesh(), "DG", edges.degree - 1)
 
 
-def wind(domain: Domain, edges: Space, name: str, coil: Coil, conductivity: Array) -> Winding:
-    """Find the current of the coil in the region of this name. `conductivity` is by cell."""
-    mesh, subject = domain.mesh, f"the coil '{name}'"
-    cells, is_open = domain.cells_of(name), coil.from_ is not None
+def wind(
+    domain: Domain, edges: Space, name: str, coil: Coil, conductivity: Array, air: Array
+) -> Winding:
+    """Find the current of the coil in the region of this name. `conductivity` is by cell, and `air`
+    masks the cells through which an open coil's current may return."""
+    mesh, subject, cells = domain.mesh, f"the coil '{name}'", domain.cells_of(name)
     _require_one_piece(around := Sequence(edge_space(mesh, 1, None), on=cells), subject)
-    if is_open:
-        nodes, seed = _from_end_to_end(domain, edges, cells, coil, subject)
-    else:
+    ends = None if coil.from_ is None else Ends(domain, edges, cells, coil, subject)
+    if ends is None:
         nodes = Sequence(edge_space(mesh, edges.degree, None), on=cells).grounded
-        seed = _round_the_loop(around, subject)
+        seeds = loops_of(around, cells, coil, subject)
+    else:
+        nodes, seeds = ends.potentials(), [ends.rise()]
     weight = _relative_conductivity(domain, cells, conductivity, subject) if coil.solid else 1
-    poisson, samples = Poisson(nodes, cells, subject, weight), current_space(edges)
-    own = own_cell_nodes(samples)[cells[: count_own_cells(mesh)]]
+    inside = _Inside(edges, nodes, cells, weight, subject)
+    if len(seeds) == 2:
+        seeds = inside.along_the_direction_first(seeds, coil)
+    J = inside.current(seeds, 0 if coil.solid else _EVENING_PASSES)
 
-    h = seed - fd.grad(poisson.potential(seed))
-    J = weight * h
-    for _ in range(0 if coil.solid else _EVENING_PASSES):
-        values = own_values(sampled(J, samples))
-        sizes = np.linalg.norm(values, axis=1, keepdims=True)
-        unit = from_values(samples, np.divide(values, sizes, 0 * values, where=sizes > 0))
-        J = unit - fd.grad(poisson.potential(unit))
-
-    # With the Poisson problem's own rule, the load is orthogonal to the gradients to rounding.
-    dx = forms.mass_measure(nodes.V)
-    load = assembled(within(cells, fd.inner(J, fd.TestFunction(edges.V)) * dx))
-    scale = coil.turns / fd.assemble(within(cells, fd.inner(J, h) * dx))
-    density = scale * own_values(sampled(J, samples))[own]
-    elements = _elements(mesh, cells, density)
-    sign = 1 if is_open else sense(elements, coil, subject)
+    scale = coil.turns / inside.product(J, inside.harmonic(seeds[0]))
+    own, density = inside.sampled(J, cells)
+    elements = _elements(mesh, cells, scale * density)
+    sign = sense(elements, coil, subject) if ends is None else 1
     mean, spread = elements.density()
-    notes: tuple[str, ...] = ()
-    if spread > _UNEVEN * mean and not coil.solid:
-        notes = (
+    notes: list[str] = []
+    # A toroid's turns crowd on its inside.
+    if spread > _UNEVEN * mean and not coil.solid and len(seeds) == 1:
+        notes.append(
             f"the current density in {subject} varies by {spread / mean:.0%}, since its section "
-            "does. No winding of strands could fill it evenly",
+            "does. No winding of strands could fill it evenly"
         )
-    load, circuit = sign * scale * load, fd.Constant(sign) * seed
-    return Winding(coil.turns, cells, is_open, load, own, sign * density, mean, circuit, notes)
+    load, way_back = inside.load(J, cells), None
+    if ends is not None and not ends.are_on_walls:
+        way_back, back = air, ends.way_back(J, air)
+        load = load + inside.load(back, air)
+        nodes_in_air, density_in_air = inside.sampled(back, air)
+        own, density = np.vstack([own, nodes_in_air]), np.vstack([density, density_in_air])
+        notes.append(
+            f"{subject} ends in the air, so its current returns through the air from end to end, "
+            "as if that conducted. The results include that path. For real leads, draw them"
+        )
+    return Winding(
+        turns=coil.turns,
+        cells=cells,
+        is_open=ends is not None,
+        load=sign * scale * load,
+        nodes=own,
+        density=sign * scale * density,
+        mean_density=mean,
+        circuit=fd.Constant(sign) * seeds[0],
+        notes=tuple(notes),
+        way_back=way_back,
+    )
+
+
+class _Inside:
+    """Currents with no divergence within a coil's cells. A seed is a field with no curl there."""
+
+    def __init__(
+        self, edges: Space, nodes: Space, cells: Array, weight: Expression, subject: str
+    ) -> None:
+        self._edges, self._cells, self._weight, self._subject = edges, cells, weight, subject
+        self._poisson, self._samples = Poisson(nodes, cells, subject, weight), current_space(edges)
+        # With the Poisson problem's own rule, a load is orthogonal to the gradients to rounding.
+        self._dx = forms.mass_measure(nodes.V)
+        self.harmonic = cache(self._less_gradient)
+
+    def current(self, seeds: list[Expression], passes: int) -> Expression:
+        """Along the first seed's loop and not the others', evened out by this many passes."""
+        J = self._only_along_first(self._weight * self.harmonic(seeds[0]), seeds)
+        for _ in range(passes):
+            values = own_values(sampled(J, self._samples))
+            sizes = np.linalg.norm(values, axis=1, keepdims=True)
+            unit = from_values(self._samples, np.divide(values, sizes, 0 * values, where=sizes > 0))
+            J = self._only_along_first(self._less_gradient(unit), seeds)
+        return J
+
+    def along_the_direction_first(self, seeds: list[fd.Function], coil: Coil) -> list[fd.Function]:
+        """The plainest two loops, in the order of how near they run to the coil's direction."""
+        fields = list(map(self.harmonic, seeds))
+        products = [[self.product(self._weight * a, b) for b in fields] for a in fields]
+        seeds, mesh = combined(seeds, plainest(np.array(products))), self._edges.V.mesh()
+
+        def nearness(order: list[fd.Function]) -> float:
+            density = self.sampled(self.current(order, 0), self._cells)[1]
+            return abs(cosine_at_point(_elements(mesh, self._cells, density), coil, self._subject))
+
+        return max(seeds, seeds[::-1], key=nearness)
+
+    def product(self, first: Expression, second: Expression) -> float:
+        return float(fd.assemble(within(self._cells, fd.inner(first, second) * self._dx)))
+
+    def load(self, J: Expression, cells: Array) -> Array:
+        return assembled(within(cells, fd.inner(J, fd.TestFunction(self._edges.V)) * self._dx))
+
+    def sampled(self, J: Expression, cells: Array) -> tuple[Array, Array]:
+        """The nodes of `current_space` in this rank's own masked cells, and J there."""
+        own = own_cell_nodes(self._samples)
+        own = own[cells[: len(own)]]
+        return own, own_values(sampled(J, self._samples))[own]
+
+    def _less_gradient(self, field: Expression) -> Expression:
+        return field - fd.grad(self._poisson.potential(field))
+
+    def _only_along_first(self, J: Expression, seeds: list[Expression]) -> Expression:
+        for other in map(self.harmonic, seeds[1:]):
+            share = self.product(J, other) / self.product(self._weight * other, other)
+            J = J - fd.Constant(share) * self._weight * other
+        return J
 
 
 def _relative_conductivity(
@@ -134,73 +210,6 @@ def _require_one_piece(around: Sequence, subject: str) -> None:
         raise InputError(f"{subject} is in {pieces} pieces: make each a region and a coil")
 
 
-def _round_the_loop(around: Sequence, subject: str) -> fd.Function:
-    """A field with no curl in the coil, and a circulation of 1."""
-    count = around.count_loops()
-    if count == 0 and around.edges.V.mesh().geometric_dimension == 2:
-        raise InputError(
-            f"{subject} is no loop, and on a 2D mesh currents run in the plane. For a current "
-            "across it, mesh a thin 3D slice, and give from and to: the slice's two faces. For "
-            "one in the plane, give from and to: the boundaries at its ends"
-        )
-    if count == 0:
-        raise InputError(
-            f"{subject} is no loop, so no current can run round it. If it is open, or cut by "
-            "planes of symmetry, give from and to: the boundaries at its ends"
-        )
-    if count != 1:
-        raise InputError(
-            f"{subject} has several loops ({count}), so its current could take more than one "
-            "path. Split it into regions of one loop each, or fill its holes"
-        )
-    (loop,) = around.loops()
-    # The field is zero on a spanning tree, so each other edge has a whole number of circulations.
-    values = abs(loop.array_r)
-    loop.scale(1 / global_min(around.edges.comm, values[values > 1e-6]))
-    loop.scale(reference_gradient(around.nodes, around.edges).max())
-    return around.edges.function(loop)
-
-
-def _from_end_to_end(
-    domain: Domain, edges: Space, cells: Array, coil: Coil, subject: str
-) -> tuple[Space, Expression]:
-    """The potentials that vanish at both ends, and the gradient of one that rises by 1 between."""
-    mesh = domain.mesh
-    inlet, outlet = (
-        _end(domain, edges, cells, str(name), subject) for name in (coil.from_, coil.to)
-    )
-    first, last = (lagrange_space(mesh, edges.degree, end) for end in (inlet, outlet))
-    if anywhere(mesh.comm, first.touched_by(cells) & ~first.free & ~last.free):
-        raise InputError(
-            f"the ends of {subject}, '{coil.from_}' and '{coil.to}', meet: give each end a "
-            "boundary of its own"
-        )
-    ends = tuple(sorted({*inlet, *outlet}))
-    if not coil.solid and Sequence(edge_space(mesh, 1, ends), on=cells).count_loops() != 1:
-        raise InputError(
-            f"{subject} has several paths from '{coil.from_}' to '{coil.to}', which a winding "
-            "cannot have. Split it, or set solid = true to let the current divide"
-        )
-    rise = from_values(last.V, np.where(last.free, 0.0, 1.0))
-    return lagrange_space(mesh, edges.degree, ends).on(cells), fd.grad(rise)
-
-
-def _end(domain: Domain, edges: Space, cells: Array, name: str, subject: str) -> tuple[int, ...]:
-    """The markers of the boundary of this name, once it is known that the coil can end on it."""
-    mesh, markers = domain.mesh, find(domain.boundaries, name, "boundary")
-    end = edge_space(mesh, edges.degree, markers)
-    fixed = end.numbers[end.cells[cells]] < 0
-    if not anywhere(mesh.comm, fixed[:, end.side_nodes].all(axis=2)):
-        raise InputError(f"{subject} does not end on the boundary '{name}'")
-    if anywhere(mesh.comm, edges.on(cells).free & ~end.free):
-        raise InputError(
-            f"{subject} ends on '{name}', where its current cannot return. If that is a wall, "
-            "add it to pec. If it is in the air, draw the coil's leads on to a wall, or close the "
-            "loop and give its axis"
-        )
-    return markers
-
-
 def _elements(mesh: Mesh, cells: Array, density: Array) -> CurrentElements:
     """`density` is J at the nodes of each of this rank's own cells of the coil."""
     own = np.flatnonzero(cells[: count_own_cells(mesh)])
@@ -223,8 +232,7 @@ def cut_off(edges: Space, windings: dict[str, Winding], conductors: Array | None
 def no_return(name: str, winding: Winding) -> InputError:
     """The error for a coil that is cut off."""
     cause = (
-        "no wall with u x n = 0 joins its two ends. Add the boundaries between them to pec. If it "
-        "ends in the air, draw its leads on to a wall, or close the loop and give its axis"
+        "no wall with u x n = 0 joins its two ends. Add the boundaries between them to pec"
         if winding.is_open
         else "it circles a hole of the mesh, and no wall with u x n = 0 carries it back. Mesh the "
         "hole, or add its boundary to pec"

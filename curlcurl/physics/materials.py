@@ -9,12 +9,14 @@ import numpy as np
 from ..aliases import Array
 from ..case import formulas
 from ..case.device import Material
+from ..case.moves import Move
 from ..case.settings import EVERYWHERE
 from ..case.values import MU_0
 from ..errors import InputError
 from ..fem.aliases import Expression, Mesh
 from ..fem.domain import Domain
 from ..fem.values import by_cell
+from ..parallel import anywhere
 from .bh_curve import BHCurve
 from .coefficients import Permeability, chosen_by_region, permeability, piecewise
 
@@ -98,7 +100,9 @@ class MaterialPoints:
         return values
 
 
-def build_materials(domain: Domain, materials: Mapping[str, Material]) -> Materials:
+def build_materials(
+    domain: Domain, materials: Mapping[str, Material], moves: Mapping[str, Move]
+) -> Materials:
     mesh = domain.mesh
     given, choice = chosen_by_region(domain, materials, default=Material())
     names = [EVERYWHERE, *(name for name in materials if name != EVERYWHERE)]
@@ -108,8 +112,7 @@ def build_materials(domain: Domain, materials: Mapping[str, Material]) -> Materi
         mu[place] = 1 / curve.slope(np.zeros(1))[0]
     remanence = None
     if any(each.remanence for each in given):
-        fields = [_remanence(mesh, *pair) for pair in zip(names, given, strict=True)]
-        remanence = piecewise(domain, fields, choice)
+        remanence = _of_all_magnets(domain, dict(zip(names, given, strict=True)), choice, moves)
     conductivity = np.array([each.conductivity for each in given])[choice]
     is_plain = np.array([not (each.bh or each.remanence) for each in given])[choice]
     of_cells = Permeability.of_cells(mesh, mu[choice])
@@ -122,7 +125,21 @@ def plain_materials(domain: Domain, mu: object) -> Materials:
     return Materials(domain.mesh, [EVERYWHERE], first, field, None, {}, 0.0 * first, first == 0)
 
 
-def _remanence(mesh: Mesh, name: str, material: Material) -> Expression:
+def _of_all_magnets(
+    domain: Domain, given: dict[str, Material], choice: Array, moves: Mapping[str, Move]
+) -> Expression:
+    """A part that is moved takes its remanence along."""
+    fields, chosen = [_remanence(domain.mesh, *pair) for pair in given.items()], choice.copy()
+    for part, move in moves.items():
+        for place, (name, material) in enumerate(given.items()):
+            cells = domain.cells_of(part) & (choice == place)
+            if material.remanence and anywhere(domain.mesh.comm, cells):
+                chosen[cells] = len(fields)
+                fields.append(_remanence(domain.mesh, name, material, move))
+    return piecewise(domain, fields, chosen)
+
+
+def _remanence(mesh: Mesh, name: str, material: Material, move: Move | None = None) -> Expression:
     what = f"the remanence of '{name}'"
     formula = formulas.parse(str(material.remanence or "0, 0, 0"), what)
     if mesh.geometric_dimension == 2:
@@ -130,8 +147,12 @@ def _remanence(mesh: Mesh, name: str, material: Material) -> Expression:
             raise InputError(f"{what} must be [0, 0, Br] on a 2D mesh, where B is across the plane")
         return formula.as_z_component(mesh)
     if len(formula.terms) == 3 and not any(map(callable, formula.terms)):
-        return fd.Constant(formula.terms)  # other numbers then need no new kernel
-    return formula.as_vector(mesh)
+        # As a constant, other numbers need no new kernel.
+        return fd.Constant((move or Move()).rotation @ np.array(formula.terms))
+    if move is None:
+        return formula.as_vector(mesh)
+    unmoved = fd.Constant(move.rotation.T) * (fd.SpatialCoordinate(mesh) - fd.Constant(move.offset))
+    return fd.Constant(move.rotation) * formula.as_vector(mesh, unmoved)
 
 
 def _rows(values: Array) -> Array:

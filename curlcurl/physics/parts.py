@@ -30,6 +30,14 @@ class Parts:
     medium_mu: float
 
 
+def could_be_medium(materials: Materials, conductivity: Array) -> Array:
+    """A mask of the cells of weak linear materials."""
+    is_weak = materials.mu_by_cell / MU_0 <= _MOST_MU_R_OF_A_MEDIUM
+    return np.asarray(
+        materials.is_plain & is_weak & (conductivity <= _MOST_CONDUCTIVITY_OF_A_MEDIUM)
+    )
+
+
 def device_parts(
     materials: Materials, conductivity: Array, driven: Array, facets: OuterFacets
 ) -> Parts:
@@ -39,8 +47,7 @@ def device_parts(
     the one that is most like vacuum.
     """
     mesh, mu_r = materials.mesh, materials.mu_by_cell / MU_0
-    is_weak = (mu_r <= _MOST_MU_R_OF_A_MEDIUM) & (conductivity <= _MOST_CONDUCTIVITY_OF_A_MEDIUM)
-    eligible = materials.is_plain & ~driven & is_weak
+    eligible = could_be_medium(materials, conductivity) & ~driven
     outermost = facets.of_cells(np.column_stack([mu_r, conductivity]))[facets.of_cells(eligible)]
     kinds = sorted(
         np.unique(outermost, axis=0).tolist(), key=lambda kind: (kind[1], abs(kind[0] - 1))

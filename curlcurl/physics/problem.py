@@ -11,7 +11,7 @@ from ..aliases import Array
 from ..case import Case
 from ..case.device import Coil
 from ..case.settings import MAX_DEGREE
-from ..case.values import Vector, whole
+from ..case.values import MU_0, Vector, whole
 from ..errors import InputError
 from ..fem import forms
 from ..fem.aliases import Expression, Form
@@ -27,7 +27,7 @@ from .applied import AppliedField, applied_field
 from .coefficients import pec_boundary, source_cells, source_field, vector_field
 from .coils import Winding, current_space, cut_off, no_return, wind
 from .materials import Materials, build_materials, plain_materials
-from .parts import Parts, device_parts, plain_parts
+from .parts import Parts, could_be_medium, device_parts, plain_parts
 from .walls import Walls, classify
 
 
@@ -67,6 +67,32 @@ class Problem:
         """A mask of the cells with a coil or a source."""
         cells = self.coil_cells(lambda _: True)
         return cells if self.source is None else cells | source_cells(self.domain, self.source)
+
+    @cached_property
+    def with_given_current(self) -> Array:
+        """A mask of the driven cells, and of any air through which a coil's current returns."""
+        ways_back = [w.way_back for w in self.windings.values() if w.way_back is not None]
+        return np.asarray(np.any([self.driven, *ways_back], axis=0))
+
+    @property
+    def unconfined(self) -> frozenset[str]:
+        """The coils whose current returns through a conductor or the air."""
+        return self.fed_back | {n for n, w in self.windings.items() if w.way_back is not None}
+
+    @cached_property
+    def energy_when_empty(self) -> float:
+        """That which the applied field would have in the mesh with no device, as a time mean."""
+        if self.applied_B is None:
+            return 0.0
+        density = (
+            float(np.square(self.applied_B).sum()) / (2 * MU_0) / (1 + bool(self.case.frequency))
+        )
+        return density * float(self.points.total(self.points.volumes))
+
+    @property
+    def energy_left_out(self) -> float:
+        """In open space an applied field's own energy has no end, and so is not counted."""
+        return self.energy_when_empty if self.case.geometry else 0.0
 
     @cached_property
     def parts(self) -> Parts:
@@ -177,15 +203,18 @@ def build_problem(case: Case, domain: Domain) -> Problem:
             "applied_field must be [0, 0, B] on a 2D mesh, where B is across the plane"
         )
     with stage("assemble"):
-        materials = build_materials(domain, device.materials)
+        materials = build_materials(domain, device.materials, case.moves)
         return _with_coils(Problem(case, domain, edges, materials, source), device.coils)
 
 
 def _with_coils(problem: Problem, coils: Mapping[str, Coil]) -> Problem:
     domain, edges, conductors = problem.domain, problem.edges, problem.conductivity > 0
-    windings = {}
+    windings, sigma = {}, problem.materials.conductivity
+    air = could_be_medium(problem.materials, sigma) & ~conductors
+    for name in coils:
+        air &= ~domain.cells_of(name)
     for name, coil in coils.items():
-        windings[name] = wind(domain, edges, name, coil, problem.materials.conductivity)
+        windings[name] = wind(domain, edges, name, _as_moved(problem, name, coil), sigma, air)
         if anywhere(edges.comm, windings[name].cells & conductors):
             raise InputError(
                 f"the coil '{name}' has a conductivity, but its strands carry no eddy current: "
@@ -195,6 +224,15 @@ def _with_coils(problem: Problem, coils: Mapping[str, Coil]) -> Problem:
     for name in cut_off(edges, fed_back, conductors):
         raise no_return(name, windings[name])
     return replace(problem, windings=windings, fed_back=frozenset(fed_back))
+
+
+def _as_moved(problem: Problem, name: str, coil: Coil) -> Coil:
+    """A coil's points and directions are those of the drawing, and go where the coil goes."""
+    domain = problem.domain
+    for part, move in problem.case.moves.items():
+        if not anywhere(domain.mesh.comm, domain.cells_of(name) & ~domain.cells_of(part)):
+            return move.of_coil(coil)
+    return coil
 
 
 def _free_edges(domain: Domain, pec: object, degree: int) -> Space:

@@ -61,8 +61,19 @@ def sense(elements: CurrentElements, coil: Coil, subject: str) -> int:
             plane = ", and on a 2D mesh be [0, 0, 1] or [0, 0, -1]" * (dimension == 2)
             raise InputError(f"the axis of {subject} must have 3 components{plane}")
         return _about_axis(elements, _unit(np.array(coil.axis)), subject)
+    if abs(cosine := cosine_at_point(elements, coil, subject)) < _LEAST_COSINE:
+        point = np.array(coil.point)
+        raise InputError(
+            f"the direction of {subject} is ambiguous: at {place(point)} the coil runs across it, "
+            f"along {place(_unit(elements.nearest(point)[2]).round(2) + 0.0)}"
+        )
+    return 1 if cosine > 0 else -1
+
+
+def cosine_at_point(elements: CurrentElements, coil: Coil, subject: str) -> float:
+    """Between the current at the coil's point, and the direction that it should have there."""
     point, direction = np.array(coil.point), np.array(coil.direction)
-    if len(point) != dimension or len(direction) != dimension:
+    if {len(point), len(direction)} != {dimension := elements.centres.shape[1]}:
         raise InputError(f"the point and direction of {subject} must have {dimension} components")
     centre, size, J = elements.nearest(point)
     if np.linalg.norm(centre - point) > 3 * size:
@@ -70,12 +81,7 @@ def sense(elements: CurrentElements, coil: Coil, subject: str) -> int:
             f"the point {place(point)} is not in {subject}, whose nearest cell is at "
             f"{place(centre)}. Points are in metres, after scale"
         )
-    if abs(cosine := _unit(J) @ _unit(direction)) < _LEAST_COSINE:
-        raise InputError(
-            f"the direction of {subject} is ambiguous: at {place(point)} the coil runs across it, "
-            f"along {place(_unit(J).round(2) + 0.0)}"
-        )
-    return 1 if cosine > 0 else -1
+    return float(_unit(J) @ _unit(direction))
 
 
 def _about_axis(elements: CurrentElements, axis: Array, subject: str) -> int:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from ..geometry.parts import AIR
 from ..physics.problem import Problem
 from .fields import Fields
 from .records import Quantity, Result, named
@@ -13,8 +14,11 @@ TOTAL_LOSS = Quantity("total_loss", "W", True, "total loss", "total_loss", "loss
 
 
 def energies(problem: Problem, fields: Fields) -> Iterator[Result]:
-    yield Result(ENERGY, problem.edges.comm.allreduce(float(fields.energy_by_cell.sum())))
+    total = problem.edges.comm.allreduce(float(fields.energy_by_cell.sum()))
+    yield Result(ENERGY, total - problem.energy_left_out)
     by_region = problem.domain.sum_by_region(fields.energy_by_cell)
+    if problem.energy_left_out:
+        by_region[AIR] -= problem.energy_left_out
     is_shown = len(by_region) > 1 and not problem.is_device
     for name, energy in by_region.items():
         yield Result(REGION_ENERGY, energy, (named(name),), is_shown=is_shown)

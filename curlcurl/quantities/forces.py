@@ -3,7 +3,8 @@
 On currents in a body that is no more magnetic than its surroundings, the force is the integral of
 J x B. On any other body it is found by virtual work: move the body rigidly, and let the medium
 round it stretch by g times that motion. The change of co-energy is then the integral of -T grad g
-over the medium, with T Maxwell's stress.
+over the medium, with T Maxwell's stress. Where the body touches another part, its force is the
+limit of a vanishing gap.
 """
 
 from collections.abc import Iterator
@@ -16,16 +17,16 @@ import scipy.linalg
 from ..aliases import Array
 from ..errors import InputError
 from ..fem.aliases import Expression
-from ..fem.cells import box_of
+from ..fem.cells import at_corners, box_of
 from ..fem.quadrature import integral, within
 from ..fem.spaces import Space, lagrange_space
 from ..fem.values import assembled, from_values, own_values, values_in_cells
 from ..linear.poisson import Poisson
-from ..meshes.groups import describe
 from ..meshes.planes import SAME_ANGLE, Plane, nearest_on
 from ..parallel import anywhere, global_max, global_min
 from ..physics.forms import maxwell_stress
 from ..physics.problem import Problem
+from .contact import Contact
 from .fields import Fields, Phasor
 from .records import Quantity, Result, named
 from .skin import Resolution
@@ -48,10 +49,12 @@ _SAME_MU = 1e-4
 
 
 class Body:
-    """A region whose force is wanted. Making one checks that a uniform linear medium surrounds it.
+    """A region whose force is wanted. Making one checks that it could move.
 
     Attributes:
         cells, medium: Masks of this rank's cells in it, and in the medium round it.
+        dragged: A mask of the medium's cells that may carry a current.
+        contact: The faces of other parts that it touches, or None.
         pivot: The point about which it is turned. It is on any mirrors that cut the body.
     """
 
@@ -65,7 +68,9 @@ class Body:
         self.cells, nodes = problem.domain.cells_of(name), lagrange_space(self._mesh, 1, None)
         moving = nodes.touched_by(self.cells)
         step = from_values(nodes.V, moving.astype(float))
-        self.medium, self.medium_mu = self._medium_beside(values_in_cells(step).max(axis=1) > 0)
+        touching = values_in_cells(step).max(axis=1) > 0
+        self.medium, self.medium_mu = self._medium_beside(touching)
+        self.dragged = self.medium & (problem.with_given_current | (problem.conductivity > 0))
         self._mirrors, walled = self._mirrors_and_other_walls(nodes, moving)
         self.pivot = nearest_on(self._mirrors, box_of(self._mesh, self.cells).mean(axis=0))
 
@@ -82,6 +87,13 @@ class Body:
         fall = Poisson(free, self.medium, f"the air round '{name}'").potential(fd.grad(step))
         harmonic = own_values(step) - own_values(fall)
         self._layers = [from_values(nodes.V, np.interp(harmonic, ends, (0, 1))) for ends in _LAYERS]
+
+        self.contact, others = None, ~self.medium & ~self.cells
+        if anywhere(comm, touching & others):
+            wetted = from_values(nodes.V, nodes.touched_by(self.medium).astype(float))
+            at_nodes, mu = (at_corners(step), at_corners(wetted)), materials.mu_by_cell
+            degree = problem.edges.degree
+            self.contact = Contact(problem.points, degree, others, *at_nodes, mu, self.medium_mu)
 
     @property
     def is_idle(self) -> bool:
@@ -122,26 +134,43 @@ class Body:
         by_currents = self.is_by_currents(skin)
         if by_currents and not self._is_driven:
             return self._total(_lorentz(fields.J, fields.B), self.cells), None
-        inner, outer = (self._virtual_work(fields, g) for g in self._layers)
+        across = 0 if self.contact is None else self._across_the_contact(fields, self.contact)
+        inner, outer = (self._virtual_work(fields, g) + across for g in self._layers)
         if not by_currents:
             return (inner + outer) / 2, np.linalg.norm(inner - outer, axis=1)
-        density = _lorentz(fields.source, fields.B)
-        if self._conducts:
-            density += _lorentz(fields.J, fields.B)
-        if self._problem.source is not None:
-            density -= _lorentz((fields.discarded_source,), fields.B)
+        density = self._on_currents(fields, self.cells)
         found = self._total(density, self.cells)
         return found, np.linalg.norm(found - (inner + outer) / 2, axis=1)
 
     def _virtual_work(self, fields: Fields, g: fd.Function) -> Array:
         values, reluctivity = values_in_cells(g), fd.Constant(1 / self.medium_mu)
         stress = sum(maxwell_stress(part, reluctivity) for part in fields.B) / len(fields.B)
-        work = self._total(-stress * fd.grad(g), np.ptp(values, axis=1) > 0)
-        # The stress also counts the force on any eddy currents in the medium that moves along.
-        dragged = self.medium & (self._problem.conductivity > 0) & values.any(axis=1)
-        if anywhere(self._mesh.comm, dragged):
-            work -= self._total(g * _lorentz(fields.J, fields.B), dragged)
+        work = self._total(-stress * fd.grad(g), self.medium & (np.ptp(values, axis=1) > 0))
+        # The stress also counts the force on any currents in the medium that moves along.
+        if anywhere(self._mesh.comm, dragged := self.dragged & values.any(axis=1)):
+            work -= self._total(g * self._on_currents(fields, dragged), dragged)
         return work
+
+    def _on_currents(self, fields: Fields, cells: Array) -> Expression:
+        """J x B, for the kinds of current that the masked cells have."""
+        problem, comm, terms = self._problem, self._mesh.comm, []
+        if anywhere(comm, cells & problem.with_given_current):
+            terms.append(_lorentz(fields.source, fields.B))
+            if problem.source is not None:
+                terms.append(-_lorentz((fields.discarded_source,), fields.B))
+        if anywhere(comm, cells & (problem.conductivity > 0)):
+            terms.append(_lorentz(fields.J, fields.B))
+        return sum(terms[1:], terms[0])
+
+    def _across_the_contact(self, fields: Fields, contact: Contact) -> Array:
+        points = self._problem.points
+        B = contact.gap_field(points.of(*fields.B), points.of(*fields.H))
+        return self.of_pulls(pull(B, contact.slopes / self.medium_mu) / len(fields.B), contact)
+
+    def of_pulls(self, pulls: Array, contact: Contact) -> Array:
+        """From a force at each of the contact's points: the force, and the torque."""
+        torques = np.cross(contact.positions - self.pivot, pulls)
+        return self.about_origin(np.concatenate([pulls, torques], axis=1).sum(axis=0))
 
     def _total(self, density: Expression, cells: Array) -> Array:
         """From a force density in the masked cells: the force, and the torque about the origin."""
@@ -172,7 +201,10 @@ class Body:
         return np.where(abs(projector) > 1e-12, projector, 0)
 
     def _medium_beside(self, touching: Array) -> tuple[Array, float]:
-        """A mask of all cells of the medium that the `touching` cells are in, and its mu."""
+        """A mask of all cells of the medium that the `touching` cells are in, and its mu.
+
+        If they are not all of one, it is the device's own, with all that is as magnetic as that.
+        """
         problem, comm = self._problem, self._mesh.comm
         mu, sigma, beside = (
             problem.materials.mu_by_cell,
@@ -181,15 +213,13 @@ class Body:
         )
         passive = problem.materials.is_plain & ~problem.driven & ~self.cells
         least, most = global_min(comm, mu[beside]), global_max(comm, mu[beside])
-        if anywhere(comm, beside & ~passive) or most > (1 + _SAME_MU) * least:
-            odd = beside & (~passive | problem.parts.cells)
-            regions = describe(problem.domain.regions, problem.domain.markers_of(odd))
-            raise self._refusal(
-                f"it touches {regions}, where there is a current or a material. Leave a gap of "
-                "air, or ask for a region that holds both"
-            )
         if not anywhere(comm, beside):
             raise self._refusal("it fills its piece of the mesh. Put a region of air round it")
+        # Among a geometry's solids, one that encloses another is a part that it touches.
+        other = ~passive | (problem.parts.cells & bool(problem.case.geometry))
+        if anywhere(comm, beside & other) or most > (1 + _SAME_MU) * least:
+            is_alike = abs(mu / problem.parts.medium_mu - 1) <= _SAME_MU
+            return problem.materials.is_plain & is_alike & ~self.cells, problem.parts.medium_mu
         conducts_alike = np.isin(sigma, comm.allreduce(np.unique(sigma[beside]).tolist()))
         return passive & conducts_alike & (least <= mu) & (mu <= most), least
 
@@ -216,6 +246,16 @@ class Body:
     def _refusal(self, cause: str) -> InputError:
         subject = f"cannot find the force on '{self._name}', which is not surrounded by air"
         return InputError(f"{subject}: {cause}")
+
+
+def dot(first: Array, second: Array) -> Array:
+    """Of vectors along the last axis, which is kept."""
+    return np.asarray(np.einsum("...i,...i->...", first, second)[..., None])
+
+
+def pull(B: Array, slope: Array) -> Array:
+    """-T slope, for the stress T of this field where mu is 1."""
+    return np.asarray((slope * dot(B, B.conj()) / 2 - B * dot(B.conj(), slope)).real)
 
 
 def _lorentz(J: Phasor, B: Phasor) -> Expression:

@@ -1,10 +1,13 @@
 """From the fields of a step to all of its results."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from ..case.device import Drive
+from ..case.settings import EVERYWHERE
+from ..geometry.parts import AIR
 from ..linear.verdict import Verdict
+from ..meshes.groups import describe
 from ..physics.problem import Problem
 from ..physics.wall_notes import wall_notes
 from ..timing import stage
@@ -51,7 +54,7 @@ class Meter:
         self.notes = list(problem.domain.notes)
         if problem.is_device:
             self.notes += [note for each in problem.windings.values() for note in each.notes]
-            self.notes += wall_notes(problem)
+            self.notes += [*wall_notes(problem), *_of_bare_parts(problem)]
         self.bodies = {name: Body(problem, name) for name in problem.case.forces}
         self.reader = Reader(problem)
         exact = problem.exact
@@ -97,3 +100,15 @@ class Meter:
         # What is said of fields that did not converge would mislead.
         warnings = *self.notes, *verdict.warnings, *(doubts if verdict.converged else ())
         return Measurement(drive.swept, verdict, results, readings.lines, warnings)
+
+
+def _of_bare_parts(problem: Problem) -> Iterator[str]:
+    """A geometry's part that no setting describes was more likely forgotten than meant as air."""
+    domain, described = problem.domain, problem.driven | (problem.materials.choice > 0)
+    if problem.case.geometry and EVERYWHERE not in (problem.case.materials or {}):
+        bare = domain.markers_of(~described & ~domain.cells_of(AIR))
+        if bare and domain.markers_of(described):
+            yield (
+                f"no material and no coil is given for {describe(domain.regions, bare)}, so that "
+                "counts as air. If this is meant, give it mu_r = 1 under materials"
+            )

@@ -118,9 +118,16 @@ class Result:
                 for axis, column in zip("xyz", np.moveaxis(values, -1, 0), strict=False):
                     yield Component(part, axis, column.tolist())
 
+    def bar_components(self) -> Iterator[Component]:
+        """The bar's size, or that of each of its parts."""
+        for part, size in replace(self, value=self.bar.size).parts.items() if self.bar else ():
+            yield Component(part, "", float(size))
+
     def column(self, component: Component) -> str:
         names = (subject.name for subject in self.of)
-        return self.quantity.column.format(*names, part=component.part, axis=component.axis)
+        pattern = self.quantity.column
+        pattern = pattern if component.axis else pattern.replace(".{axis}", "")
+        return pattern.format(*names, part=component.part, axis=component.axis)
 
 
 def percent(share: float) -> str:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..aliases import Array
-from ..fem.cells import at_corners, surface_of
+from ..fem.cells import at_corners
+from ..fem.sides import RegionSurface
 from ..meshes.groups import describe
 from ..meshes.rows import point_tree
 from ..meshes.surface import area_vectors
@@ -45,7 +46,7 @@ class Skin:
 
     def _free_surface(self, cells: Array) -> Array:
         """The corners of the sides through which the field enters: all but those in mirrors."""
-        sides, walls = surface_of(self.problem.domain.mesh, cells), self.problem.walls
+        sides, walls = RegionSurface(self.problem.domain.mesh, cells).corners, self.problem.walls
         for plane in walls.mirrors:
             sides = sides[~plane.holds(sides, walls.surface.diameter).all(axis=1)]
         return sides

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass
+from itertools import zip_longest
 
 from ..aliases import Array, Json
 from ..case import Case
@@ -58,7 +59,8 @@ class StudyResults:
 
     Attributes:
         meshes: The passes, if the mesh was adapted.
-        shortfall: Why the accuracy was not reached, if it was not.
+        shortfall: Why the accuracy or the end of the sweep was not reached, if it was not.
+        meshes_by_step: The passes of each step, if the steps have their own meshes.
         notes: The warnings about the whole run.
     """
 
@@ -68,6 +70,7 @@ class StudyResults:
     meshes: tuple[MeshPass, ...] = ()
     shortfall: str | None = None
     notes: tuple[str, ...] = ()
+    meshes_by_step: tuple[tuple[MeshPass, ...], ...] = ()
 
     @property
     def sweep(self) -> Sweep | None:
@@ -75,8 +78,9 @@ class StudyResults:
 
     @property
     def verdict(self) -> Verdict:
-        """The last step's verdict, which speaks for all since a failure ends a sweep."""
-        last = self.last.measurement
+        """That of the last step that failed, or else of the last step."""
+        failed = [step for step in self.measurements if not step.verdict.converged]
+        last = (failed or self.measurements)[-1]
         if self.shortfall is not None:
             return last.verdict.failed(self.shortfall)
         if self.sweep is None or last.verdict.converged:
@@ -121,9 +125,10 @@ class StudyResults:
             found["meshes"] = list(map(asdict, self.meshes))
         if self.sweep is not None:
             found["steps"] = []
-            for step in self.measurements:
+            for step, meshes in zip_longest(self.measurements, self.meshes_by_step):
                 head = {"value": step.swept, "converged": step.verdict.converged}
-                head |= {"frequency": step.swept} if self.sweep.name == "frequency" else {}
+                head |= {"frequency": step.swept} if self.sweep.key == "frequency" else {}
+                head |= {"meshes": list(map(asdict, meshes))} if meshes else {}
                 found["steps"].append(head | of_step(step))
         return found
 
@@ -168,10 +173,10 @@ class Study:
 
     def _steps(self, assess: Assessor | None) -> Iterator[Step]:
         log.info("Solving for %s unknowns (%s)", f"{self.problem.edges.V.dim():,}", self.method)
-        drives = self.case.device.drives() if self.case.device else [Drive()]
+        drives = self.case.drives()
         formulation = self._formulation(drives[0])
         for drive in drives:
-            if self.case.sweep is not None:
+            if self.case.sweep is not None and len(drives) > 1:
                 log.info("At %s = %g", self.case.sweep.key, drive.swept)
             step = measured(self.meter, drive, formulation.solve(drive))
             if not step.measurement.verdict.converged:

@@ -83,7 +83,7 @@ def printing(module, tree):
         (internals, ("curlcurl.fem.",), "from firedrake.cython import dmcommon"),
         (internals, ("curlcurl.fem.",), "u.dat.data"),
         (internals, ("curlcurl.fem.",), "mesh._tolerance"),
-        (printing, ("curlcurl.cli.", "curlcurl.__main__", "curlcurl.geometry.gmsh_w"), "print(1)"),
+        (printing, ("curlcurl.cli.", "curlcurl.__main__", "curlcurl.geometry.worker"), "print(1)"),
     ],
 )
 def test_no_module_breaks_the_rule_and_one_that_did_would_be_seen(rule, exempt, breach):

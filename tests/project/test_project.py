@@ -21,6 +21,10 @@ def test_the_wheel_runs_the_experiment_outside_the_checkout(tmp_path):
     done = python("-c", f"{code}; sys.exit(cli.main(['paper', '--n', '8']))", cwd=tmp_path / "site")
     assert done.returncode == 0, done.stderr
     assert done.stdout.splitlines()[0].count(str(tmp_path)) == 2
+    for words in (["example", "holding", "../mine"], ["check", "../mine/holding.toml"]):
+        done = python("-m", "curlcurl", *words, cwd=tmp_path / "site")
+        assert done.returncode == 0, done.stderr
+    assert (tmp_path / "site/curlcurl/cli/viewer/view.py").is_file()
 
 
 def test_minnorm_installs_alone_with_numpy_and_scipy(tmp_path):

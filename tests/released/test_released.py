@@ -134,6 +134,7 @@ def test_a_released_case_gives_its_summary_and_replaces_its_results(release, tmp
         np.testing.assert_allclose(now, was, atol=1e-7 * abs(was).max(), err_msg=name)
 
 
+@pytest.mark.long
 @each_release_with("quarter.msh")
 def test_a_released_device_keeps_its_mesh_and_status_and_its_results_within_bars(release, tmp_path):
     shutil.copytree(release, tmp_path, dirs_exist_ok=True)

@@ -4,6 +4,7 @@ import atexit
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
@@ -14,6 +15,7 @@ from pathlib import Path
 import numpy as np
 
 ROOT = Path(__file__).parents[2]
+PLUNGER = ROOT / "curlcurl/cli/examples/plunger/plunger.step"
 INPUTS = ROOT / "tests/curlcurl/meshes/inputs"
 # Tests run side by side. Each worker's Open MPI has a folder of its own, because a job that ends
 # removes the one that another may be starting in.
@@ -40,6 +42,21 @@ def python(*arguments, ranks=1, cwd=None):
     return subprocess.run(
         command, capture_output=True, text=True, env=ENVIRONMENT, cwd=cwd, timeout=300
     )
+
+
+def interrupted(*words, after):
+    """Run curlcurl until a line starts with `after`. Returns its status, and what it then said."""
+    with subprocess.Popen(
+        [sys.executable, "-m", "curlcurl", *words],
+        stderr=subprocess.PIPE,
+        text=True,
+        env=ENVIRONMENT,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        next(line for line in process.stderr if line.startswith(after))
+        process.send_signal(signal.SIGINT)
+        said = process.stderr.read()
+    return process.returncode, said
 
 
 def without(module, code):

@@ -32,13 +32,14 @@ def read_mesh_file(path: Path) -> RawMesh:
     suffix = ".vol.gz" if path.name.lower().endswith(".vol.gz") else path.suffix.lower()
     data = read_bytes(path, "the mesh file")
     if suffix in GEOMETRY_FILES:
-        solid = 'SetFactory("OpenCASCADE"); Merge "{}"; Coherence;'
-        shell = 'Merge "{}"; Surface Loop(1) = Surface{{:}}; Volume(1) = {{1}};'
-        raise InputError(
-            f"{path} is a geometry, and has no cells yet. To mesh it, give a .geo file with "
-            f"{(shell if suffix == '.stl' else solid).format(path.name)} "
-            "and then the air round it and a Physical group for each region"
-        )
+        cure = "Give it as geometry (--geometry), and it is meshed with air round it"
+        if suffix == ".stl":
+            cure = (
+                f'To mesh it, give a .geo file with Merge "{path.name}"; Surface Loop(1) = '
+                "Surface{:}; Volume(1) = {1}; and then the air round it and a Physical group for "
+                "each region"
+            )
+        raise InputError(f"{path} is a geometry, and has no cells yet. {cure}")
     if suffix not in _READERS:
         raise InputError(
             f"the mesh file {path} has an unknown format. Export the mesh as one of "

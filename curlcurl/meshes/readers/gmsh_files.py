@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...geometry.gmsh_process import CellCheck, GmshMesh, Sizing, mesh_script, read_mesh
+from ...geometry.scripts import Script
 from ..raw import Block, RawMesh
 from .damage import SPLIT
 
@@ -14,15 +15,21 @@ _MOST_WARNINGS = 5
 
 
 def read_script(
-    path: Path, second_order: bool, check: CellCheck, retry: int = 0, sizing: Sizing | None = None
+    script: Script,
+    second_order: bool,
+    check: CellCheck,
+    retry: int = 0,
+    sizing: Sizing | None = None,
 ) -> RawMesh:
     """Each `retry` makes the cells on curved parts half as large."""
-    found = mesh_script(path, second_order, check, retry, sizing)
+    found = mesh_script(script, second_order, check, retry, sizing)
     raw = _as_raw(found)
+    if script.model is not None:
+        return replace(raw, notes=(*script.model.notes, *raw.notes))
     if not retry:
         return raw
     repair = (
-        f"the sizes in {path.name} gave no valid mesh, so it was meshed with "
+        f"the sizes in {script.path.name} gave no valid mesh, so it was meshed with "
         f"Mesh.MeshSizeFromCurvature = {found.cells_per_circle}"
     )
     return replace(raw, repairs=(repair,))

@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ...errors import InputError
-from ...geometry.gmsh_process import GmshUnavailable
+from ...geometry.jobs import GmshUnavailable
 from ...text import decode_legacy, encoding_of
 from ..raw import RawMesh
 from . import msh2

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from ...aliases import Array
-from ...geometry.gmsh_worker import in_vtk_order
+from ...geometry.meshing import in_vtk_order
 from ..raw import Block, RawMesh
 from .damage import SPLIT, unsupported
 

@@ -1,9 +1,6 @@
 """The loop over meshes: it meets the accuracy, or says why not and keeps what it has."""
 
 import json
-import signal
-import subprocess
-import sys
 
 import firedrake as fd
 import numpy as np
@@ -17,7 +14,7 @@ from curlcurl.accuracy import loop
 from curlcurl.linear import memory
 from devices import LOWER, UPPER
 from geometry import grid, write
-from running import ENVIRONMENT, Run, snapshot
+from running import Run, interrupted, snapshot
 from running import curlcurl as command
 
 L_SHAPE = """
@@ -57,6 +54,7 @@ def test_the_l_shape_gets_the_rate_of_a_smooth_field(is_script):
     assert error < coarse.error_bars["norm_u"] < 4 * error
 
 
+@pytest.mark.long
 def test_a_cube_is_refined_until_its_field_is_accurate(tmp_path):
     exact = "sin(pi*y)*sin(pi*z), 0, 0"
     words = "--mesh", "cube:2", "--source", f"2*pi^2*{exact}", "--exact", exact
@@ -65,6 +63,7 @@ def test_a_cube_is_refined_until_its_field_is_accurate(tmp_path):
     assert len(summary["meshes"]) > 1 and 0.01 < summary["error_refined"] < 0.05
 
 
+@pytest.mark.long
 def test_quadrilaterals_are_split_and_a_given_degree_stands(tmp_path):
     mesh = curlcurl.load_mesh(write(tmp_path / "quads.vtu", *grid(3, quads=True)))
     found = adapted(mesh, 0.1, degree=1, source="pi^2 * sin(pi*y), 0")
@@ -151,6 +150,13 @@ def test_the_memory_stops_the_loop(monkeypatch):
     assert not found.converged and "the memory holds only about" in found.reason
 
 
+def test_a_goal_far_beyond_the_memory_is_given_up_early(monkeypatch):
+    monkeypatch.setattr(memory, "memory_bytes", lambda: memory.BYTES_PER_RANK + 1e10)
+    found = adapted(curlcurl.load_mesh("square:4"), 1e-6, degree=1, source="-y, x")
+    assert not found.converged and "at this rate it needs" in found.reason
+    assert len(found.meshes) < 7
+
+
 @pytest.mark.long
 def test_a_probe_on_a_magnets_edge_is_named_as_singular():
     magnet = devices.ring(1, Ring(0.5, 1, -0.5, 0.5))
@@ -163,17 +169,8 @@ def test_a_probe_on_a_magnets_edge_is_named_as_singular():
 
 def test_an_interrupt_keeps_the_last_whole_pass(tmp_path):
     words = "--mesh", "square:3", "--source", "-y, x", "--accuracy", "1e-6", "--out", tmp_path
-    with subprocess.Popen(
-        [sys.executable, "-m", "curlcurl", "solve", *words],
-        stderr=subprocess.PIPE,
-        text=True,
-        env=ENVIRONMENT,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as process:
-        next(line for line in process.stderr if line.startswith("Pass 2"))
-        process.send_signal(signal.SIGINT)
-        said = process.stderr.read()
-    assert process.returncode == 130 and str(tmp_path) in said
+    status, said = interrupted("solve", *words, after="Pass 2")
+    assert status == 130 and str(tmp_path) in said
     summary = json.loads((tmp_path / "summary.json").read_text())
     assert not summary["converged"] and "has not finished" in summary["reason"]
     assert len(Run(1, "", "", tmp_path).fields()["cells"]) == summary["meshes"][-1]["cells"]

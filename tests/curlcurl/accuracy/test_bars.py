@@ -138,6 +138,7 @@ def test_the_loss_and_impedance_of_a_rod_in_a_winding_in_2d():
     assert_holds(complex_value(found.probes[0], "B"), bars["probes"][0]["B"], B, 0.2)
 
 
+@pytest.mark.long
 def test_the_loss_of_a_shell_in_an_applied_field():
     sigma = devices.conductivity(0.25, 50)
     found = solve(

@@ -6,8 +6,9 @@ import firedrake as fd
 import pytest
 
 from curlcurl import InputError
+from curlcurl.case import Case, build_case, read_case
 from curlcurl.case.formulas import parse, parse_number
-from curlcurl.case.settings import Case, build_case, checked, read_case
+from curlcurl.case.settings import checked
 from curlcurl.cli.arguments import case_flags, parse_arguments
 
 X, Y = 0.3, 0.7

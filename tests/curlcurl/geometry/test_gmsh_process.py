@@ -8,6 +8,7 @@ import pytest
 import curlcurl
 from curlcurl import cli
 from curlcurl.geometry import gmsh_process
+from curlcurl.geometry.scripts import Script
 
 BOX = 'SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 100, 100, 100};\n'
 
@@ -27,7 +28,7 @@ def test_sizes_in_the_wrong_unit_are_refused_with_their_count(tmp_path, sizes):
     # A cube of 10,000 cells along each side has about 5e12 tetrahedra.
     assert 1e11 < float(re.search(r"about (\S+) cells", str(error.value))[1]) < 2e13
     assert not any(
-        "gmsh_worker" in " ".join(each.cmdline()) for each in psutil.Process().children()
+        "geometry.worker" in " ".join(each.cmdline()) for each in psutil.Process().children()
     )
 
 
@@ -61,11 +62,12 @@ def test_a_mesh_that_gmsh_could_make_but_we_could_not_solve(tmp_path, capsys):
 
 def test_progress_is_logged_and_the_estimate_changes_no_cell(tmp_path, monkeypatch):
     (tmp_path / "m.geo").write_text(BOX + "Mesh.MeshSizeMax = 6;\n")
-    plain = gmsh_process.mesh_script(tmp_path / "m.geo", False, lambda *_: None)
+    path = tmp_path / "m.geo"
+    plain = gmsh_process.mesh_script(Script(path, path.read_text()), False, lambda *_: None)
     for name in ("_SECONDS_BEFORE_ESTIMATE", "_SECONDS_BETWEEN_REPORTS", "_SECONDS_BETWEEN_LOOKS"):
         monkeypatch.setattr(gmsh_process, name, 0.01)
     lines = []
     monkeypatch.setattr(gmsh_process.log, "info", lambda text, *more: lines.append(text % more))
-    watched = gmsh_process.mesh_script(tmp_path / "m.geo", False, lambda *_: None)
+    watched = gmsh_process.mesh_script(Script(path, path.read_text()), False, lambda *_: None)
     assert (watched.points == plain.points).all()
     assert any(line.startswith("Gmsh is meshing the volumes of m.geo") for line in lines)

@@ -227,7 +227,7 @@ def test_the_pieces_of_a_parallel_file_are_one_mesh(tmp_path):
 
 @pytest.mark.parametrize(
     "name, message",
-    [("m.step", r'no cells yet.*Merge "m.step"'), ("m.cas", r"unknown format.*\.msh, ")],
+    [("m.step", r"no cells yet.*Give it as geometry"), ("m.cas", r"unknown format.*\.msh, ")],
 )
 def test_what_is_no_mesh_is_told_how_to_become_one(tmp_path, name, message):
     (tmp_path / name).write_text("ISO-10303-21;")

@@ -3,6 +3,7 @@
 import re
 import shutil
 import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -27,6 +28,18 @@ def solved(folder, text):
 
 def rendered(folder, *words):
     command = ["bash", ROOT / "scripts/pvbatch.sh", ROOT / "paraview/view.py", folder, *words]
+    if len(words) == 2:
+        command = [
+            sys.executable,
+            "-m",
+            "curlcurl",
+            "view",
+            folder,
+            "--save",
+            words[0],
+            "--phase",
+            words[1],
+        ]
     done = subprocess.run(command, capture_output=True, text=True, env=ENVIRONMENT, timeout=600)
     assert done.returncode == 0 and not re.search("Traceback|ERR", done.stderr), done.stderr
     return np.asarray(

@@ -9,7 +9,7 @@ import pytest
 import curlcurl
 import devices
 import geometry
-from closed_forms import Ring
+from closed_forms import MU_0, Ring
 from curlcurl import Coil, InputError, Material
 from curlcurl.case import Case
 from curlcurl.physics.problem import build_problem
@@ -262,20 +262,15 @@ def test_what_a_2d_device_refuses(settings, message):
     "text, body, message",
     [
         (
-            devices.quarter(0.5, "Cylinder(2) = {0, 0, 0.4, 0, 0, 0.6, 1, Pi / 2};"),
-            "body",
-            "touches the region 'coil'",
-        ),
-        (
             devices.quarter(0.5, "Box(2) = {0, 0, 7, 1, 1, 1};"),
             "body",
             "not just in planes of symmetry",
         ),
-        (devices.quarter(), "air", "touches the regions"),
+        (devices.quarter(), "air", "touches the boundary"),
     ],
-    ids=["a coil", "a wall", "the air itself"],
+    ids=["a wall", "the air itself"],
 )
-def test_a_force_needs_air_all_round(text, body, message):
+def test_a_force_needs_a_body_that_could_move(text, body, message):
     with pytest.raises(
         InputError, match=f"'{body}', which is not surrounded by air: it .*{message}"
     ):
@@ -318,13 +313,16 @@ def test_a_solid_coil_shares_its_current_by_the_conductivities():
         solve(domain, coils=WIRE, materials={"copper": metals["copper"]})
 
 
-@pytest.mark.parametrize(
-    "name, coils, advice",
-    [
-        ("wire_2d", {"wire": Coil(current=1, axis=Z)}, "across it, mesh a thin 3D slice"),
-        ("open_ring", {"ring": Coil(current=1, from_="plus", to="minus")}, "leads on to a wall"),
-    ],
-)
-def test_a_coil_that_cannot_be_stated_gets_advice_that_can_be_followed(name, coils, advice):
-    with pytest.raises(InputError, match=advice):
-        solve(curlcurl.load_mesh(INPUTS / f"{name}.geo"), 1, coils=coils)
+def test_a_wire_across_a_2d_mesh_gets_advice_that_can_be_followed():
+    with pytest.raises(InputError, match="across it, mesh a thin 3D slice"):
+        solve(
+            curlcurl.load_mesh(INPUTS / "wire_2d.geo"), 1, coils={"wire": Coil(current=1, axis=Z)}
+        )
+
+
+def test_a_ring_whose_named_ends_are_in_the_air_is_near_the_closed_ring():
+    coils = {"ring": Coil(current=1, from_="plus", to="minus", solid=True)}
+    found = solve(INPUTS / "open_ring.geo", coils=coils)
+    assert any("returns through the air" in warning for warning in found.warnings)
+    closed = MU_0 * 20 * (np.log(8 * 20 / 3) - 1.75)
+    assert found.inductance["matrix"][0][0] == pytest.approx(closed, rel=0.04)

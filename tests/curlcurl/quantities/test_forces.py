@@ -4,9 +4,8 @@ import pytest
 
 import devices
 from closed_forms import MU_0, Ring, axial_force
-from curlcurl import Coil, InputError, Material
+from curlcurl import Coil, Material
 from devices import LOWER, conductivity, solve
-from voxels import boxes, mirrored
 
 OPEN = {"from_": "inlet", "to": "outlet"}
 
@@ -61,13 +60,12 @@ def test_the_force_on_a_conducting_medium_is_not_the_bodys():
     assert mean == pytest.approx(by_currents["force"][2], rel=0.02)
 
 
-def test_a_body_between_two_media_is_refused(tmp_path):
-    regions = {"oil": [[(-9, 9), (-9, 9), (-9, 0)]], "body": [[(-1, 1)] * 3]}
-    materials = {"oil": Material(mu_r=2), "body": Material(remanence=[0, 0, 1])}
-    with pytest.raises(InputError, match="touches the region 'oil'"):
-        solve(
-            boxes(tmp_path, [mirrored([0, 1, 9])] * 3, regions),
-            1,
-            materials=materials,
-            forces=["body"],
-        )
+def test_a_magnet_that_touches_iron_in_a_quarter_is_pulled_as_it_pulls():
+    body = "Cylinder(2) = {0, 0, 0.4, 0, 0, 0.6, 1, Pi / 2};"
+    materials = {"coil": Material(remanence=[0, 0, 1]), "body": Material(mu_r=9)}
+    mesh = devices.quarter(0.15, body)
+    found = solve(mesh, error_bars=True, materials=materials, forces=["body", "coil"])
+    on_iron, on_magnet = (each["force"] for each in found.forces.values())
+    assert on_iron[:2] == [0, 0] and on_iron[2] < 0
+    bars = sum(each["force"] for each in found.error_bars["forces"].values())
+    assert abs(on_magnet[2] + on_iron[2]) < bars < 0.3 * on_magnet[2]

@@ -35,14 +35,14 @@ def test_a_new_quantity_reaches_the_summary_the_table_the_csv_and_the_plot(tmp_p
     summary = results.as_json(with_lines=False)
     assert summary["moments"] == {"a": {"value": [2, 0], "value_imag": [0, 2]}}
     assert summary["steps"][0]["moments"]["a"]["value"] == [1, 0]
-    assert ("  moment of a", "(1+0j, 0+2j) A m/m") in result_rows(steps, case, 2)
+    assert ("  moment of a", "(1+0j, 0+2j) A m/m") in result_rows(results, 2)
     with OutputFolder(tmp_path, fd.COMM_WORLD) as folder:
         curves.write_all(folder, results)
         rows = list(csv.DictReader(folder.path("sweep.csv").read_text().splitlines()))
     assert [(row["m.a.x"], row["m.a.y_imag"]) for row in rows] == [("1.0", "2.0"), ("2.0", "2.0")]
     panel = curves.sweep_figure(steps, case.sweep, 2).axes[-1]
     assert panel.get_ylabel() == "moment (A m/m)"
-    assert {line.get_label(): list(line.get_ydata()) for line in panel.lines} == {
+    assert {each.get_label(): list(each[0].get_ydata()) for each in panel.containers} == {
         "Re a, x": [1, 2],
         "Im a, y": [2, 2],
     }

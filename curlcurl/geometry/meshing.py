@@ -1,16 +1,9 @@
-"""The program in which Gmsh runs: gmsh_worker.py TASK FILE OUTPUT.
-
-The tasks "first-order" and "second-order" read a mesh, or mesh a .geo file so, and pickle the
-result. "estimate" counts the cells that a .geo file would get. It imports nothing of curlcurl's.
-A file of sizes beside FILE takes the place of the script's size fields.
-"""
+"""Meshing with Gmsh's own interface, in the worker's process."""
 
 import math
 import multiprocessing
 import os
-import pickle
 import re
-import sys
 import threading
 import time
 from pathlib import Path
@@ -20,9 +13,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-# Exit statuses: Gmsh does not load; the script is of a kind that no sizes would make usable.
-UNAVAILABLE, REFUSED = 69, 65
-SIZES = "sizes.pickle"
 # The estimate starts with cells this many halvings larger, and ends when it has made so many.
 _HALVINGS, _ENOUGH_CELLS = 30, 10_000
 _COARSEST = 0.1  # of the model's size, which is also Gmsh's default
@@ -188,35 +178,3 @@ def leave_with_parent() -> None:
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
-
-
-def main(task: str, source: str, output: str) -> int:
-    try:
-        import gmsh
-    except (ImportError, OSError) as error:
-        Path(output).with_suffix(".error").write_text(str(error), "utf-8")
-        return UNAVAILABLE
-    leave_with_parent()
-    gmsh.initialize(readConfigFiles=False)
-    gmsh.option.setNumber("General.Terminal", 1)  # the parent reads the progress from this
-    gmsh.logger.start()
-    try:
-        gmsh.merge(source)
-        if task == "estimate":
-            Path(output).write_bytes(pickle.dumps(estimate_cells(gmsh)))
-            return 0
-        if (sizes := Path(source).with_name(SIZES)).exists():
-            set_sizes(gmsh, *pickle.loads(sizes.read_bytes()))
-        if is_script := source.endswith(".geo"):
-            mesh_script(gmsh, task == "second-order")
-        found = extract(gmsh, is_script)
-        found["names"] = all_names(gmsh, Path(output).with_name("names.msh"))
-        Path(output).write_bytes(pickle.dumps(found))
-    except Exception as error:  # Gmsh raises nothing more specific
-        Path(output).with_suffix(".error").write_text(str(error), "utf-8")
-        return REFUSED if isinstance(error, ValueError) else 1
-    return 0
-
-
-if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))

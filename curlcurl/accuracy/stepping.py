@@ -1,0 +1,129 @@
+"""A whole case: one study, or one for each value of a parameter that is more than a drive."""
+
+import gc
+import logging
+from dataclasses import dataclass, replace
+from functools import partial
+
+from firedrake.petsc import PETSc
+
+from ..case import Case
+from ..errors import InputError
+from ..fem.domain import Domain
+from ..geometry.scripts import Script
+from ..geometry.sources import parameters_in_script
+from ..linear.memory import MemoryBudget
+from ..parallel import on_root
+from ..quantities.measuring import Measurement
+from ..studies.study import MeshPass, Study, StudyResults
+from .first_mesh import FirstMesh, admitted
+from .loop import Keeper, solve_to_accuracy
+from .next_mesh import MeshMaker
+from .remeshing import limit_on_unknowns, remeshed
+from .widest import wide_bar_warning
+
+log = logging.getLogger(__name__)
+
+
+def solve_case(
+    case: Case, first: FirstMesh, prefix: str, budget: MemoryBudget, keeper: Keeper
+) -> StudyResults:
+    """`prefix` is that of PETSc's options."""
+    if on_root(first.comm, lambda: has_study_per_step(case)):
+        return _Steps(case, first, prefix, budget, keeper).run()
+    script = first.script(case)
+    study = Study(case, admitted(case, first.domain(case, script)), prefix)
+    keeper.check(study.problem)
+    return solve_to_accuracy(study, MeshMaker(case, script), budget, keeper)
+
+
+def has_study_per_step(case: Case) -> bool:
+    """Whether the swept parameter changes more than the coils' currents and the frequency."""
+
+    def without_drives(variant: Case) -> Case:
+        coils = {n: replace(c, current=0, phase=0) for n, c in (variant.coils or {}).items()}
+        constants = {name: variant.parameters[name] for name in in_script}
+        return replace(variant, coils=coils, frequency=None, parameters=constants)
+
+    in_script = parameters_in_script(case) if case.variants else set()
+    rest = list(map(without_drives, case.variants))
+    return any(each != rest[0] for each in rest[1:]) or bool(rest and case.device is None)
+
+
+@dataclass
+class _Steps:
+    """A step that misses the accuracy is marked, and the sweep goes on. Any other fault ends it."""
+
+    case: Case
+    first: FirstMesh
+    prefix: str
+    budget: MemoryBudget
+    keeper: Keeper
+
+    def __post_init__(self) -> None:
+        self._maker = MeshMaker(self.case, None)
+        self._script: Script | None = None
+        self._measurements: list[Measurement] = []
+        self._passes: list[tuple[MeshPass, ...]] = []
+
+    def run(self) -> StudyResults:
+        sweep, results, count = self.case.sweep, None, len(self.case.variants)
+        assert sweep is not None
+        for number, case in enumerate(self.case.variants, 1):
+            where = sweep.at(case.drives()[0].swept)
+            log.info("Step %d of %d: %s", number, count, where)
+            try:
+                study = self._study(case, results)
+                step = solve_to_accuracy(study, self._maker, self.budget, Keeper())
+            except InputError as error:
+                if results is None:
+                    raise InputError(f"at {where}: {error}") from None
+                done = f"the sweep stopped after {number - 1} of {count} steps"
+                results = replace(results, shortfall=f"{done}, because at {where}: {error}")
+                self.keeper.conclude(results)
+                break
+            results = self._with_earlier(step)
+            has_failed = not step.last.measurement.verdict.converged
+            if number < count and not has_failed:
+                done = f"the sweep has not finished: {number} of {count} steps are done"
+                results = replace(results, shortfall=done)
+            self.keeper.extend(results)
+            if has_failed:
+                break
+            del study, step
+            gc.collect()
+            PETSc.garbage_cleanup(self.first.comm)
+        assert results is not None
+        return results
+
+    def _with_earlier(self, step: StudyResults) -> StudyResults:
+        measurement = step.last.measurement
+        if step.shortfall is not None:
+            measurement = replace(measurement, verdict=measurement.verdict.failed(step.shortfall))
+        self._measurements.append(measurement)
+        self._passes.append(step.meshes)
+        results = StudyResults(step.problem, [*self._measurements], step.last, step.meshes)
+        notes = () if self.case.accuracy else wide_bar_warning(results)
+        return replace(results, meshes_by_step=tuple(self._passes), notes=notes)
+
+    def _study(self, case: Case, last: StudyResults | None) -> Study:
+        old = self._script
+        self._script = self.first.script(case, old.model.walls if old and old.model else None)
+        self._maker.change_to(case, self._script)
+        domain = None if last is None else self._from_the_last(case, last, old)
+        domain = admitted(case, domain or self.first.domain(case, self._script))
+        study = Study(case, domain, self.prefix)
+        self.keeper.check(study.problem)
+        return study
+
+    def _from_the_last(self, case: Case, last: StudyResults, old: Script | None) -> Domain | None:
+        """The last step's mesh if the shapes are the same, or else one with its sizes."""
+        new, problem, errors = self._script, last.problem, last.last.cell_errors
+        if case.scale != problem.case.scale:
+            return None
+        if old is None or new is None or (old.text, old.files) == (new.text, new.files):
+            return problem.domain
+        if errors is None or not last.measurements[-1].verdict.converged:
+            return None  # a mesh that missed the accuracy is no guide
+        limit, _ = limit_on_unknowns(problem, self.budget)
+        return remeshed(problem, errors, limit, partial(self._maker.following, old=old))

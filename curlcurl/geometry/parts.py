@@ -1,0 +1,68 @@
+"""What is asked of the worker about a CAD file, and what it tells of the parts. Lengths are in
+metres."""
+
+from dataclasses import dataclass
+
+from ..aliases import Array
+from ..case.moves import Move
+
+AIR = "air"
+
+
+@dataclass(frozen=True)
+class Orders:
+    """How the parts are to be placed in air.
+
+    Attributes:
+        unit: The metres in one of the lengths that Gmsh reads.
+        tolerance: The one that the file states, or zero.
+        points: Those at which results are read. The air reaches far beyond them too.
+        distance: That of the wall, over the reach of the parts and the points.
+        walls: An earlier step's box of air, which is kept if it is far enough.
+    """
+
+    unit: float
+    tolerance: float
+    moves: dict[str, Move]
+    points: Array
+    distance: float
+    walls: Array | None
+
+
+@dataclass(frozen=True)
+class Part:
+    """One solid, or all those of a .geo file's physical volume.
+
+    Attributes:
+        groups: The names that it shares with other parts: its assemblies', and a repeated one.
+        box, unmoved_box: Its least and greatest coordinates, after its move and before.
+        volumes: Its entities in the model's BREP file.
+    """
+
+    name: str
+    groups: tuple[str, ...]
+    volume: float
+    area: float
+    box: Array
+    unmoved_box: Array
+    move: Move | None
+    volumes: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True)
+class Model:
+    """The parts, joined and in their air.
+
+    Attributes:
+        air: The entities of the BREP file that are in no part.
+        faces: Those of each physical surface of a .geo file.
+        walls: The least and the greatest coordinates of the air.
+        notes: What was healed.
+    """
+
+    brep: bytes
+    parts: list[Part]
+    air: tuple[int, ...]
+    faces: dict[str, tuple[int, ...]]
+    walls: Array
+    notes: tuple[str, ...]

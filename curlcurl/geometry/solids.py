@@ -1,0 +1,196 @@
+"""Reading the solids of a CAD file or a script, with their names, in the worker's process.
+
+What is unfit to use raises ValueError.
+"""
+
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from types import ModuleType
+
+import numpy as np
+
+from ..aliases import Array
+from ..errors import place
+from .naming import UNNAMED, distinct, path_of, tidy
+
+IGES = (".iges", ".igs")
+# Of the model's size: the gaps that are sewn between an IGES file's faces, and an edge that is a
+# point, as at the pole of a ball.
+_SEWN, _NO_LENGTH = 1e-4, 1e-6
+
+
+@dataclass(frozen=True)
+class Body:
+    """A part as the file has it. `faces` are its own in each physical surface of a script."""
+
+    name: str
+    groups: tuple[str, ...]
+    solids: tuple[int, ...]
+    faces: dict[str, list[int]]
+
+
+def read_bodies(gmsh: ModuleType, source: Path, unit: float) -> list[Body]:
+    """`unit` is the metres in one of Gmsh's lengths."""
+    model = gmsh.model
+    if source.suffix == ".geo":
+        gmsh.merge(str(source))
+        if gmsh.option.getNumber("Mesh.ScalingFactor") != 1:
+            raise ValueError("Mesh.ScalingFactor does not act on parts: give it as scale instead")
+    else:
+        model.occ.importShapes(str(source), highestDimOnly=False)
+        model.occ.synchronize()
+    if not model.occ.getEntities(2) or set(model.getEntities(3)) - set(model.occ.getEntities(3)):
+        raise ValueError(
+            'it has no solids. In a .geo file, draw them with SetFactory("OpenCASCADE")'
+            if source.suffix == ".geo"
+            else "it has no solids. Export the parts as solid bodies"
+        )
+    if source.suffix in IGES and not model.getEntities(3):
+        _sew(gmsh)
+    _refuse_shells(gmsh, unit)
+    bodies = _named(gmsh)
+    for body in bodies:
+        for solid in body.solids:
+            _require_closed(gmsh, solid, f"the part '{body.name}'", unit)
+    return bodies
+
+
+def box_round(gmsh: ModuleType, entities: list[tuple[int, int]]) -> Array:
+    boxes = np.array([gmsh.model.occ.getBoundingBox(*entity) for entity in entities])
+    return np.array([boxes[:, :3].min(axis=0), boxes[:, 3:].max(axis=0)])
+
+
+def faces_of(gmsh: ModuleType, solids: tuple[int, ...] | list[int]) -> set[int]:
+    return {int(face) for solid in solids for face in gmsh.model.getAdjacencies(3, solid)[1]}
+
+
+def place_in_metres(gmsh: ModuleType, entity: tuple[int, int], unit: float) -> str:
+    """Its middle, less the rounding."""
+    middle = unit * np.array(gmsh.model.occ.getCenterOfMass(*entity))
+    return f"{place(np.where(abs(middle) > 1e-9 * unit * _size(gmsh), middle, 0))} m"
+
+
+def _size(gmsh: ModuleType) -> float:
+    return float(np.linalg.norm(np.ptp(box_round(gmsh, gmsh.model.occ.getEntities(0)), axis=0)))
+
+
+def _named(gmsh: ModuleType) -> list[Body]:
+    """A script's solid takes the name of its smallest physical volume, and any other its label."""
+    model = gmsh.model
+    members = _physical_groups(gmsh, 3)
+    solids_of: dict[str | int, list[int]] = {}
+    paths: dict[str | int, list[str]] = {}
+    for _, solid in model.getEntities(3):
+        groups = [name for name in members if solid in members[name]]
+        groups.sort(key=lambda name: -len(members[name]))
+        key = groups[-1] if groups else solid
+        solids_of.setdefault(key, []).append(solid)
+        paths[key] = groups or path_of(model.getEntityName(3, solid)) or [UNNAMED]
+    names, surfaces = distinct([path[-1] for path in paths.values()]), _physical_groups(gmsh, 2)
+    bodies = []
+    for name, path, solids in zip(names, paths.values(), solids_of.values(), strict=True):
+        own = faces_of(gmsh, solids)
+        faces = {label: sorted(own & tags) for label, tags in surfaces.items()}
+        shared = tuple(each for each in path if each not in (name, UNNAMED))
+        bodies.append(Body(name, shared, (*solids,), faces))
+    return bodies
+
+
+def _physical_groups(gmsh: ModuleType, dimension: int) -> dict[str, set[int]]:
+    """Their entities by their names. One with no name goes by its number."""
+    model, groups = gmsh.model, dict[str, set[int]]()
+    existing = {tag for _, tag in model.getEntities(dimension)}
+    for _, number in model.getPhysicalGroups(dimension):
+        name = tidy(model.getPhysicalName(dimension, number)) or str(number)
+        groups[name] = existing & set(
+            map(int, model.getEntitiesForPhysicalGroup(dimension, number))
+        )
+    for warning in gmsh.logger.get():
+        if "unknown" in warning.lower() and "physical" in warning.lower():
+            raise ValueError(
+                f"a physical group names what does not exist ({warning}). Define the groups after "
+                "any Boolean operation, which renumbers"
+            )
+    return groups
+
+
+def _loose_faces(gmsh: ModuleType) -> list[int]:
+    model = gmsh.model
+    return [tag for _, tag in model.getEntities(2) if not len(model.getAdjacencies(2, tag)[0])]
+
+
+def _refuse_shells(gmsh: ModuleType, unit: float) -> None:
+    if not (loose := _loose_faces(gmsh)):
+        return
+    shell = _shells(gmsh, loose)[0]
+    path = path_of(gmsh.model.getEntityName(2, shell[0]))
+    subject = f"'{path[-1]}'" if path else "it has a shape that"
+    if (edge := _open_edge(gmsh, shell)) is None:
+        where = f"with a face at {place_in_metres(gmsh, (2, shell[0]), unit)}"
+    else:
+        where = f"and is open at {place_in_metres(gmsh, (1, edge), unit)}"
+    raise ValueError(
+        f"{subject} is a shell of {len(shell)} face{'s' * (len(shell) > 1)} and no solid, {where}. "
+        "In the CAD program, make a solid of it or leave it out"
+    )
+
+
+def _require_closed(gmsh: ModuleType, solid: int, subject: str, unit: float) -> None:
+    if (edge := _open_edge(gmsh, sorted(faces_of(gmsh, [solid])))) is not None:
+        raise ValueError(
+            f"{subject} is damaged: its surface is open at {place_in_metres(gmsh, (1, edge), unit)}"
+        )
+    if not gmsh.model.occ.getMass(3, solid) > 0:
+        where = place_in_metres(gmsh, (3, solid), unit)
+        raise ValueError(f"{subject} is damaged: it is inside out, near {where}")
+
+
+def _edges_of(gmsh: ModuleType, faces: list[int]) -> list[int]:
+    """Each as often as it bounds one of the faces. A seam bounds its face twice."""
+    edges = gmsh.model.getBoundary([(2, face) for face in faces], combined=False, oriented=False)
+    return [abs(tag) for _, tag in edges]
+
+
+def _open_edge(gmsh: ModuleType, faces: list[int]) -> int | None:
+    single = [edge for edge, count in Counter(_edges_of(gmsh, faces)).items() if count == 1]
+    shortest = _NO_LENGTH * _size(gmsh) if single else 0
+    return next((edge for edge in single if gmsh.model.occ.getMass(1, edge) > shortest), None)
+
+
+def _shells(gmsh: ModuleType, faces: list[int]) -> list[list[int]]:
+    """The faces in sets that their edges hold together."""
+    shells: list[tuple[list[int], set[int]]] = []
+    for face in faces:
+        members, edges = [face], set(_edges_of(gmsh, [face]))
+        for shell in [shell for shell in shells if shell[1] & edges]:
+            shells.remove(shell)
+            members, edges = shell[0] + members, shell[1] | edges
+        shells.append((members, edges))
+    return sorted(sorted(members) for members, _ in shells)
+
+
+def _sew(gmsh: ModuleType) -> None:
+    """Most IGES files have only faces. Each closed shell becomes a solid, or a cavity in one."""
+    occ = gmsh.model.occ
+    mending = dict.fromkeys(("fixDegenerated", "fixSmallEdges", "fixSmallFaces"), False)
+    occ.healShapes([], _SEWN * _size(gmsh), sewFaces=True, makeSolids=False, **mending)
+    occ.synchronize()
+    closed = [each for each in _shells(gmsh, _loose_faces(gmsh)) if _open_edge(gmsh, each) is None]
+    solids = [occ.addVolume([occ.addSurfaceLoop(shell)]) for shell in closed]
+    around = {inner: [s for s in solids if _encloses(gmsh, s, inner)] for inner in solids}
+    for solid in (solid for solid in solids if len(around[solid]) % 2 == 0):
+        depth = len(around[solid]) + 1
+        if holes := [(3, s) for s in solids if solid in around[s] and len(around[s]) == depth]:
+            occ.cut([(3, solid)], holes)
+    occ.synchronize()
+
+
+def _encloses(gmsh: ModuleType, outer: int, inner: int) -> bool:
+    occ = gmsh.model.occ
+    (low, high), box = box_round(gmsh, [(3, outer)]), box_round(gmsh, [(3, inner)])
+    if (box <= low).any() or (box >= high).any():
+        return False
+    left, _ = occ.cut(occ.copy([(3, inner)]), occ.copy([(3, outer)]))
+    occ.remove(left, recursive=True)
+    return not left
