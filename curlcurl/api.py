@@ -109,6 +109,7 @@ def solve(
     scale: float | None = None,
     parameters: Mapping[str, float | str | Sequence[float]] | None = None,
     moves: Mapping[str, Mapping[str, Unchecked]] | None = None,
+    circuits: Mapping[str, Mapping[str, Unchecked]] | None = None,
 ) -> Solution:
     """Solve curl(curl(u) / mu) = f. f loses its curl-free part, and u has the least L2 norm.
 
@@ -146,6 +147,8 @@ def solve(
         scale: Multiplies the lengths of a file that is given by its name, and states no unit.
         parameters: Numbers by name, for formulas and a .geo file. A sequence is a sweep.
         moves: By part of the geometry, a dict of a "shift" and a "turn", as in a case file.
+        circuits: By name, a dict of "series" or "parallel", "voltage" or "current", and any
+            "phase", "resistance", "inductance" and "capacitance".
 
     Raises:
         InputError: On all ranks, if the input cannot be used.
@@ -159,7 +162,7 @@ def solve(
     given |= {"fluxes": fluxes, "method": method, "mirrors": mirrors, "accuracy": accuracy}
     given |= {"max_unknowns": max_unknowns, "error_bars": error_bars, "moves": moves}
     given |= {"geometry": geometry and os.fspath(geometry), "scale": scale, "pec": pec}
-    given |= {"allow_mesh_faults": allow_mesh_faults}
+    given |= {"allow_mesh_faults": allow_mesh_faults, "circuits": circuits}
     given |= {} if degree is _FIRST_DEGREE else {"degree": degree}
 
     def settings() -> dict[str, Any]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ellipe, ellipk, jv
+from scipy.special import comb, ellipe, ellipk, ive, j0, j1, jv, struve
 
 Array = NDArray[Any]
 
@@ -88,6 +88,51 @@ def conducting_shell(
     matrix[:2, 2], matrix[2:, 3] = (-inner / 2, -0.5), (-(outer**-2), 2 * outer**-3)
     *_, cavity, dipole = np.linalg.solve(matrix, [0, 0, outer / 2, 0.5])
     return complex(cavity), float(-2 * np.pi * omega * dipole.imag / MU_0)
+
+
+def wire_impedance(radius_over_depth: Any) -> Any:
+    """Within a long round wire, over its DC resistance (Kelvin, 1889)."""
+    x = (1 + 1j) * np.asarray(radius_over_depth)
+    return x / 2 * ive(0, x) / ive(1, x)
+
+
+def two_wires_impedance(distance_over_radius: float, radius_over_depth: float) -> complex:
+    """Of a pair of round wires, go and return, over their DC resistance.
+
+    Outside a wire the potential is a line current's and a sum of multipoles. Each multipole answers
+    the term of its order in the other wire's potential.
+    """
+    n, x = np.arange(1, 61), (1 + 1j) * radius_over_depth
+    answers = -ive(n + 1, x) / ive(n - 1, x)
+    powers = distance_over_radius ** -np.add.outer(n, n).astype(float)
+    translation = comb(np.add.outer(n, n) - 1, n[:, None]) * powers
+    of_the_line = distance_over_radius ** -n.astype(float) / n
+    multipoles = np.linalg.solve(
+        np.eye(len(n)) + answers[:, None] * translation, -answers * of_the_line
+    )
+    outside = np.log(distance_over_radius) - multipoles @ (n * of_the_line)
+    return complex(wire_impedance(radius_over_depth) + 1j * radius_over_depth**2 * outside)
+
+
+def coil_over_plate(coil: Ring, thickness: float, sigma: float, omega: float) -> complex:
+    """The impedance of one turn above an endless plate whose top is at z = 0, by the integral of
+    Dodd and Deeds, J. Appl. Phys. 39, 2829 (1968)."""
+    a, step = np.linspace(0, 400 / coil.outer, 40_001, retstep=True)
+    a = a[1:] - step / 2
+
+    def moment(x: Array) -> Array:
+        """The integral of x J1(x)."""
+        return np.asarray(np.pi / 2 * x * (j1(x) * struve(0, x) - j0(x) * struve(1, x)))
+
+    height, width = coil.top - coil.bottom, coil.outer - coil.inner
+    weight = (moment(a * coil.outer) - moment(a * coil.inner)) ** 2 / a**6
+    b = np.sqrt(a**2 + 1j * omega * MU_0 * sigma)
+    decay = np.exp(-2 * b * thickness)
+    reflection = (a**2 - b**2) * (1 - decay) / ((a + b) ** 2 - (a - b) ** 2 * decay)
+    in_air = 2 * (a * height + np.expm1(-a * height))
+    of_plate = (np.exp(-a * coil.bottom) - np.exp(-a * coil.top)) ** 2 * reflection
+    integral = (weight * (in_air + of_plate)).sum() * step
+    return complex(1j * omega * np.pi * MU_0 * integral / (height * width) ** 2)
 
 
 def conducting_cylinder(

@@ -14,6 +14,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 HERE = Path(__file__).parent
+CASES = HERE / "cases"
 _MOST_SECONDS = 300  # for a run that adapts its mesh, on 2 cores
 OURS = {"color": "C0", "label": "curlcurl"}
 MEASURED = {"color": "black", "marker": "o", "linestyle": "", "fillstyle": "none"}

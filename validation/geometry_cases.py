@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from comparing import HERE, OURS, Finding, Solved, measured, panels, run
+from comparing import CASES, HERE, OURS, Finding, Solved, measured, panels, run
 
 _EXAMPLES = HERE.parent / "curlcurl/cli/examples"
 # By an axisymmetric solve with quartic elements graded to a micrometre, which is good to 4e-5.
@@ -17,7 +17,7 @@ _MOST_SECONDS_FOR_THE_STROKE = 180
 
 def plunger(out: Path) -> list[Finding]:
     findings = []
-    for step_file in (_EXAMPLES / "plunger/plunger.step", HERE / "plunger_metres.step"):
+    for step_file in (_EXAMPLES / "plunger/plunger.step", CASES / "plunger_metres.step"):
         case, name = _EXAMPLES / "plunger/plunger.toml", step_file.name
         found = run(case, out / step_file.stem, f"--geometry={step_file}")
         ((inductance,),), force = found.summary["inductance"]["matrix"], _force(found, "Plunger")
@@ -67,7 +67,7 @@ def holding(out: Path) -> list[Finding]:
 
 
 def team20_whole(out: Path) -> list[Finding]:
-    case = HERE / "team20_whole.toml"
+    case = CASES / "team20_whole.toml"
     found = run(case, out / "team20_whole", ranks=2, seconds=None)
     force, exact = -_force(found, "pole"), measured("team20")["force"][-1]
     what = f"force at 5,000 A: {force:.2f} N against {exact}"

@@ -34,7 +34,7 @@ def team7(out: Path) -> list[Finding]:
         what = f"power over the loss of {loss:.3f} ± {step['error_bars']['total_loss']:.3f} W"
         findings += [
             Finding(f"{frequency:g} Hz: {what}, less 1", resistance / (2 * loss) - 1, 1e-6, ".0e"),
-            Finding(f"{frequency:g} Hz: MINRES steps", step["iterations"], 60, "d"),
+            Finding(f"{frequency:g} Hz: steps", step["iterations"], 60, "d"),
         ]
     without_lines = replace(finer.cost, what=f"without the lines: {finer.cost.what}")
     return [*findings, run.warnings, run.cost, without_lines]
@@ -116,7 +116,7 @@ def team6(out: Path) -> list[Finding]:
     return [
         Finding("B in the cavity, largest error", abs(B[within] / cavity - 1).max(), 0.01),
         Finding(f"loss: {ours:,.0f} W against {loss:,.0f}", ours / loss - 1, 0.01),
-        Finding("MINRES steps", run.summary["iterations"], 60, "d"),
+        Finding("steps", run.summary["iterations"], 60, "d"),
         run.warnings,
         run.cost,
     ]

@@ -5,15 +5,15 @@ import sys
 from pathlib import Path
 
 from bar_cases import bars
+from conductor_cases import haefner, team15, team21a, team28, two_wires, wire
 from geometry_cases import holding, plunger, stroke, team20_whole
 from harmonic_cases import team6, team7
 from static_cases import magnets, team13, team20
 
-_ON_MESHES, _OF_PARTS = (
-    (team20, team13, magnets, team7, team6),
-    (plunger, stroke, holding, team20_whole),
-)
-CASES = {case.__name__: case for case in (*_ON_MESHES, *_OF_PARTS, bars)}
+_ON_MESHES = team20, team13, magnets, team7, team6
+_OF_PARTS = plunger, stroke, holding, team20_whole
+_OF_CONDUCTORS = wire, two_wires, haefner, team15, team21a, team28
+CASES = {case.__name__: case for case in (*_ON_MESHES, *_OF_PARTS, *_OF_CONDUCTORS, bars)}
 
 
 def main() -> int:

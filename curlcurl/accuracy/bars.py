@@ -15,8 +15,10 @@ from ..quantities.records import WIDE, Result, percent
 from ..studies.formulation import Formulation
 from ..studies.study import Step
 from ..timing import stage
+from .circuit_errors import CircuitErrors
+from .coil_bars import CoilErrors
 from .complementary import Complement, Gaps
-from .energy_bars import energy_estimates
+from .energy_bars import LossErrors, energy_estimates
 from .estimates import StepErrors
 from .faceting import Faceting, faceting
 from .field_bars import field_estimates
@@ -39,11 +41,15 @@ class ErrorBars:
     def __call__(self, step: Step, drive: Drive, formulation: Formulation) -> Step:
         measurement, case = step.measurement, self._problem.case
         known = self._shared[1] if self._shared and self._shared[0] == drive.frequency else None
-        errors = StepErrors(self._complement, formulation, drive, step.fields, known)
+        errors = StepErrors(self._complement, formulation, step.fields, known)
         self._shared = (drive.frequency, errors.per_ampere) if errors.law.is_linear else None
 
-        readings = ReadingErrors(errors, self._meter.reader, case.accuracy)
-        estimates = [*self._estimates(errors, step), *readings.estimates(measurement.results)]
+        circuits = CircuitErrors(errors)
+        readings = ReadingErrors(errors, circuits, self._meter.reader, case.accuracy)
+        estimates = [
+            *self._estimates(errors, circuits, step),
+            *readings.estimates(measurement.results),
+        ]
         # A mesh file is all that is known of the geometry, and no finer mesh could do better.
         judged = [
             each.applied(self._faceting if case.is_script else Faceting()) for each in estimates
@@ -70,15 +76,20 @@ class ErrorBars:
     def _faceting(self) -> Faceting:
         return faceting(self._problem)
 
-    def _estimates(self, errors: StepErrors, step: Step) -> Iterator[Estimate]:
-        results, meter = step.measurement.results, self._meter
-        yield from energy_estimates(errors, results)
+    def _estimates(
+        self, errors: StepErrors, circuits: CircuitErrors, step: Step
+    ) -> Iterator[Estimate]:
+        results, meter, coils = step.measurement.results, self._meter, CoilErrors(errors, circuits)
+        yield from energy_estimates(errors, circuits, results)
+        yield from coils.estimates(results)
+        reported = coils.mean_terminals if errors.currents else None
+        yield from LossErrors(errors, circuits).estimates(results, reported)
         if not self._problem.is_device:
             yield from field_estimates(errors, meter.reader, results)
         forces, torques = ([r for r in results if r.quantity == kind] for kind in (FORCE, TORQUE))
-        skin = meter.resolution(errors.drive, step.fields)
+        skin = meter.resolution(step.fields)
         for body, *both in zip(meter.bodies.values(), forces, torques, strict=True):
-            yield from force_estimates(errors, body, body.is_by_currents(skin), *both)
+            yield from force_estimates(errors, circuits, body, body.is_by_currents(skin), *both)
 
     def _notes(self, widest: float) -> Iterator[str]:
         case, share, part = self._problem.case, self._faceting.share, self._faceting.part

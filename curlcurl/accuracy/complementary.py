@@ -8,7 +8,6 @@ The gap between the two bounds the error of both in energy (Prager and Synge, 19
 from dataclasses import dataclass, fields
 from functools import cached_property
 
-import firedrake as fd
 import numpy as np
 
 from ..aliases import Array
@@ -16,6 +15,7 @@ from ..case.requests import Requests
 from ..fem.points import Points
 from ..fem.sequence import Sequence
 from ..fem.spaces import Boundary, Space, edge_space
+from ..fem.values import from_values
 from ..linear.least_squares import Fit, nodal_fit
 from ..parallel import global_max, global_min
 from ..physics.problem import Problem
@@ -35,12 +35,14 @@ class Gaps:
     Attributes:
         B: The field, at the points.
         H_gap: The H that the materials give B, less the complementary one.
-        u, J_gap: In the conducting cells alone: the potential, and its current less curl H.
+        u, J, J_gap: In the conducting cells alone: the potential, the current that they conduct,
+            and all the current there less curl H.
     """
 
     B: Array
     H_gap: Array
     u: Array
+    J: Array
     J_gap: Array
 
     def __add__(self, other: "Gaps") -> "Gaps":
@@ -74,7 +76,7 @@ class Complement:
         self.sigma = conductivity[self.conducting, None, None]
         self._natural = Sequence(edge_space(points.mesh, 1, _natural_walls(problem)))
         self._curl_free: _CurlFree | None = None
-        is_read = problem.case.requests != Requests() or problem.case.frequency
+        is_read = problem.case.requests != Requests() or problem.case.has_eddy_currents
         self._tolerance = EXACT if is_read else min(FOR_ENERGY, (problem.case.accuracy or 1) / 100)
 
     def linearise(self, B: Array) -> None:
@@ -84,17 +86,17 @@ class Complement:
 
     def gaps(
         self,
-        u: tuple[fd.Function, ...],
+        u: Array,
+        conducted: Array,
         B: Array,
         H: Array,
-        omega: float,
         currents: dict[str, complex],
         J: Array | None = None,
         tolerance: float | None = None,
     ) -> Gaps:
-        """For the field u with this B and H, which these coils' currents and the density J drive.
+        """For the field with this B and H, which these coils' currents and the density J drive.
 
-        H is less any applied field.
+        H is less any applied field. u and the `conducted` current are in the conducting cells.
         """
         points, problem, tolerance = self.points, self._problem, tolerance or self._tolerance
         size = abs(points.total(points.products(H.conj(), self.law.times_mu(H))).item()) ** 0.5
@@ -103,24 +105,54 @@ class Complement:
                 J = current * self.coil_density(name) + (0 if J is None else J)
             elif current:
                 H = H - current * self.coil(name).T
-        potential = points.zeros(points.mesh.geometric_dimension)[self.conducting]
-        J_gap = potential
-        if omega:
-            everywhere = points.of(*u)
-            potential = everywhere[self.conducting]
-            eddy = np.zeros_like(everywhere)
-            eddy[self.conducting] = -1j * omega * self.sigma * potential
-            J = eddy if J is None else J + eddy
+        J_gap = conducted
+        if problem.case.has_eddy_currents:
+            J = self.everywhere(conducted) + (0 if J is None else J)
         if J is not None:
             fitted = self._free_currents.fit(J, tolerance / 10)
             H, J_gap = H - fitted.T, (J - fitted.J)[self.conducting]
         if self._curl_free is None:
             self._curl_free = _CurlFree(points, self._natural, problem.edges.degree, self.law)
-        return Gaps(B, self._curl_free.remove(H, tolerance * size), potential, J_gap)
+        return Gaps(B, self._curl_free.remove(H, tolerance * size), u, conducted, J_gap)
+
+    def everywhere(self, in_conductors: Array) -> Array:
+        """A field that is given in the conducting cells, and is zero in the others."""
+        field = self.points.zeros(in_conductors.shape[2]).astype(in_conductors.dtype)
+        field[self.conducting] = in_conductors
+        return field
 
     def coil_density(self, name: str) -> Array:
-        """The current density that the solve has for one ampere in this coil."""
-        return self.points.of(self._problem.coil_density({name: 1}))
+        """The current density that the solve is given for one ampere in this coil."""
+        return self.points.of(self._problem.given_density({name: 1}))
+
+    @cached_property
+    def dc_fields(self) -> dict[str, Array]:
+        """The electric field of one ampere in each coil with eddy currents, in conducting cells."""
+        return {name: self._dc_field(name)[self.conducting] for name in self._problem.solid}
+
+    @cached_property
+    def resistance_gaps(self) -> dict[str, Array]:
+        """By how much each cell raises a solid coil's resistance, if its current is exchanged for
+        the nearest curl. The solve's resistance is too low, and that one too high."""
+        problem, points, found = self._problem, self.points, {}
+        sigma = problem.materials.conductivity
+        for name, winding in problem.windings.items():
+            if winding.E is None:
+                continue
+            own = np.where(winding.cells, sigma, np.inf)[: len(points.volumes), None, None]
+            inside = np.isfinite(own)
+            J = np.where(inside, own, 0) * self._dc_field(name) + ~inside * self.coil_density(name)
+            cells = winding.cells if winding.way_back is None else winding.cells | winding.way_back
+            currents = self._free_currents if problem.solid else self._currents_in(cells, sigma)
+            gap = J - currents.fit(J, EXACT / 10).J
+            found[name] = points.products(gap, gap / own)
+        return found
+
+    def _dc_field(self, name: str) -> Array:
+        winding = self._problem.windings[name]
+        assert winding.E is not None
+        E = self.points.of(from_values(self._problem.edges.V, winding.E))
+        return np.asarray(E * winding.cells[: len(E), None, None])
 
     def coil(self, name: str) -> Current:
         """The curl that stands in for one ampere in a coil whose current closes on itself."""
@@ -145,6 +177,9 @@ class Complement:
         for name in problem.unconfined:
             winding = problem.windings[name]
             cells |= winding.cells if winding.way_back is None else winding.cells | winding.way_back
+        return self._currents_in(cells, sigma)
+
+    def _currents_in(self, cells: Array, sigma: Array) -> CurrentPotentials:
         most = global_max(self.points.comm, sigma) or 1
         least = min(global_min(self.points.comm, sigma[sigma > 0]), most)
         return self._potentials(cells, most / np.maximum(sigma, least))

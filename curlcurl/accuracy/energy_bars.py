@@ -1,57 +1,35 @@
-"""The errors of the energy, the losses, and the coils' linkages, inductances and impedances.
+"""The errors of the energy and the losses.
 
 Their adjoints are made of the fields that were solved for, so most need no further solve.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from ..aliases import Array
-from ..case.values import MU_0
-from ..quantities.coils import IMPEDANCE, INDUCTANCE, LINKAGE
-from ..quantities.energy import ENERGY, LOSS, REGION_ENERGY, TOTAL_LOSS
+from ..physics.circuits import Terminals
+from ..quantities.energy import ENERGY, LOSS, REGION_ENERGY, TOTAL_LOSS, losses_without_eddies
 from ..quantities.records import Result
+from .circuit_errors import CircuitErrors
 from .complementary import Gaps
 from .estimates import Product, StepErrors
 from .goals import Estimate
+from .product_bars import estimate_of, exposed, real_terms
 
 
-def energy_estimates(errors: StepErrors, results: list[Result]) -> Iterator[Estimate]:
-    for result in results:
-        if result.quantity == ENERGY:
-            yield from _energy(errors, result, [r for r in results if r.quantity == REGION_ENERGY])
-        elif result.quantity == TOTAL_LOSS:
-            yield from _losses(errors, result, [r for r in results if r.quantity == LOSS])
-        elif result.quantity == LINKAGE:
-            yield _linkage(errors, result)
-        elif result.quantity.path in (INDUCTANCE.path, IMPEDANCE.path):
-            yield _matrix_entry(errors, result)
-
-
-def _energy(errors: StepErrors, result: Result, by_region: list[Result]) -> Iterator[Estimate]:
-    """The mesh's energy is too low where currents drive the field, and too high where flux does.
-
-    The adjoint is the field of the currents, less half of the whole field.
-    """
-    problem, points, is_harmonic = errors.problem, errors.points, bool(errors.drive.frequency)
-    whole = _with_conjugate_drives(errors)
-    if problem.source is None:
-        driven = errors.of_currents({name: i.conjugate() for name, i in errors.currents.items()})
-    elif errors.law.is_linear and problem.materials.remanence is None and problem.applied is None:
-        driven = whole
-    else:
-        driven = errors.adjoint(errors.H.conj())
-        if is_harmonic:
-            driven += (errors.total.conj() + whole * -1) * -0.5
-    product = errors.product(errors.total, driven + whole * -0.5)
-    if is_harmonic:
-        driven += (errors.total.conj() + whole * -1) * 0.5
-    product = replace(product, drive=errors.drive_error(errors.total, driven))
-    product *= 0.5 if is_harmonic else 1
-    estimate = _exposed(errors, _estimate(errors, result, product, 0.0), errors.total, errors.total)
+def energy_estimates(
+    errors: StepErrors, circuits: CircuitErrors, results: list[Result]
+) -> Iterator[Estimate]:
+    (result,) = (each for each in results if each.quantity == ENERGY)
+    problem, points = errors.problem, errors.points
+    product = _of_energy(errors)
+    if circuits.changes_currents:
+        H = errors.law.H(errors.B).conj() / (1 + errors.is_harmonic)
+        product += circuits.through_currents(errors.slopes(H))
+    estimate = exposed(errors, estimate_of(errors, result, product, 0), errors.total, errors.total)
     if problem.applied_B is not None:
         # The applied field's own energy grows with the air, and would hide any error.
         volumes, parts = points.volumes, problem.parts.cells[: len(points.volumes)]
@@ -62,27 +40,29 @@ def _energy(errors: StepErrors, result: Result, by_region: list[Result]) -> Iter
         estimate = replace(estimate, scale=scale, reference=change, background=empty)
     yield estimate
     shifts = problem.domain.sum_by_region((product.magnetic + product.electric).real / 2)
-    yield from (Estimate(each, None, shift=shifts[each.of[0].name]) for each in by_region)
+    for each in (each for each in results if each.quantity == REGION_ENERGY):
+        yield Estimate(each, None, shift=shifts[each.of[0].name])
 
 
-def _estimate(errors: StepErrors, result: Result, product: Product, scale: float) -> Estimate:
-    size, shift = errors.bar(product), errors.shift(product)
-    return Estimate(result, size, scale, lambda: product.cells, shift=shift)
+def _of_energy(errors: StepErrors) -> Product:
+    """The mesh's energy is too low where currents drive the field, and too high where flux does.
 
-
-def _exposed(errors: StepErrors, estimate: Estimate, first: Gaps, second: Gaps) -> Estimate:
-    """For a static result that is a product of these fields. A magnetic part changes it by no more
-    than they would hold in the part's place, if that were air."""
-    points, value = errors.points, abs(complex(np.asarray(estimate.result.value)))
-    if errors.drive.frequency or errors.problem.applied_B is not None or not value:
-        return estimate
-
-    def exposure(cells: Array) -> float:
-        own = cells[: len(points.volumes)]
-        squares = (points.total(points.products(each.B, each.B)[own]) for each in (first, second))
-        return float(np.sqrt(np.prod(list(squares))) / MU_0 / value)
-
-    return replace(estimate, exposure=exposure)
+    The adjoint is the field of the currents, less half of the whole field.
+    """
+    problem, whole = errors.problem, _with_conjugate_drives(errors)
+    if problem.source is None:
+        driven = errors.of_currents({name: i.conjugate() for name, i in errors.currents.items()})
+    elif errors.law.is_linear and problem.materials.remanence is None and problem.applied is None:
+        driven = whole
+    else:
+        driven = errors.adjoint(errors.H.conj())
+        if errors.is_harmonic:
+            driven += (errors.total.conj() + whole * -1) * -0.5
+    product = errors.product(errors.total, driven + whole * -0.5)
+    if errors.is_harmonic:
+        driven += (errors.total.conj() + whole * -1) * 0.5
+    product = replace(product, drive=errors.drive_error(errors.total, driven))
+    return product * (0.5 if errors.is_harmonic else 1)
 
 
 def _with_conjugate_drives(errors: StepErrors) -> Gaps:
@@ -90,81 +70,95 @@ def _with_conjugate_drives(errors: StepErrors) -> Gaps:
     return errors.total + errors.of_currents(changes) if any(changes.values()) else errors.total
 
 
-def _losses(errors: StepErrors, total: Result, by_region: list[Result]) -> Iterator[Estimate]:
-    """The regions are shifted in proportion to their losses, so that they still add up."""
-    omega, whole = errors.drive.omega, _with_conjugate_drives(errors)
-    product = errors.product(errors.total, whole * (0.5j * omega))
-    adjoint = (errors.total.conj() + whole * -1) * (omega / 2j)
-    product = replace(product, drive=errors.drive_error(errors.total, adjoint))
-    yield replace(_estimate(errors, total, product, 0.0), cells=partial(_real_terms, product))
+class LossErrors:
+    """A loss is in solid metal, where the mesh changes it, or in a winding's given resistance."""
 
-    change = errors.shift(product).real / (float(total.parts[""]) or 1)
-    for result in by_region:
-        own, shift = _of_one_region(errors, result) or product, change * float(result.parts[""])
-        size = errors.bar(own).real + abs(errors.shift(own).real - shift)
-        yield Estimate(result, size, 0.0, partial(_real_terms, own), shift=shift)
+    def __init__(self, errors: StepErrors, circuits: CircuitErrors) -> None:
+        self._errors, self._circuits, self._state = errors, circuits, errors.fields.coils
+        problem = errors.problem
+        self._without_eddies = losses_without_eddies(problem, self._state)
+        self._shares = {name: problem.shares_of_loss(name) for name in self._without_eddies}
 
+    def estimates(self, results: list[Result], reported: Terminals | None) -> Iterator[Estimate]:
+        """The regions are shifted so that they still add up, and so that the `reported` currents
+        and voltages deliver them."""
+        errors, domain = self._errors, self._errors.problem.domain
+        totals = [each for each in results if each.quantity == TOTAL_LOSS]
+        if not totals or not (errors.rate or errors.complement.resistance_gaps):
+            return
+        (total,), everywhere = totals, np.ones(len(errors.points.volumes), bool)
+        in_metal = self._of_all_metal()
+        product = in_metal + self._through_currents(everywhere)
+        shift = errors.shift(product).real
+        remainder = 0.0
+        if reported is not None and not errors.problem.has_loads_beside_coils:
+            delivered = self._state.power(reported.voltages, reported.currents).sum()
+            remainder = delivered - float(total.parts[""]) - shift
+        size = errors.bar(product)
+        yield Estimate(total, size, 0.0, partial(real_terms, product), shift=shift + remainder)
 
-def _of_one_region(errors: StepErrors, loss: Result) -> Product | None:
-    """The error of a region's loss, or None if no other cells conduct."""
-    domain, complement, omega = errors.problem.domain, errors.complement, errors.drive.omega
-    conducting = complement.conducting
-    cells = domain.cells_labelled(loss.of[0].name)[: len(conducting)]
-    if not errors.points.total(conducting & ~cells):
-        return None
-    N = omega**2 * complement.sigma * errors.total.u.conj() * cells[conducting, None, None]
-    product = errors.product(errors.total, errors.adjoint(0 * errors.B, N))
-    # The loss is a square, so the error's own square counts too.
-    square = omega * errors.electric_squares(errors.total) * cells / 2
-    return replace(product, electric=product.electric - square)
+        per_watt = errors.shift(in_metal).real / (self._in_metal(total, everywhere) or 1)
+        for result in (each for each in results if each.quantity == LOSS):
+            cells = domain.cells_labelled(result.of[0].name)[: len(everywhere)]
+            through = self._through_currents(cells)
+            shift = per_watt * self._in_metal(result, cells) + errors.shift(through).real
+            own = self._of_metal_in(cells, in_metal) + through
+            size = errors.bar(own).real + abs(errors.shift(own).real - shift)
+            shift += remainder * float(result.parts[""]) / (float(total.parts[""]) or 1)
+            yield Estimate(result, size, 0.0, partial(real_terms, own), shift=shift)
 
+    def _share(self, name: str, cells: Array) -> float:
+        """Of a coil's loss, in the masked cells."""
+        return float(self._errors.points.total(self._shares[name][cells]))
 
-def _linkage(errors: StepErrors, result: Result) -> Estimate:
-    name, points = result.of[0].name, errors.points
-    response = errors.per_ampere[name]
-    product = errors.product(errors.total, response)
-    if name in errors.problem.unconfined:
-        own = errors.drive_error(response, errors.total)
-    else:
-        linked = points.total(points.products(errors.complement.coil(name).J, errors.u))
-        own = (linked - np.asarray(result.value)).item()
-    product = replace(product, drive=product.drive + own)
-    scale = _norm(errors, response) * _norm(errors, errors.total)
-    return _exposed(errors, _estimate(errors, result, product, scale), response, errors.total)
+    def _in_metal(self, loss: Result, cells: Array) -> float:
+        """The loss in the masked cells, less that of the windings of strands."""
+        windings = self._errors.problem.windings
+        stranded = {n: watts for n, watts in self._without_eddies.items() if windings[n].E is None}
+        return float(loss.parts[""]) - sum(w * self._share(n, cells) for n, w in stranded.items())
 
+    def _of_all_metal(self) -> Product:
+        errors = self._errors
+        if not errors.rate:
+            return self._at_dc(lambda _: 1.0)
+        whole = _with_conjugate_drives(errors)
+        product = errors.product(errors.total, whole * (errors.rate / 2))
+        adjoint = (errors.total.conj() + whole * -1) * (-errors.rate / 2)
+        return replace(product, drive=errors.drive_error(errors.total, adjoint))
 
-def _matrix_entry(errors: StepErrors, result: Result) -> Estimate:
-    first, second = (errors.per_ampere[subject.name] for subject in result.of)
-    product = errors.product(first, second)
-    product = replace(product, drive=product.drive + errors.drive_error(second, first))
-    scale = _norm(errors, first) * _norm(errors, second)
-    if result.quantity.path == IMPEDANCE.path:
-        product *= 1j * errors.drive.omega
-        estimate = _estimate(errors, result, product, errors.drive.omega * scale)
-        if first is not second:
-            return estimate
-        # The reactance is judged with the inductance, so the cells are those of the resistance.
-        return replace(estimate, cells=lambda: _real_terms(product), by_parts=True)
-    if not errors.law.is_linear:
-        changes = _changes_of_tangent(errors, first.B, second.B)
-        more = (abs(errors.points.total(changes)) + errors.points.total(abs(changes))) / 2
-        product = replace(
-            product, drive=abs(product.drive) + more, cells=product.cells + abs(changes)
-        )
-    return _exposed(errors, _estimate(errors, result, product, scale), first, second)
+    def _of_metal_in(self, cells: Array, of_all: Product) -> Product:
+        errors, conducting = self._errors, self._errors.complement.conducting
+        if not errors.rate:
+            # How the metals of one coil share its current is as much in doubt as its resistance.
+            return self._at_dc(lambda name: 1.0 * bool(self._share(name, cells)))
+        if not errors.points.total(conducting & cells):
+            return self._circuits.none
+        if not errors.points.total(conducting & ~cells):
+            return of_all
+        adjoint = errors.adjoint(0 * errors.B, self._change_with_field(cells))
+        product = errors.product(errors.total, adjoint)
+        # The loss is a square, so the error's own square counts too.
+        square = abs(errors.rate) * errors.electric_squares(errors.total) * cells / 2
+        return replace(product, electric=product.electric - square)
 
+    def _at_dc(self, weight_of: Callable[[str], float]) -> Product:
+        state, circuits = self._state, self._circuits
+        each = zip(state.currents.items(), circuits.resistances, strict=True)
+        terms = (r * (i * i * weight_of(name)) for (name, i), r in each if r is not circuits.none)
+        return sum(terms, circuits.none)
 
-def _changes_of_tangent(errors: StepErrors, first: Array, second: Array) -> Array:
-    """What each cell would add to an incremental inductance, about the complementary field."""
-    other = errors.law.about(errors.B - errors.B_gap)
-    return errors.points.products(first, other.over_mu(second) - errors.law.over_mu(second))
+    def _change_with_field(self, cells: Array) -> Array:
+        """The N of `StepErrors.adjoint`, for the eddy currents' loss in the masked cells."""
+        errors = self._errors
+        inside = cells[errors.complement.conducting, None, None]
+        return np.asarray(-errors.rate * errors.total.J.conj() * inside)
 
-
-def _real_terms(product: Product) -> Array:
-    return np.asarray(abs(product.magnetic.real) + abs(product.electric.real))
-
-
-def _norm(errors: StepErrors, field: Gaps) -> float:
-    """The root of twice the field's energy."""
-    squares = errors.points.products(field.B.conj(), errors.law.over_mu(field.B))
-    return float(abs(errors.points.total(squares)) ** 0.5)
+    def _through_currents(self, cells: Array) -> Product:
+        errors, state = self._errors, self._state
+        if not self._circuits.changes_currents:
+            return self._circuits.none
+        shares = [self._share(n, cells) if n in self._shares else 0 for n in state.network.coils]
+        slopes = state.network.resistances * state.terminals.currents.conj() * shares
+        if errors.rate:
+            slopes = slopes + errors.slopes(0 * errors.B, self._change_with_field(cells))
+        return self._circuits.through_currents(slopes * (1 if errors.is_harmonic else 2))

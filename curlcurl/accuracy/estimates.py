@@ -11,8 +11,7 @@ import firedrake as fd
 import numpy as np
 
 from ..aliases import Array
-from ..case.device import Drive
-from ..quantities.fields import Fields
+from ..quantities.fields import Fields, Phasor
 from ..studies.formulation import Formulation
 from .complementary import ROUGH, Complement, Gaps
 
@@ -39,18 +38,22 @@ class Product:
         magnetic, electric = factor * self.magnetic, factor * self.electric
         return Product(magnetic, electric, factor * self.drive, abs(factor) * self.cells)
 
+    def __add__(self, other: "Product") -> "Product":
+        magnetic, electric = self.magnetic + other.magnetic, self.electric + other.electric
+        return Product(magnetic, electric, self.drive + other.drive, self.cells + other.cells)
+
 
 class StepErrors:
     """The gaps of one step's fields, and of the adjoint fields that are asked for.
 
-    `per_ampere` may be an earlier step's, if that had the same operator.
+    All are for given currents in the coils. `rate` stands for the derivative in time, as in
+    `CoilState`. `per_ampere` may be an earlier step's, if that had the same operator.
     """
 
     def __init__(
         self,
         complement: Complement,
         formulation: Formulation,
-        drive: Drive,
         fields: Fields,
         per_ampere: dict[str, Gaps] | None = None,
     ) -> None:
@@ -59,15 +62,14 @@ class StepErrors:
             complement.points,
             formulation.problem,
         )
-        self.drive, self.fields, self._formulation = drive, fields, formulation
-        self.currents = {n: i if drive.frequency else i.real for n, i in drive.currents.items()}
+        self.fields, self._formulation, coils = fields, formulation, fields.coils
+        self.rate, self.is_harmonic, self.currents = coils.rate, coils.is_harmonic, coils.currents
         self.B = self.points.of(*fields.B)
         complement.linearise(self.B)
         self.law = complement.law
         if per_ampere is None:
             per_ampere = {
-                name: self._of_response(each.x, {name: 1})
-                for name, each in formulation.per_ampere.items()
+                name: self._of_response(x, {name: 1}) for name, x in formulation.per_ampere.items()
             }
         self.per_ampere = per_ampere
         self.total = self._of_total()
@@ -93,20 +95,35 @@ class StepErrors:
         return sum(terms[1:], terms[0]) if terms else self.total * 0
 
     def adjoint(self, M: Array, N: Array | None = None, tolerance: float = ROUGH) -> Gaps:
-        """For a result that changes by the integral of M . B + N . u.
+        """For a result that changes by the integral of M . B - N . E / rate.
 
-        N is given in the conducting cells.
+        N is given in the conducting cells. Outside solid coils, the second term is N . u.
         """
         points, edges = self.points, self.problem.edges
-        kind, test = complex if self.drive.frequency else float, fd.TestFunction(edges.V)
+        kind, test = complex if self.is_harmonic else float, fd.TestFunction(edges.V)
         closed = points.load(M, fd.curl(test))[edges.free].astype(kind)
         J = in_conductors = None
         if N is not None:
-            J = points.zeros(N.shape[2]).astype(kind)
-            J[self.complement.conducting] = N
+            J = self.complement.everywhere(N.astype(kind))
             in_conductors = points.load(J, test)[edges.free]
         x = self._formulation.solver.roughly(closed, in_conductors, tolerance)
-        return self._of_response(x, {}, M, J, tolerance)
+        gaps = self._of_response(x, {}, M, J, tolerance)
+        if not (shorted := self._net_currents(gaps.J if N is None else gaps.J + N)):
+            return gaps
+        # The solver has the solid coils shorted, and the adjoint has no current in them.
+        return gaps + self.of_currents(shorted) * -1
+
+    def slopes(self, M: Array, N: Array | None = None) -> Array:
+        """How such a result changes with each coil's current."""
+
+        def slope(field: Gaps) -> Array:
+            terms = self.points.products(M, field.B)
+            if N is not None:
+                E = field.J / self.complement.sigma
+                terms = terms - self._in_conductors(N, E) / self.rate
+            return self.points.total(terms)
+
+        return np.array([slope(each) for each in self.per_ampere.values()])
 
     def product(self, field: Gaps, adjoint: Gaps) -> Product:
         """The error that a result with this adjoint has in this field."""
@@ -115,8 +132,8 @@ class StepErrors:
         magnetic = points.products(weighted, adjoint.H_gap)
         cells = np.sqrt(self.squares(field) * self.squares(adjoint))
         electric = np.zeros_like(magnetic)
-        if omega := self.drive.omega:
-            u_gap = adjoint.J_gap / (1j * omega * complement.sigma)
+        if self.rate:
+            u_gap = adjoint.J_gap / (self.rate * complement.sigma)
             electric = self._in_conductors(field.J_gap, u_gap)
         return Product(magnetic, electric, self.drive_error(field, adjoint), cells)
 
@@ -131,7 +148,7 @@ class StepErrors:
         return np.asarray(squares.clip(0) + self.electric_squares(field))
 
     def electric_squares(self, field: Gaps) -> Array:
-        weighted = field.J_gap.conj() / (self.drive.omega * self.complement.sigma)
+        weighted = field.J_gap.conj() / (abs(self.rate) * self.complement.sigma)
         return self._in_conductors(field.J_gap, weighted).real
 
     def spread(self, product: Product) -> complex:
@@ -165,7 +182,22 @@ class StepErrors:
         J = None
         if problem.source is not None:
             J = self.points.of(problem.source) - self.points.of(fields.discarded_source)
-        return self.complement.gaps(fields.u, self.B, self.H, self.drive.omega, self.currents, J)
+        u, conducted = self._conducting_values(fields.u), self._conducting_values(fields.J)
+        return self.complement.gaps(u, conducted, self.B, self.H, self.currents, J)
+
+    def _conducting_values(self, parts: Phasor) -> Array:
+        if not self.rate:
+            return self.points.zeros(self.points.mesh.geometric_dimension)[:0]
+        return np.asarray(self.points.of(*parts)[self.complement.conducting])
+
+    def _net_currents(self, J: Array) -> dict[str, complex]:
+        """Of a density in the conducting cells, through each solid coil that can carry one."""
+        conductances = dict(zip(self.problem.windings, self.problem.conductances, strict=True))
+        return {
+            name: conductances[name] * self.points.total(self._in_conductors(J, E)).item()
+            for name, E in self.complement.dc_fields.items()
+            if conductances[name]
+        }
 
     def _of_response(
         self,
@@ -181,7 +213,15 @@ class StepErrors:
         u = tuple(edges.function(edges.as_vector(part)) for part in parts)
         B = self.points.of(*map(fd.curl, u))
         H = self.law.over_mu(B) - M
-        return self.complement.gaps(u, B, H, self.drive.omega, currents, J, tolerance)
+        potential = self._conducting_values(u)
+        E = -self.rate * potential
+        if (weights := self.fields.coils.weights) is not None:
+            names = list(self.problem.windings)
+            applied = weights @ np.array([currents.get(name, 0) for name in names])
+            for name, field in self.complement.dc_fields.items():
+                E = E + applied[names.index(name)] * field
+        conducted = self.complement.sigma * E
+        return self.complement.gaps(potential, conducted, B, H, currents, J, tolerance)
 
 
 def _sizes(values: Array) -> Array:

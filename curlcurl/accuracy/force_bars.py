@@ -14,6 +14,7 @@ from ..aliases import Array
 from ..fem.cells import box_of
 from ..quantities.forces import Body, dot, pull
 from ..quantities.records import WIDE, Result
+from .circuit_errors import CircuitErrors
 from .estimates import StepErrors
 from .goals import Estimate
 
@@ -30,20 +31,29 @@ _SPREADS_AT_A_STEP = 4
 
 @dataclass(frozen=True)
 class _Spread:
-    """From the adjoint for a motion: half the sum of its terms' sizes, and the cells' shares."""
+    """From the adjoint for a motion: half the sum of its terms' sizes, and the cells' shares.
+
+    `of_circuits` is what the errors of the coils' currents add.
+    """
 
     size: float
     cells: Array
+    of_circuits: float
 
 
 def force_estimates(
-    errors: StepErrors, body: Body, by_currents: bool, force: Result, torque: Result
+    errors: StepErrors,
+    circuits: CircuitErrors,
+    body: Body,
+    by_currents: bool,
+    force: Result,
+    torque: Result,
 ) -> Iterator[Estimate]:
     """`by_currents` says whether the force was found as J x B, or else by virtual work."""
     if body.is_idle:
         yield from (Estimate(result, 0.0, 0.0) for result in (force, torque))
         return
-    density = _ForceDensity(errors, body, by_currents)
+    density = _ForceDensity(errors, circuits, body, by_currents)
     box = box_of(errors.points.mesh, body.cells)
     arm = float(np.linalg.norm(body.pivot) + np.linalg.norm(box[1] - box[0]) / 2)
     # Over the arm, a torque compares with a force.
@@ -51,7 +61,7 @@ def force_estimates(
     values = np.array([force.parts[""], torque.parts[""]]) / units[:, None]
     differences /= units[:, None]
     # With eddy currents the two forces need not lie on either side, so the solve's value stands.
-    is_mean = not errors.drive.frequency
+    is_mean = not errors.rate
     shifts = -differences / 2 * is_mean
     tails = density.unresolved() / units[:, None]
     shifts += tails
@@ -64,7 +74,8 @@ def force_estimates(
         across = max(differences[kind] @ differences[kind] - along**2, 0) ** 0.5
         offset = _MARGIN * along / 2
         own = np.hypot(max(spread.size, offset) + offset * (not is_mean), across)
-        return float(np.hypot(own, _DOUBT_OF_THE_MISSED * np.linalg.norm(tails[kind])))
+        missed = _DOUBT_OF_THE_MISSED * np.linalg.norm(tails[kind])
+        return float(np.hypot(own, missed) + spread.of_circuits)
 
     def spread_of(kind: int) -> _Spread:
         wrench = np.zeros((2, 3))
@@ -95,7 +106,10 @@ def force_estimates(
 class _ForceDensity:
     """The body's force per volume, as -T grad g + w J x B, at the points of the quadrature."""
 
-    def __init__(self, errors: StepErrors, body: Body, by_currents: bool) -> None:
+    def __init__(
+        self, errors: StepErrors, circuits: CircuitErrors, body: Body, by_currents: bool
+    ) -> None:
+        self._circuits = circuits
         self._errors, self._body, self._points = errors, body, errors.points
         points, own = errors.points, slice(len(errors.points.weights))
         if by_currents:
@@ -108,7 +122,7 @@ class _ForceDensity:
                 self._w -= dragged[:, None, None] * points.of(body.layer)
         drags_given = points.total((body.dragged & errors.problem.with_given_current)[own])
         self._J, self._J_gap = self._currents(by_currents or bool(drags_given))
-        self._time_mean = 0.5 if errors.drive.frequency else 1.0
+        self._time_mean = 0.5 if errors.is_harmonic else 1.0
         self._arms = points.positions - body.pivot
         self._own = self._of(errors.B, self._J)
         sizes = np.linalg.norm(self._own, axis=2) * points.weights
@@ -160,13 +174,20 @@ class _ForceDensity:
             of_B, of_H = contact.spread(_change_of_pull(mean, self._gap_slope, there))
             M = M + of_B + errors.law.over_mu(of_H)
         N, conducting = None, errors.complement.conducting
-        if omega := errors.drive.omega:
-            N = -1j * omega * errors.complement.sigma * (self._w * np.cross(B, motion))[conducting]
+        per_current = self._w * np.cross(B, motion)
+        if errors.rate:
+            N = -errors.rate * errors.complement.sigma * per_current[conducting]
         product = errors.product(errors.total, errors.adjoint(M, N))
         size = errors.spread(product).real
         if contact is not None and contact.rim.any() and errors.problem.edges.degree == 1:
             size *= _SPREADS_AT_A_STEP
-        return _Spread(size, product.cells)
+        if not self._circuits.changes_currents:
+            return _Spread(size, product.cells, 0.0)
+        densities = map(errors.complement.coil_density, errors.currents)
+        own = [self._points.total(self._points.products(per_current, each)) for each in densities]
+        through = self._circuits.through_currents(errors.slopes(M, N) + own)
+        of_circuits = errors.bar(through).real + abs(errors.shift(through).real)
+        return _Spread(size, product.cells + through.cells, of_circuits)
 
     def _of(self, B: Array, J: Array) -> Array:
         lorentz = self._w * np.cross(J, B.conj()).real

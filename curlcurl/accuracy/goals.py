@@ -22,6 +22,7 @@ class Estimate:
         reference: What it is judged against otherwise, if not its own size.
         background: What its value holds beside the `reference`: an applied field's own energy.
         exposure: Gives the share of it that the material in some cells could change, if known.
+        gain: By how much a circuit magnifies the share that faceting may lose.
         by_parts: Whether its real and its imaginary part are each judged.
         is_norm: Whether the cells add to the error's square.
     """
@@ -36,6 +37,7 @@ class Estimate:
     shift: Array | complex = 0.0
     background: float = 0.0
     exposure: Callable[[Array], float] | None = None
+    gain: float = 1.0
 
     def applied(self, faceting: Faceting) -> Result:
         """The result with its bar."""
@@ -44,7 +46,7 @@ class Estimate:
         if self.size is None:
             return replace(self.result, value=value)
         lost = faceting.share if self.exposure is None else faceting.share_given(self.exposure)
-        bar = self._bar(value, self.size, lost)
+        bar = self._bar(value, self.size, self.gain * lost)
         bar = replace(bar, size=bar.size + faceting.of_the_mesh * self.background)
         return replace(self.result, value=value, bar=bar)
 

@@ -5,7 +5,7 @@ made on the spot as the gaps' size there. So these bars need no adjoint. To adap
 adjoint serves all the readings together.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cache, cached_property
 
 import firedrake as fd
@@ -17,6 +17,8 @@ from ..fem.values import values_with_halo
 from ..meshes.sections import areas_within
 from ..quantities.readings import AT_A_PROBE, FLUX, LINE_PEAK, Reader
 from ..quantities.records import Result, named
+from .circuit_errors import CircuitErrors
+from .complementary import Gaps
 from .estimates import StepErrors
 from .goals import Estimate
 
@@ -33,7 +35,10 @@ class ReadingErrors:
     `accuracy` is the one that was asked for, if any.
     """
 
-    def __init__(self, errors: StepErrors, reader: Reader, accuracy: float | None) -> None:
+    def __init__(
+        self, errors: StepErrors, circuits: CircuitErrors, reader: Reader, accuracy: float | None
+    ) -> None:
+        self._circuits = circuits
         self._errors, self._reader, self._points = errors, reader, errors.points
         self._accuracy = accuracy or 0.0
         self._cells = cache(self._adjoint_cells)
@@ -60,24 +65,30 @@ class ReadingErrors:
     @cached_property
     def B_bars(self) -> Array:
         """At the probes, and then at the lines' points."""
-        return self._bars(self._errors.B, self._errors.B_gap)
+        return self._bars(self._errors.B, self._errors.B_gap, lambda field: field.B)
 
     @cached_property
     def _H_bars(self) -> Array:
-        return self._bars(self._errors.law.H(self._errors.B), self._errors.total.H_gap)
+        errors, law = self._errors, self._errors.law
+        return self._bars(law.H(errors.B), errors.total.H_gap, lambda field: law.over_mu(field.B))
 
     @cached_property
     def _J_bars(self) -> Array:
-        J = self._points.of(*self._errors.fields.J)
-        gap = np.zeros_like(J)
-        gap[self._errors.complement.conducting] = self._errors.total.J_gap
-        return self._bars(J, gap)
+        total, everywhere = self._errors.total, self._errors.complement.everywhere
+        J, gap = everywhere(total.J), everywhere(total.J_gap)
+        return self._bars(J, gap, lambda field: everywhere(field.J))
 
-    def _bars(self, field: Array, gap: Array) -> Array:
+    def _bars(self, field: Array, gap: Array, same_of: Callable[[Gaps], Array]) -> Array:
+        """`same_of` gives the same kind of field for a coil's ampere."""
         recovery = self._reader.recovery
         difference = np.linalg.norm(recovery.values(gap), axis=1)
         local = _OF_GAP * recovery.sizes(gap) + _OF_MISFIT * recovery.misfits(field - gap)
-        return np.asarray(_OF_DIFFERENCE * difference + local)
+        bars = _OF_DIFFERENCE * difference + local
+        if self._circuits.changes_currents:
+            slopes = [recovery.values(same_of(each)) for each in self._errors.per_ampere.values()]
+            sizes = self._circuits.sizes_through_currents(np.stack(slopes, axis=-1))
+            bars += np.linalg.norm(sizes, axis=1)
+        return np.asarray(bars)
 
     @cached_property
     def _B(self) -> Array:
@@ -130,8 +141,10 @@ class ReadingErrors:
         local = float(points.total(areas**2 * squares / points.volumes)) ** 0.5
         difference = complex(points.total(gaps))
         either = _OF_GAPS_IN_A_SECTION * local
+        if self._circuits.changes_currents:
+            either += float(self._circuits.sizes_through_currents(errors.slopes(M)))
         size: complex = _OF_DIFFERENCE * abs(difference.real) + either
-        if errors.drive.frequency:
+        if errors.is_harmonic:
             # Eddy currents turn the phase of an error, from one part into the other.
             size += 1j * (_OF_DIFFERENCE * abs(difference.imag) + either)
             size += (1 + 1j) * abs(difference) / 2

@@ -38,12 +38,15 @@ def solve_case(
 
 
 def has_study_per_step(case: Case) -> bool:
-    """Whether the swept parameter changes more than the coils' currents and the frequency."""
+    """Whether the swept parameter changes more than the circuits and the frequency."""
 
     def without_drives(variant: Case) -> Case:
-        coils = {n: replace(c, current=0, phase=0) for n, c in (variant.coils or {}).items()}
+        coils = {
+            name: replace(coil, current=0, voltage=0, phase=0, resistance=0)
+            for name, coil in (variant.coils or {}).items()
+        }
         constants = {name: variant.parameters[name] for name in in_script}
-        return replace(variant, coils=coils, frequency=None, parameters=constants)
+        return replace(variant, coils=coils, circuits=None, frequency=None, parameters=constants)
 
     in_script = parameters_in_script(case) if case.variants else set()
     rest = list(map(without_drives, case.variants))

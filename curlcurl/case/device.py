@@ -1,16 +1,16 @@
 """A magnetic device as the user describes it, in SI units: materials, coils and what drives it."""
 
-import cmath
 import math
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from ..aliases import Unchecked
 from ..errors import InputError
 from . import bh_tables, formulas, values
+from .circuits import SOURCE_CHECKS, SOURCE_UNITS, Circuit, circuit_of_each, circuit_setting
 from .values import Check, Vector, by_name, direction, is_list, label, number, positive, vector
 
 
@@ -37,16 +37,18 @@ class Coil:
 
     Attributes:
         current: In amperes a turn, peak. A sequence is a sweep.
+        voltage: In its place, in volts, peak. A coil that is in a circuit has neither.
+        resistance: Of a stranded winding, in ohms.
         turns: Those that cross the region's section.
         phase: In degrees, in a harmonic run.
         axis: The current runs anticlockwise about this direction.
         point, direction: At this point of the coil, the current runs along this direction.
         from_, to: Where the current enters and leaves: each a boundary, or a point for the coil's
             face that is nearest to it.
-        solid: The current crowds as in one solid conductor, and is not spread evenly.
+        solid: It is one solid conductor, with its own eddy currents, and no winding of strands.
     """
 
-    current: float | str | Sequence[float]
+    current: float | str | Sequence[float] | None = None
     turns: float = 1
     phase: float = 0.0
     axis: Sequence[float] | None = None
@@ -55,14 +57,20 @@ class Coil:
     from_: str | int | Sequence[float] | None = None
     to: str | int | Sequence[float] | None = None
     solid: bool = False
+    voltage: float | str | Sequence[float] | None = None
+    resistance: float | None = None
 
 
 @dataclass(frozen=True)
 class Drive:
-    """One step of a sweep, or the only one. `swept` is the value that differs between steps."""
+    """One step of a sweep, or the only one. `swept` is the value that differs between steps.
+
+    The coils and the circuits have that step's currents and voltages.
+    """
 
     frequency: float = 0.0
-    currents: dict[str, complex] = field(default_factory=dict)
+    coils: Mapping[str, Coil] = field(default_factory=dict)
+    circuits: Mapping[str, Circuit] = field(default_factory=dict)
     swept: float | None = None
 
     @property
@@ -89,31 +97,48 @@ class Device:
     coils: Mapping[str, Coil] = field(default_factory=dict)
     applied_field: Vector = (0.0, 0.0, 0.0)
     frequency: float | tuple[float, ...] = 0.0
+    circuits: Mapping[str, Circuit] = field(default_factory=dict)
 
     @property
     def is_harmonic(self) -> bool:
         return bool(self.frequency)
 
     @property
+    def sources(self) -> dict[str, Any]:
+        """The currents and the voltages that are given, by their keys in the case file."""
+        return {
+            f"{table}.{name}.{key}": level
+            for table in ("coils", "circuits")
+            for name, driven in getattr(self, table).items()
+            for key in SOURCE_UNITS
+            if (level := getattr(driven, key)) is not None
+        }
+
+    @property
     def sweeps(self) -> dict[str, tuple[float, ...]]:
         """The lists, by their keys in the case file."""
-        settings = {f"coils.{name}.current": coil.current for name, coil in self.coils.items()}
-        settings["frequency"] = self.frequency
+        settings = self.sources | {"frequency": self.frequency}
         return {key: value for key, value in settings.items() if isinstance(value, tuple)}
 
     @property
     def sweep(self) -> Sweep | None:
         for key in self.sweeps:
-            return Sweep(key, key, "Hz") if key == "frequency" else Sweep(key, "current", "A")
+            name = key.rpartition(".")[2]
+            return Sweep(key, name, SOURCE_UNITS.get(name, "Hz"))
         return None
 
     def drives(self) -> list[Drive]:
         def at(swept: Any) -> Drive:
-            def now(setting: Any) -> float:
-                return float(swept if isinstance(setting, tuple) else setting)
+            def now(setting: Any) -> Any:
+                return swept if isinstance(setting, tuple) else setting
 
-            currents = {n: now(c.current) * _phasor(c.phase) for n, c in self.coils.items()}
-            return Drive(now(self.frequency), currents, swept)
+            def each_now(table: Mapping[str, Any]) -> dict[str, Any]:
+                return {
+                    name: replace(each, current=now(each.current), voltage=now(each.voltage))
+                    for name, each in table.items()
+                }
+
+            return Drive(now(self.frequency), each_now(self.coils), each_now(self.circuits), swept)
 
         return [at(swept) for swept in next(iter(self.sweeps.values()), (None,))]
 
@@ -126,6 +151,7 @@ class Device:
             )
         if len(self.sweeps) > 1:
             raise InputError(f"only one thing can be swept, not {' and '.join(self.sweeps)}")
+        self._refuse_conflicts_of_drives()
         has_magnet = any(material.remanence for material in self.materials.values())
         if not (is_driven or self.coils or has_magnet or any(self.applied_field)):
             raise InputError(
@@ -138,20 +164,25 @@ class Device:
                     f"the material '{name}' is {kind}, and a harmonic run takes only linear "
                     "materials with no remanence: give it mu_r alone, or leave out frequency"
                 )
+
+    def _refuse_conflicts_of_drives(self) -> None:
+        circuit_of = circuit_of_each(self.circuits, self.coils)
         for name, coil in self.coils.items():
-            if coil.solid and self.is_harmonic:
+            own = [key for key in SOURCE_UNITS if getattr(coil, key) is not None]
+            if name not in circuit_of and not own:
                 raise InputError(
-                    f"the coil '{name}' is solid, and a harmonic run takes only stranded coils, "
-                    "since it does not find the skin effect of a driven current"
+                    f"the coil '{name}' has no drive: give it a current or a voltage, or put it in "
+                    "a circuit. current = 0 leaves it open, and voltage = 0 shorts it"
                 )
-            if coil.phase and not self.is_harmonic:
-                raise InputError(f"the coil '{name}' has a phase, which needs a frequency")
-
-
-def _phasor(degrees: float) -> complex:
-    """exp(j angle), which is exact at the quarter turns."""
-    quarters, rest = divmod(degrees, 90)
-    return (1, 1j, -1, -1j)[int(quarters) % 4] * cmath.exp(1j * math.radians(rest))
+            if name in circuit_of and (own or coil.phase):
+                raise InputError(
+                    f"the coil '{name}' has two drives, its own {(own or ['phase'])[0]} and the "
+                    f"circuit '{circuit_of[name]}': leave out one of them"
+                )
+        for kind in ("coil", "circuit") if not self.is_harmonic else ():
+            for name, driven in getattr(self, f"{kind}s").items():
+                if driven.phase:
+                    raise InputError(f"the {kind} '{name}' has a phase, which needs a frequency")
 
 
 def _curve(value: Unchecked, what: str) -> bh_tables.Table:
@@ -193,7 +224,8 @@ def _end(value: Unchecked, what: str) -> str | Vector:
 def _coil(value: Unchecked, what: str) -> Coil:
     checks: dict[str, Check] = {
         "turns": positive,
-        "current": values.one_or_many(number),
+        **SOURCE_CHECKS,
+        "resistance": values.not_negative,
         "phase": number,
         "axis": direction,
         "point": vector,
@@ -204,7 +236,14 @@ def _coil(value: Unchecked, what: str) -> Coil:
     }
     if isinstance(value, Coil):
         value = {key.rstrip("_"): entry for key, entry in vars(value).items()}
-    given = values.table(value, what, checks, required=("current",))
+    given = values.table(value, what, checks)
+    if given.keys() >= SOURCE_UNITS.keys():
+        raise InputError(f"{what} has two drives, a current and a voltage: give one of them")
+    if given.get("solid") and "resistance" in given:
+        raise InputError(
+            f"{what} is solid, so its resistance follows from its material's conductivity. For a "
+            "resistor in series with it, put it in a circuit"
+        )
     sense = given.keys() & {"axis", "point", "direction", "from", "to"}
     if sense not in ({"axis"}, {"point", "direction"}, {"from", "to"}):
         raise InputError(
@@ -233,4 +272,5 @@ DEVICE_CHECKS: dict[str, Check] = {
     "coils": by_name(_coil),
     "applied_field": _applied_field,
     "frequency": _frequency,
+    "circuits": by_name(circuit_setting),
 }

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..aliases import Json, Unchecked
 from ..errors import InputError, unknown
+from .circuits import Circuit
 from .device import DEVICE_CHECKS, Coil, Device, Drive, Material, Sweep
 from .formulas import COORDINATES
 from .moves import Move, moves_setting
@@ -59,6 +60,7 @@ class Case:
     allow_mesh_faults: bool = False
     materials: Mapping[str, Material] | None = None
     coils: Mapping[str, Coil] | None = None
+    circuits: Mapping[str, Circuit] | None = None
     applied_field: Vector | None = None
     frequency: float | tuple[float, ...] | None = None
     forces: tuple[str, ...] = ()
@@ -81,6 +83,10 @@ class Case:
         if self.error_bars is None:
             return self.device is not None or self.accuracy is not None
         return self.error_bars
+
+    @property
+    def has_eddy_currents(self) -> bool:
+        return bool(self.frequency)
 
     @property
     def is_script(self) -> bool:

@@ -109,6 +109,8 @@ def _device_rows(problem: Problem) -> Rows:
     for name, winding in problem.windings.items():
         kind = "open" if winding.is_open else "closed"
         text = f"{kind}, {winding.mean_density:.4g} A/m² on average for each ampere"
+        if winding.resistance is not None:
+            text += f", and about {winding.resistance:.3g} ohm at DC"
         rows.append((f"coil {name}", text))
     return rows + wall_rows(wall_records(problem))
 

@@ -10,6 +10,7 @@ if TYPE_CHECKING:  # importing it would start Firedrake before its options are k
     from ..studies.study import StudyResults
 
 Rows = list[tuple[str, str]]
+_FILES_OF_SOME_RUNS = ("line-", "sweep", "impedance", "accuracy", "mesh")
 
 
 def table(summary: Json, results: Rows, folder: Path) -> str:
@@ -34,9 +35,7 @@ def table(summary: Json, results: Rows, folder: Path) -> str:
             rows.append((label, f"{summary[key]:.2e}"))
     rows += results
     rows.append(("seconds", ", ".join(f"{k} {v:.1f}" for k, v in summary["seconds"].items())))
-    more = [
-        name for name in summary["files"] if name.startswith(("line-", "sweep", "accuracy", "mesh"))
-    ]
+    more = [name for name in summary["files"] if name.startswith(_FILES_OF_SOME_RUNS)]
     names = "fields.pvd", "fields.png", "convergence.png", *more, "summary.json"
     rows.append(("files", f"{folder}: {', '.join(names)}"))
     return aligned(rows)

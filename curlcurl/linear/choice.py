@@ -3,7 +3,7 @@
 from firedrake.petsc import PETSc
 
 from ..errors import InputError
-from . import eddy, strategies
+from . import eddy, eddy_complex, strategies
 
 # Unknowns above which each is faster than factorising A + s B.
 _TREE_FROM = 20_000
@@ -15,6 +15,9 @@ _DIRECT: list[type[strategies.Strategy]] = [
     strategies.RefinedPastGradients,
     strategies.ProjectedFactor,
 ]
+_MULTIGRID: list[type[strategies.Strategy]] = [strategies.Multigrid]
+_EDDY_DIRECT: list[type[strategies.Strategy]] = [eddy_complex.CocgFactor, eddy.EddyFactor]
+_EDDY_MULTIGRID: list[type[strategies.Strategy]] = [eddy_complex.CocgMultigrid, eddy.EddyMultigrid]
 
 
 def choose_method(
@@ -47,12 +50,12 @@ def strategies_for(
     method: str, cell: str, dofs: int, harmonic: bool
 ) -> list[type[strategies.Strategy]]:
     """The strategies that make up a method, in the order in which they are tried."""
-    direct: list[type[strategies.Strategy]] = [eddy.EddyFactor] if harmonic else _DIRECT
+    direct, multigrid = (_EDDY_DIRECT, _EDDY_MULTIGRID) if harmonic else (_DIRECT, _MULTIGRID)
     fallback = direct if cell != "tetrahedron" or dofs <= _MOST_3D_FALLBACK else []
     orders: dict[str, list[type[strategies.Strategy]]] = {
         "direct": direct,
         "tree": [strategies.Tree, *fallback],
-        "multigrid": [eddy.EddyMultigrid if harmonic else strategies.Multigrid, *fallback],
+        "multigrid": [*multigrid, *fallback],
         "custom": [eddy.EddyCustom if harmonic else strategies.Custom],
     }
     return orders[method]

@@ -1,4 +1,4 @@
-"""The routes to the eddy-current field, through the real form of its complex-symmetric system.
+"""MINRES's routes to the eddy-current field, through the real form of its complex-symmetric system.
 
     [ K        -omega S ] [ Re u ]   [  Re b ]
     [ -omega S -K       ] [ Im u ] = [ -Im b ]
@@ -8,82 +8,99 @@ part, its nonzero eigenvalues are between 0.7 and 1 in size, whatever the mesh o
 """
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 from firedrake.petsc import PETSc
 
 from ..aliases import Array
 from ..fem import assembly
-from .eddy_blocks import Blocks, BothParts, Conduction, RealForm
+from .eddy_blocks import Blocks, BothParts, RealForm
+from .eddy_set_up import EddySetUp
 from .eddy_system import EddySystem, parts
-from .factors import SingularFactor
 from .krylov import Krylov
-from .multigrid import Approximation, EdgeCycles
 from .nullspace import CurlFree
-from .options import defaults
 from .strategies import CONSISTENT, Candidate, Load, Strategy, cleaned, require_nothing_escaped
 
 # An odd number keeps the preconditioner definite, even where the cycle overshoots this range.
 _CYCLES, _CYCLE_SPECTRUM = 3, (0.22, 1.0)
 
 
-class Eddy(Strategy):
-    """The routes' common solve. Its vectors hold complex values as pairs of real ones."""
+class EddyRoute(Strategy):
+    """What all routes do to a load and to a field. Their vectors hold complex values as pairs of
+    real ones, and their arrays have a row for the real part and one for the imaginary."""
 
     _system: EddySystem
-    _iterative, _most_steps = False, 1000
-    _weights: tuple[float, ...] = (1.0,)
-
-    def solve(self, load: Load) -> Candidate:
-        system, krylov, blocks = self._system, self._krylov, self._blocks
-        b = parts(load.vector).copy()
-        discarded, driven = np.zeros_like(b), np.zeros((2, blocks.potentials))
-        for place, part in enumerate(() if load.unclosed is None else parts(load.unclosed)):
-            closed, removed = cleaned(system.edges.as_vector(part), self._curl_free)
-            b[place] += closed.array_r - part
-            discarded[place], driven[place] = removed.array_r, blocks.conduction.driven_by(closed)
-
-        solved = krylov.solve(blocks.right_hand_side(b, driven), load.record)
-        require_nothing_escaped(solved, self._shared.given)
-        u = [system.edges.as_vector(part) for part in blocks.field(solved.x, driven)]
-        for part in u:
-            self._curl_free.remove(part)
-        x = self._paired([part.array_r for part in u])
-        growth = solved.x.norm() / (x.norm() or 1)
-        return Candidate(replace(solved, x=x, plain=x), self._paired(discarded), growth)
-
-    def roughly(self, load: Load, rtol: float) -> PETSc.Vec:
-        krylov, blocks = self._krylov, self._blocks
-        driven = np.zeros((2, blocks.potentials))
-        for place, part in enumerate(() if load.unclosed is None else parts(load.unclosed)):
-            driven[place] = blocks.conduction.driven_by(self._system.edges.as_vector(part))
-        x = krylov.roughly(blocks.right_hand_side(parts(load.vector), driven), rtol)
-        return self._paired(blocks.field(x, driven))
+    _iterative = False
 
     @property
     def _curl_free(self) -> CurlFree:
         return self._shared.curl_free(self._iterative)
 
-    @cached_property
-    def _conduction(self) -> Conduction:
-        return Conduction(self._system, self._iterative, self._shared.prefix)
+    @property
+    def _set_up(self) -> EddySetUp:
+        return self._shared.eddy(self._iterative)
+
+    def _cleaned(self, load: Load) -> tuple[Array, Array, Array]:
+        """The load less its curl-free part, the potential by which it goes on through the
+        conductors, and that part as a field."""
+        b, conduction = parts(load.vector).copy(), self._set_up.conduction
+        discarded, driven = np.zeros_like(b), np.zeros((2, conduction.sizes[0]))
+        for place, part in enumerate(() if load.unclosed is None else parts(load.unclosed)):
+            closed, removed = cleaned(self._system.edges.as_vector(part), self._curl_free)
+            b[place] += closed.array_r - part
+            discarded[place], driven[place] = removed.array_r, conduction.driven_by(closed)
+        return b, driven, discarded
+
+    def _driven(self, load: Load) -> Array:
+        """That potential, for a load that has no curl-free part."""
+        conduction = self._set_up.conduction
+        driven = np.zeros((2, conduction.sizes[0]))
+        for place, part in enumerate(() if load.unclosed is None else parts(load.unclosed)):
+            driven[place] = conduction.driven_by(self._system.edges.as_vector(part))
+        return driven
+
+    def _gauged(self, rows: list[Array]) -> Array:
+        """The complex field, less its curl-free part."""
+        u = [self._system.edges.as_vector(part) for part in rows]
+        for part in u:
+            self._curl_free.remove(part)
+        return np.asarray(u[0].array_r + 1j * u[1].array_r)
 
     def _paired(self, rows: Array | list[Array]) -> PETSc.Vec:
         return self._system.edges.as_vector(rows[0] + 1j * rows[1])
 
+
+class Eddy(EddyRoute):
+    """The routes through MINRES."""
+
+    _most_steps = 1000
+    _weights: tuple[float, ...] = (1.0,)
+
+    def solve(self, load: Load) -> Candidate:
+        krylov, blocks = self._krylov, self._blocks
+        b, driven, discarded = self._cleaned(load)
+        solved = krylov.solve(blocks.right_hand_side(b, driven), load.record)
+        require_nothing_escaped(solved, self._shared.given)
+        x = self._system.edges.as_vector(self._gauged(self._field(solved.x, driven)))
+        growth = solved.x.norm() / (x.norm() or 1)
+        return Candidate(replace(solved, x=x, plain=x), self._paired(discarded), growth)
+
+    def roughly(self, load: Load, rtol: float) -> PETSc.Vec:
+        krylov, driven = self._krylov, self._driven(load)
+        x = krylov.roughly(self._blocks.right_hand_side(parts(load.vector), driven), rtol)
+        return self._paired(self._field(x, driven))
+
+    def _field(self, x: PETSc.Vec, driven: Array) -> list[Array]:
+        return self._blocks.field([a for a, _ in self._blocks.split(x.array_r)], driven)
+
     def _make_krylov(self) -> Krylov:
         prefix, comm = self._shared.prefix, self._system.edges.comm
-        self._blocks = blocks = Blocks(self._system, self._conduction)
+        self._blocks = blocks = Blocks(self._system, self._set_up.conduction)
         A = assembly.shell(blocks.sizes, RealForm(blocks), comm)
-        context = BothParts(blocks, self._block_solver(), self._weights)
+        context = BothParts(blocks, self._set_up.block_pass(), self._weights)
         options = CONSISTENT | {"ksp_max_it": self._most_steps}
         # The user's -pc_* options are for K + omega S.
         return Krylov(A, prefix, options, context=context, pc_prefix=f"{prefix}parts_")
-
-    def _block_solver(self) -> Approximation:
-        P = self._system.stiffness(self._system.gauged)
-        return SingularFactor(P, self._shared.prefix)
 
 
 class EddyFactor(Eddy):
@@ -104,12 +121,3 @@ class EddyMultigrid(Eddy):
     method = "multigrid"
     _iterative = True
     _weights = tuple(np.reciprocal(np.polynomial.Chebyshev.basis(_CYCLES, _CYCLE_SPECTRUM).roots()))
-
-    @cached_property
-    def _cycles(self) -> EdgeCycles:
-        return EdgeCycles(self._system, self._shared.prefix)
-
-    def _block_solver(self) -> Approximation:
-        # Beside the sweeps at a higher degree, one more at degree 1 costs little.
-        with defaults({"coarse_smoother_pc_sor_its": 2}, self._shared.prefix):
-            return self._cycles.make()

@@ -1,6 +1,6 @@
-"""The real form of the eddy-current system on u = a + G z, and its preconditioner.
+"""The eddy-current system on u = a + G z, its real form, and their preconditioner.
 
-A vector holds a and z of the real part, and then those of the imaginary part.
+A vector of the real form holds a and z of the real part, and then those of the imaginary part.
 """
 
 from collections.abc import Callable, Sequence
@@ -111,12 +111,10 @@ class Blocks:
         self.conduction, self.omega = conduction, system.operator.omega
         self.edges, self.potentials = gauged.sizes[0], conduction.sizes[0]
         self.sizes = tuple(2 * (a + z) for a, z in zip(gauged.sizes, conduction.sizes, strict=True))
-        self._comm, self._kept = gauged.comm, gauged.free[system.edges.free]
-        self.matrix = system.stiffness(gauged)
-        self.K, self.P = Product.of(system.K), Product.of(self.matrix)
-        self.S = Product.of(system.conductance(gauged))
+        self.comm, self.kept = gauged.comm, gauged.free[system.edges.free]
+        self.K, self.S = Product.of(system.K), Product.of(system.conductance(gauged))
         typical = np.exp(
-            self._comm.allreduce(np.log(system.K.getDiagonal().array_r).sum()) / gauged.size
+            self.comm.allreduce(np.log(system.K.getDiagonal().array_r).sum()) / gauged.size
         )
         self.scale = np.sqrt(np.minimum(self.omega * conduction.diagonal / typical, 1))
 
@@ -124,27 +122,40 @@ class Blocks:
         """a and z of each part, as views."""
         return [(part[: self.edges], part[self.edges :]) for part in x.reshape(2, len(x) // 2)]
 
-    def right_hand_side(self, b: Array, driven: Array) -> PETSc.Vec:
-        """The real form's load: b, less the current that the potential `driven` carries on in
-        the conductors. Both have a row for the real part and one for the imaginary.
+    def closed_load(self, b: Array, driven: Array) -> Array:
+        """The load for a: b, less the current that the potential `driven` carries on in the
+        conductors. Each has a row for the real part and one for the imaginary.
 
-        Left to MINRES, that potential would dwarf a at a low frequency.
+        Left to the iteration, that potential would dwarf a at a low frequency.
         """
-        whole = b[:, self._kept]
+        whole = b[:, self.kept]
         closed = whole - [self.conduction.C(part) for part in driven]
-        left, given = (self._comm.allreduce((each**2).sum()) for each in (closed, whole))
-        signs = np.array([[1], [-1]]) * (left > _ONLY_ROUNDING**2 * given)
-        rows = np.hstack([closed, 0 * driven]) * signs
-        return PETSc.Vec().createWithArray(rows.ravel(), self.sizes, comm=self._comm)
+        left, given = (self.comm.allreduce((each**2).sum()) for each in (closed, whole))
+        return np.asarray(closed * (left > _ONLY_ROUNDING**2 * given))
 
-    def field(self, x: PETSc.Vec, driven: Array) -> list[Array]:
-        """The parts of u, with the z for which j omega G^T S u is G^T b."""
-        conduction, u = self.conduction, []
-        for (a, _), part in zip(self.split(x.array_r), (driven[1], -driven[0]), strict=True):
-            z = part / self.omega - conduction.solve(conduction.C_transposed(a))
-            u.append(conduction.gradient(z))
-            u[-1][self._kept] += a
+    def right_hand_side(self, b: Array, driven: Array) -> PETSc.Vec:
+        """That load in the real form."""
+        rows = np.hstack([self.closed_load(b, driven), 0 * driven]) * [[1], [-1]]
+        return PETSc.Vec().createWithArray(rows.ravel(), self.sizes, comm=self.comm)
+
+    def potential_of(self, a: Array) -> Array:
+        """The z for which the current of a + G z has no divergence."""
+        return np.asarray(-self.conduction.solve(self.conduction.C_transposed(a)))
+
+    def joined(self, a: Array, z: Array) -> Array:
+        """a + G z."""
+        u = self.conduction.gradient(z)
+        u[self.kept] += a
         return u
+
+    def driven_field(self, driven: Array) -> list[Array]:
+        """The parts of the u whose current is that of the potential `driven`."""
+        return [self.conduction.gradient(part / self.omega) for part in (driven[1], -driven[0])]
+
+    def field(self, parts: list[Array], driven: Array) -> list[Array]:
+        """The parts of u, from those of a. z is the one for which j omega G^T S u is G^T b."""
+        pairs = zip(parts, self.driven_field(driven), strict=True)
+        return [self.joined(a, self.potential_of(a)) + more for a, more in pairs]
 
 
 class RealForm:
@@ -161,15 +172,38 @@ class RealForm:
             of_z[:] = -omega * (conduction.C_transposed(a) + conduction.Z(z)) / blocks.scale
 
 
-class BothParts:
-    """Approximates the inverse of K + omega S on each part.
+class BlockPass:
+    """Approximates the inverse of K + omega S on a + G z: it solves for z, for a, and for z again.
 
-    A pass solves for z, for a, and for z again. There is one for each of the `weights`.
+    `matrix` is K + omega S on a, and `solver` its preconditioner.
     """
 
-    def __init__(self, blocks: Blocks, solver: Approximation, weights: Sequence[float]) -> None:
-        self._blocks, self._solver, self._weights = blocks, solver, weights
-        self._approximate = Product.inverse(blocks.matrix, solver)
+    def __init__(
+        self, matrix: PETSc.Mat, solver: Approximation, conduction: Conduction, omega: float
+    ) -> None:
+        self.omega, self.product = omega, Product.of(matrix)
+        self._solver, self._conduction = solver, conduction
+        self._approximate = Product.inverse(matrix, solver)
+
+    def __call__(self, of_a: Array, of_z: Array) -> tuple[Array, Array]:
+        """The load on z comes divided by omega."""
+        conduction = self._conduction
+        z = conduction.approximate(of_z)
+        a = self._approximate(of_a - self.omega * conduction.C(z))
+        return a, z + conduction.approximate(of_z - conduction.C_transposed(a) - conduction.Z(z))
+
+    def view(self, pc: PETSc.PC, viewer: PETSc.Viewer) -> None:
+        viewer.printfASCII("the solver for K + omega S, then that for the conductors\n")
+        for solver in (self._solver, self._conduction.solver):
+            if solver is not None:
+                solver.view(pc, viewer)
+
+
+class BothParts:
+    """The real form's preconditioner: on each part, a pass for each of the `weights`."""
+
+    def __init__(self, blocks: Blocks, block_pass: BlockPass, weights: Sequence[float]) -> None:
+        self._blocks, self._pass, self._weights = blocks, block_pass, weights
 
     def apply(self, pc: PETSc.PC, load: PETSc.Vec, x: PETSc.Vec) -> None:
         blocks, conduction, omega = self._blocks, self._blocks.conduction, self._blocks.omega
@@ -182,20 +216,10 @@ class BothParts:
                 a += da
                 z += dz
                 if count < len(self._weights):
-                    left_a -= blocks.P(da) + omega * conduction.C(dz)
+                    left_a -= self._pass.product(da) + omega * conduction.C(dz)
                     left_z -= conduction.C_transposed(da) + conduction.Z(dz)
             z *= blocks.scale
 
-    def _pass(self, of_a: Array, of_z: Array) -> tuple[Array, Array]:
-        conduction = self._blocks.conduction
-        z = conduction.approximate(of_z)
-        a = self._approximate(of_a - self._blocks.omega * conduction.C(z))
-        return a, z + conduction.approximate(of_z - conduction.C_transposed(a) - conduction.Z(z))
-
     def view(self, pc: PETSc.PC, viewer: PETSc.Viewer) -> None:
-        viewer.printfASCII(
-            "on each part: the solver for K + omega S, then that for the conductors\n"
-        )
-        for solver in (self._solver, self._blocks.conduction.solver):
-            if solver is not None:
-                solver.view(pc, viewer)
+        viewer.printfASCII("on each part:\n")
+        self._pass.view(pc, viewer)

@@ -19,7 +19,7 @@ from ..fem.sequence import Sequence
 from ..fem.spaces import Space
 from ..fem.values import assembled, by_cell
 from ..timing import stage
-from .operators import DampedCurlCurl
+from .operators import CurlCurl, DampedCurlCurl
 from .system import CurlCurlSystem
 
 
@@ -49,6 +49,11 @@ class EddySystem(CurlCurlSystem):
     @cached_property
     def embedding(self) -> PETSc.Mat:
         return transfers.plain_embedding(self.spaces.lowest.edges, self.gauged)
+
+    @property
+    def undamped(self) -> CurlCurl:
+        """The operator that K is the matrix of."""
+        return self._static.operator
 
     @property
     def K(self) -> PETSc.Mat:

@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from firedrake.petsc import PETSc
 
@@ -19,7 +20,17 @@ from .options import (
 )
 from .verdict import Verdict
 
-Recorder = Callable[[minnorm.petsc.Iterate], None]
+
+@dataclass(frozen=True)
+class Progress:
+    """A step of a method that has no hook."""
+
+    iteration: int
+    residual_norm: float
+
+
+# It is given each step: the hook's `Iterate`, or else a `Progress`.
+Recorder = Callable[[Any], None]
 
 _Stop = PETSc.KSP.ConvergedReason
 _STOP_NAMES = {value: name for name, value in vars(_Stop).items() if name[0] in "CD"}
@@ -39,6 +50,7 @@ class KspResult:
         refinement: The hook's result. It is None if the KSP was not MINRES, and x is then plain.
         options: The PETSc options that were used.
         reduction: Of the residual in the first pass, in the preconditioner's metric.
+        error: The estimate of a method that makes its own, with no hook.
     """
 
     x: PETSc.Vec
@@ -49,6 +61,7 @@ class KspResult:
     refinement: minnorm.Result[PETSc.Vec] | None
     options: dict[str, str]
     reduction: float
+    error: float | None = None
 
     def verdict(self, method: str, warnings: tuple[str, ...] = ()) -> Verdict:
         refined = self.refinement

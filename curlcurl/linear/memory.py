@@ -11,6 +11,7 @@ BYTES_PER_RANK = 450e6
 _MULTIGRID_BYTES = {1: 2500, 2: 1250, 3: 1250, 4: 1700, 5: 2500, 6: 4500}
 # What a device adds for each unknown.
 SATURATING_BYTES, HARMONIC_BYTES, BYTES_PER_COIL = 1500, 1900, 100
+BYTES_PER_KEPT_FIELD = 18
 # What the error bars add for each unknown above degree 1.
 BAR_BYTES, BAR_BYTES_PER_COIL = 2200, 200
 _PARALLEL_OVERHEAD = 1.4  # halos, and the whole mesh on rank 0 before it is distributed

@@ -15,6 +15,7 @@ from ..errors import InputError
 from ..fem.spaces import Space
 from ..timing import stage
 from .choice import choose_method, strategies_for
+from .eddy_complex import EddyCocg
 from .eddy_system import EddySystem
 from .nullspace import ProjectionFailed
 from .operators import CurlCurl, DampedCurlCurl
@@ -71,11 +72,16 @@ class LinearSolver:
         kinds = strategies_for(self.method, cell, dofs, damped)
         self._strategies = [kind(self._shared) for kind in kinds]
         self._first, self._steered = 0, False
-        self.promise = 1e-7 if dofs <= 100_000 else 1e-6
+        self.promise = self._shared.promise
 
     def update(self, operator: CurlCurl) -> None:
         """Replace the operator. Only what depends on it is made again, at the next solve."""
         self.system.operator, self._first = operator, 0
+
+    def remember(self) -> bool:
+        """From now on keep what is solved, for other frequencies. False if that would not help."""
+        self._shared.remembers = True
+        return any(isinstance(each, EddyCocg) and each.applies() for each in self._strategies)
 
     @stage("solve")
     def split(self, b: PETSc.Vec) -> tuple[PETSc.Vec, PETSc.Vec]:
@@ -120,7 +126,8 @@ class LinearSolver:
         if in_conductors is not None:
             unclosed, whole = edges.as_vector(in_conductors), closed + in_conductors
         load = Load(edges.as_vector(whole), unclosed)
-        x = self._strategies[self._first].roughly(load, rtol)
+        strategy = next(each for each in self._strategies[self._first :] if each.applies())
+        x = strategy.roughly(load, rtol)
         return np.asarray(x.array_r.copy().view(closed.dtype))
 
     def _attempt(self, strategy: Strategy, load: Load, promise: float) -> SolvedLoad:
@@ -136,6 +143,10 @@ class LinearSolver:
     def _judged(self, method: str, found: Candidate, promise: float) -> Verdict:
         """Hold the hook's error estimate to the accuracy promised."""
         verdict, refinement = found.solved.verdict(method, found.warnings), found.solved.refinement
+        if (error := found.solved.error) is not None:
+            verdict = replace(verdict, error=error)
+            solved = replace(verdict, converged=True, reason=str(Reason.SOLVED))
+            return solved if error <= promise else verdict
         if refinement is None:
             warning = (
                 f"MN refinement does not apply to -ksp_type {verdict.options['ksp_type']}. "

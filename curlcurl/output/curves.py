@@ -137,7 +137,7 @@ def sweep_figure(steps: list[Measurement], sweep: Sweep, dimension: int) -> Figu
     series = {title: curves for title, curves in series.items() if curves}
 
     values = [step.swept or 0.0 for step in steps]
-    name = sweep.key.removeprefix("coils.").replace(".current", ": current")
+    name = ": ".join(sweep.key.partition(".")[2].rsplit(".", 1)) or sweep.key
     figure, panels = _panels(len(series))
     for axes, (title, curves) in zip(panels, series.items(), strict=True):
         for label, points in curves.items():

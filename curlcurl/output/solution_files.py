@@ -17,7 +17,7 @@ from ..physics.problem import Problem
 from ..quantities.norms import DISCARDED_FRACTION, REFINED_ERROR
 from ..studies.study import Step, StudyResults
 from ..timing import stage
-from . import curves, pictures, plots
+from . import curves, pictures, plots, touchstone
 from .fields import FieldWriter, Frame
 from .folder import ACCURACY_PLOT, MESH, OutputFolder
 from .mesh_file import write_mesh
@@ -45,8 +45,8 @@ _STATIC = {
 _HARMONIC = {
     "B": ("Re B (T)", "lines"),
     "B_imag": ("Im B (T)", "lines"),
-    "J": ("Re J of the eddy currents (A/m²)", "field"),
-    "J_imag": ("Im J of the eddy currents (A/m²)", "field"),
+    "J": ("Re J in the conductors (A/m²)", "field"),
+    "J_imag": ("Im J in the conductors (A/m²)", "field"),
     "loss_density": ("mean loss (W/m³)", "size"),
     "discarded_source": _STATIC["discarded_source"],
 }
@@ -57,6 +57,7 @@ def more_names(case: Case) -> list[str]:
     stems = [f"line-{name}" for name in case.lines]
     stems += ["sweep"] if case.sweep else []
     names = [f"{stem}.{kind}" for stem in stems for kind in ("csv", "png")]
+    names += filter(None, [touchstone.file_name(case)])
     return names if case.accuracy is None else [*names, ACCURACY_PLOT, MESH]
 
 
@@ -125,6 +126,8 @@ class SolutionFiles:
             error = last.number(REFINED_ERROR)
             plots.convergence(folder, results.last.history, error, converged, step)
             curves.write_all(folder, results)
+            if name := touchstone.file_name(self._problem.case):
+                touchstone.write_touchstone(folder.path(name), results)
         if self._problem.case.accuracy is not None:
             self._write_passes(results)
         found = {"box": view.box.tolist(), "panels": mesh.comm.bcast(shown)}

@@ -59,6 +59,8 @@ class Winding:
         circuit: A field with no curl in the coil, and a circulation of 1 along the current.
         way_back: A mask of the air through which the current returns, if it does. `load`, `nodes`
             and `density` then include that.
+        E, resistance: Of a solid coil with a conductivity, at DC: the electric field at this rank's
+            own nodes of the edge space, and the resistance.
     """
 
     turns: float
@@ -71,6 +73,8 @@ class Winding:
     circuit: Expression
     notes: tuple[str, ...]
     way_back: Array | None
+    E: Array | None = None
+    resistance: float | None = None
 
 
 def current_space(edges: Space) -> FunctionSpace:
@@ -108,7 +112,10 @@ def wind(
             f"the current density in {subject} varies by {spread / mean:.0%}, since its section "
             "does. No winding of strands could fill it evenly"
         )
-    load, way_back = inside.load(J, cells), None
+    load, way_back, E, resistance = inside.load(J, cells), None, None, None
+    if coil.solid and (most := global_max(mesh.comm, conductivity[cells])) > 0:
+        E = inside.electric_field(J) * sign * scale / most
+        resistance = float(mesh.comm.allreduce(E @ load) * sign * scale)
     if ends is not None and not ends.are_on_walls:
         way_back, back = air, ends.way_back(J, air)
         load = load + inside.load(back, air)
@@ -129,6 +136,8 @@ def wind(
         circuit=fd.Constant(sign) * seeds[0],
         notes=tuple(notes),
         way_back=way_back,
+        E=E,
+        resistance=resistance,
     )
 
 
@@ -172,6 +181,11 @@ class _Inside:
     def load(self, J: Expression, cells: Array) -> Array:
         return assembled(within(cells, fd.inner(J, fd.TestFunction(self._edges.V)) * self._dx))
 
+    def electric_field(self, J: Expression) -> Array:
+        """A solid coil's current over its weight. That has no curl, and the edge space holds it."""
+        values = own_values(sampled(J / self._weight, self._edges.V))
+        return np.asarray(values * self._edges.touched_by(self._cells))
+
     def sampled(self, J: Expression, cells: Array) -> tuple[Array, Array]:
         """The nodes of `current_space` in this rank's own masked cells, and J there."""
         own = own_cell_nodes(self._samples)
@@ -202,7 +216,7 @@ def _relative_conductivity(
             f"{subject} is solid, and only a part of it has a conductivity. Give one to all of "
             f"{missing}, or leave what does not conduct out of the coil"
         )
-    return by_cell(domain.mesh, conductivity / most)
+    return by_cell(domain.mesh, np.where(cells, conductivity / most, 1))
 
 
 def _require_one_piece(around: Sequence, subject: str) -> None:

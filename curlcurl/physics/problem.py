@@ -9,7 +9,7 @@ import numpy as np
 
 from ..aliases import Array
 from ..case import Case
-from ..case.device import Coil
+from ..case.device import Coil, Drive
 from ..case.settings import MAX_DEGREE
 from ..case.values import MU_0, Vector, whole
 from ..errors import InputError
@@ -20,12 +20,14 @@ from ..fem.domain import Domain
 from ..fem.facets import OuterFacets
 from ..fem.points import Points
 from ..fem.spaces import Space, edge_space
-from ..fem.values import assembled, writable_values
+from ..fem.values import assembled, count_own_cells, from_values, writable_values
 from ..parallel import anywhere
 from ..timing import stage
 from .applied import AppliedField, applied_field
+from .circuits import Network
 from .coefficients import pec_boundary, source_cells, source_field, vector_field
 from .coils import Winding, current_space, cut_off, no_return, wind
+from .conductors import require_insulated
 from .materials import Materials, build_materials, plain_materials
 from .parts import Parts, could_be_medium, device_parts, plain_parts
 from .walls import Walls, classify
@@ -60,7 +62,7 @@ class Problem:
     @property
     def conductivity(self) -> Array:
         """That which carries eddy currents, by cell. In a static run it is zero."""
-        return np.asarray(self.materials.conductivity * bool(self.case.frequency))
+        return np.asarray(self.materials.conductivity * self.case.has_eddy_currents)
 
     @cached_property
     def driven(self) -> Array:
@@ -76,8 +78,43 @@ class Problem:
 
     @property
     def unconfined(self) -> frozenset[str]:
-        """The coils whose current returns through a conductor or the air."""
-        return self.fed_back | {n for n, w in self.windings.items() if w.way_back is not None}
+        """The coils whose current mixes with eddy currents, or returns through the air."""
+        through_air = {n for n, w in self.windings.items() if w.way_back is not None}
+        return self.fed_back.union(through_air, self.solid)
+
+    @cached_property
+    def solid(self) -> dict[str, Winding]:
+        """The solid coils that carry eddy currents. In a static run there are none."""
+        windings = self.windings.items() if self.case.has_eddy_currents else ()
+        return {name: winding for name, winding in windings if winding.E is not None}
+
+    @property
+    def conductances(self) -> Array:
+        """1 / R of each coil whose eddy currents can change its current, and zero for the others.
+
+        They cannot in a winding of strands, nor in a solid coil that ends in the air.
+        """
+        closed = {n: w.resistance for n, w in self.solid.items() if w.way_back is None}
+        return np.array([1 / (closed.get(name) or np.inf) for name in self.windings])
+
+    def network(self, drive: Drive) -> Network:
+        return Network(drive, {n: w.resistance for n, w in self.windings.items() if w.resistance})
+
+    def electric_field(self, weights: Array) -> Array:
+        """That which these weights of the coils apply in the solid ones, at the own nodes."""
+        pairs = zip(self.windings.items(), weights, strict=True)
+        terms = (weight * winding.E for (name, winding), weight in pairs if name in self.solid)
+        return np.asarray(sum(terms, np.zeros(len(self.edges.free))))
+
+    def shares_of_loss(self, name: str) -> Array:
+        """How a coil's loss at DC is shared among this rank's own cells."""
+        winding, points = self.windings[name], self.points
+        shares = points.volumes
+        if winding.E is not None:
+            E = points.of(from_values(self.edges.V, winding.E))
+            shares = points.products(E, E) * self.materials.conductivity[: len(shares)]
+        shares = shares * winding.cells[: len(shares)]
+        return np.asarray(shares / points.total(shares))
 
     @cached_property
     def energy_when_empty(self) -> float:
@@ -186,6 +223,13 @@ class Problem:
             values[self.windings[name].nodes] += current * self.windings[name].density
         return density
 
+    def given_density(self, currents: dict[str, float]) -> fd.Function:
+        """The same, less what flows in the coils with eddy currents, and is a part of those."""
+        density, own = self.coil_density(currents), count_own_cells(self.domain.mesh)
+        for winding in self.solid.values():
+            writable_values(density)[winding.nodes[: winding.cells[:own].sum()]] = 0
+        return density
+
     @cached_property
     def facets(self) -> OuterFacets:
         return OuterFacets(self.domain.mesh, self.domain.cell_markers)
@@ -215,15 +259,33 @@ def _with_coils(problem: Problem, coils: Mapping[str, Coil]) -> Problem:
         air &= ~domain.cells_of(name)
     for name, coil in coils.items():
         windings[name] = wind(domain, edges, name, _as_moved(problem, name, coil), sigma, air)
-        if anywhere(edges.comm, windings[name].cells & conductors):
-            raise InputError(
-                f"the coil '{name}' has a conductivity, but its strands carry no eddy current: "
-                "leave that out"
-            )
+        _require_fit_material(problem, name, coil, windings[name])
+    problem = replace(problem, windings=windings)
+    if problem.solid:
+        require_insulated(domain, edges, problem.solid, conductors)
+    # A coil's own cells, or another's, are no way back: their currents are decided already.
+    passive = conductors & ~problem.coil_cells(lambda _: True)
     fed_back = {name: windings[name] for name in cut_off(edges, windings, None)}
-    for name in cut_off(edges, fed_back, conductors):
+    for name in cut_off(edges, fed_back, passive):
         raise no_return(name, windings[name])
-    return replace(problem, windings=windings, fed_back=frozenset(fed_back))
+    return replace(problem, fed_back=frozenset(fed_back))
+
+
+def _require_fit_material(problem: Problem, name: str, coil: Coil, winding: Winding) -> None:
+    if not coil.solid and anywhere(problem.edges.comm, winding.cells & (problem.conductivity > 0)):
+        raise InputError(
+            f"the coil '{name}' has a conductivity, but its strands carry no eddy current: "
+            "leave that out and give its resistance, or set solid = true"
+        )
+    if (
+        coil.solid
+        and winding.E is None
+        and (problem.case.has_eddy_currents or coil.current is None)
+    ):
+        raise InputError(
+            f"the coil '{name}' is solid, and its resistance is needed: give its material a "
+            f"conductivity, under [materials.{name}]"
+        )
 
 
 def _as_moved(problem: Problem, name: str, coil: Coil) -> Coil:

@@ -2,8 +2,11 @@
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from ..geometry.parts import AIR
 from ..physics.problem import Problem
+from .coils import CoilState
 from .fields import Fields
 from .records import Quantity, Result, named
 
@@ -25,15 +28,28 @@ def energies(problem: Problem, fields: Fields) -> Iterator[Result]:
 
 
 def losses(problem: Problem, fields: Fields) -> Iterator[Result]:
-    """The loss in each region that has a conductor in it, and the total.
+    """The loss in each region that has a conductor or a resistive coil in it, and the total.
 
     Regions may overlap. The total counts each cell once.
     """
-    if (by_cell := fields.loss_by_cell) is None:
+    if fields.loss_by_cell is None and not fields.coils.network.resistances.any():
         return
-    conducts = problem.domain.sum_by_region(problem.conductivity[: len(by_cell)])
+    by_cell = np.zeros(len(fields.energy_by_cell))
+    lossy = problem.conductivity[: len(by_cell)] > 0
+    if fields.loss_by_cell is not None:
+        by_cell += fields.loss_by_cell
+    for name, loss in losses_without_eddies(problem, fields.coils).items():
+        by_cell += loss * problem.shares_of_loss(name)
+        lossy |= problem.windings[name].cells[: len(by_cell)]
+    conducts = problem.domain.sum_by_region(lossy)
     for name, loss in problem.domain.sum_by_region(by_cell).items():
         if conducts[name]:
             yield Result(LOSS, loss, (named(name),))
     total = problem.edges.comm.allreduce(float(by_cell.sum()))
     yield Result(TOTAL_LOSS, total, is_shown=sum(map(bool, conducts.values())) > 1)
+
+
+def losses_without_eddies(problem: Problem, state: CoilState) -> dict[str, float]:
+    """Those of the coils that have a resistance, and no eddy currents."""
+    each = zip(state.network.coils, state.network.resistances, state.dc_losses, strict=True)
+    return {name: loss for name, ohms, loss in each if ohms and name not in problem.solid}

@@ -6,6 +6,7 @@ import firedrake as fd
 
 from ..aliases import Array
 from ..fem.aliases import Expression
+from .coils import CoilState
 
 # A field's real part and, in a harmonic run, its imaginary part.
 Phasor = tuple[Expression, ...]
@@ -17,9 +18,9 @@ class Fields:
     `loss_density` are time means.
 
     Attributes:
-        source: The current density of the coils and the source together.
+        source: The current density of the coils and the source together, less that in J.
         mu: Where steel saturates, |B| / |H|.
-        J: The eddy current. In a static run it has no parts.
+        J: The eddy current, and all the current in a solid coil. In a static run it has no parts.
     """
 
     u: Phasor
@@ -28,6 +29,7 @@ class Fields:
     discarded_source: fd.Function
     mu: Expression
     energy_by_cell: Array
+    coils: CoilState
     J: Phasor = ()
     loss_density: Expression | None = None
     loss_by_cell: Array | None = None

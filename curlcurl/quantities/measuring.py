@@ -8,9 +8,12 @@ from ..case.settings import EVERYWHERE
 from ..geometry.parts import AIR
 from ..linear.verdict import Verdict
 from ..meshes.groups import describe
+from ..parallel import anywhere
+from ..physics.coefficients import source_cells
 from ..physics.problem import Problem
 from ..physics.wall_notes import wall_notes
 from ..timing import stage
+from .coils import coil_results
 from .energy import energies, losses
 from .fields import Fields
 from .forces import Body
@@ -55,17 +58,18 @@ class Meter:
         if problem.is_device:
             self.notes += [note for each in problem.windings.values() for note in each.notes]
             self.notes += [*wall_notes(problem), *_of_bare_parts(problem)]
+            self.notes += _of_a_source_in_conductors(problem)
         self.bodies = {name: Body(problem, name) for name in problem.case.forces}
         self.reader = Reader(problem)
         exact = problem.exact
         self._error_of = None if exact is None else error_against(exact, problem.domain.mesh)
         self._skin = Skin(problem) if problem.case.frequency else None
 
-    def resolution(self, drive: Drive, fields: Fields) -> Resolution | None:
+    def resolution(self, fields: Fields) -> Resolution | None:
         """How well the mesh resolves the skin, in a harmonic run."""
         if self._skin is None or fields.loss_by_cell is None:
             return None
-        return Resolution(self._skin, drive.omega, fields.loss_by_cell)
+        return Resolution(self._skin, abs(fields.coils.rate), fields.loss_by_cell)
 
     @stage("output")
     def measure(
@@ -77,7 +81,7 @@ class Meter:
         notes: Sequence[str],
     ) -> Measurement:
         """`known` are the results that the solve itself gave, and `notes` its warnings."""
-        problem, skin = self.problem, self.resolution(drive, fields)
+        problem, skin = self.problem, self.resolution(fields)
         sizes, doubts = norms(problem, fields)
         doubts += notes
         if skin is not None and not problem.case.accuracy:  # the bars then judge the mesh
@@ -90,6 +94,7 @@ class Meter:
             *sizes,
             *energies(problem, fields),
             *known,
+            *coil_results(problem, fields.coils),
             *losses(problem, fields),
             *(result for body in self.bodies.values() for result in body.results(fields, skin)),
             *readings.results,
@@ -100,6 +105,18 @@ class Meter:
         # What is said of fields that did not converge would mislead.
         warnings = *self.notes, *verdict.warnings, *(doubts if verdict.converged else ())
         return Measurement(drive.swept, verdict, results, readings.lines, warnings)
+
+
+def _of_a_source_in_conductors(problem: Problem) -> Iterator[str]:
+    domain, conductors = problem.domain, problem.conductivity > 0
+    if problem.source is None or not anywhere(problem.edges.comm, conductors):
+        return
+    if markers := domain.markers_of(conductors & source_cells(domain, problem.source)):
+        yield (
+            f"the source is inside {describe(domain.regions, markers)}, which conducts. It is not "
+            "the total current there, because eddy currents add to it and oppose it. To pass a "
+            "given current through a conductor, make that a coil with solid = true"
+        )
 
 
 def _of_bare_parts(problem: Problem) -> Iterator[str]:

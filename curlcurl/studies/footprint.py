@@ -4,9 +4,12 @@ import math
 
 from ..case import Case
 from ..linear import memory
+from ..linear.reduced_basis import MOST_KEPT
+from .harmonic import MANY_FREQUENCIES
 
 # An adapted mesh is made while the last one and its fields are kept.
 _WITH_THE_LAST_MESH = 1.3
+_KEPT_FOR_A_LOAD = 25  # fields, in a sweep of many frequencies
 
 
 def needed_bytes(case: Case, cell: str, dofs: int, method: str) -> float:
@@ -20,6 +23,8 @@ def needed_bytes(case: Case, cell: str, dofs: int, method: str) -> float:
         return needed
     saturates = any(material.bh for material in device.materials.values())
     more = device.is_harmonic * memory.HARMONIC_BYTES + saturates * memory.SATURATING_BYTES
+    if len({drive.frequency for drive in case.drives()}) >= MANY_FREQUENCIES:
+        more += memory.BYTES_PER_KEPT_FIELD * min(_KEPT_FOR_A_LOAD * (coils + 1), MOST_KEPT)
     return needed + dofs * (more + memory.BYTES_PER_COIL * coils)
 
 

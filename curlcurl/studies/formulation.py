@@ -15,11 +15,10 @@ from ..linear.operators import CurlCurl
 from ..linear.solver import LinearSolver
 from ..linear.verdict import Verdict
 from ..physics.problem import Problem
-from ..quantities.coils import coil_results
+from ..quantities.coils import CoilState
 from ..quantities.fields import Fields, Phasor
 from ..quantities.records import Result
 from .history import Row
-from .superposition import Unknowns
 
 
 @dataclass(frozen=True)
@@ -42,17 +41,21 @@ class Formulation:
     """The equations of a problem, with their solver. Dropping it frees the matrices.
 
     Attributes:
-        per_ampere: After a step, the response of the solver's operator to each coil's ampere.
+        per_ampere: After a step, the free unknowns of the response of the solver's operator to
+            each coil's ampere, with no current in the others.
     """
 
     def __init__(self, problem: Problem, solver: LinearSolver) -> None:
         self.problem, self.solver, self.edges = problem, solver, problem.edges
-        self.per_ampere: dict[str, Unknowns] = {}
+        self.per_ampere: dict[str, Array] = {}
 
     @classmethod
     def operator(cls, problem: Problem, drive: Drive) -> CurlCurl:
         """The operator that the solver has at this step, or that Newton's method starts from."""
         return problem.materials.mu.operator()
+
+    def prepare(self, drives: list[Drive]) -> None:
+        """Do any work that makes these steps cheaper."""
 
     def solve(self, drive: Drive) -> SolvedFields:
         raise NotImplementedError
@@ -96,22 +99,22 @@ class Formulation:
             writable_values(u[0])[:] += own_values(self.lift)
         return u
 
-    def current_density(self, drive: Drive) -> Phasor:
+    def current_density(self, coils: CoilState) -> Phasor:
         """That of the coils and the source together. It has an imaginary part only if needed."""
-        problem, currents = self.problem, drive.currents.items()
+        problem, currents = self.problem, coils.currents.items()
         if not problem.is_device:
             return (problem.source,)
-        real = problem.coil_density({name: current.real for name, current in currents})
+        real = problem.given_density({name: current.real for name, current in currents})
         real = real if problem.source is None else real + problem.source
-        if not any(current.imag for _, current in currents):
+        # A sweep's frames must all have the same fields.
+        is_real = not any(each.phase for each in coils.network.circuits)
+        if not coils.is_harmonic or (is_real and not coils.network.is_free.any()):
             return (real,)
-        return real, problem.coil_density({name: current.imag for name, current in currents})
+        return real, problem.given_density({name: current.imag for name, current in currents})
 
-    def coil_results(self, drive: Drive, linkages: Array, inductance: Array | None) -> list[Result]:
-        """The coils' results. `linkages` leave out the applied field's lift, which is added."""
-        if self.lift is not None:
-            with_lift = [
-                each.load @ own_values(self.lift) for each in self.problem.windings.values()
-            ]
-            linkages = linkages + self.edges.comm.allreduce(np.array(with_lift))
-        return list(coil_results(self.problem, drive, linkages, inductance))
+    @cached_property
+    def linked_with_lift(self) -> Array:
+        """The flux that each coil links with the applied field's lift."""
+        lift, windings = self.lift, self.problem.windings.values()
+        own = [0.0 if lift is None else each.load @ own_values(lift) for each in windings]
+        return np.asarray(self.edges.comm.allreduce(np.array(own)))

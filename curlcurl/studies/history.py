@@ -10,6 +10,7 @@ from firedrake.petsc import PETSc
 
 from minnorm.petsc import Iterate
 
+from ..linear.krylov import Progress
 from ..timing import stage
 
 log = logging.getLogger(__name__)
@@ -19,7 +20,7 @@ _SECONDS_BETWEEN_REPORTS = 2
 
 @dataclass(frozen=True)
 class Row:
-    """What is recorded of one MINRES step. NaN stands for a value that was not."""
+    """What is recorded of one of a solve's steps. NaN stands for a value that was not."""
 
     iteration: int
     residual: float
@@ -38,7 +39,7 @@ class History:
         self._detailed, self._error_of = detailed, error_of
         self._reported = time.monotonic()
 
-    def __call__(self, step: Iterate) -> None:
+    def __call__(self, step: Iterate | Progress) -> None:
         if step.iteration == 0:
             self.rows.clear()
         with stage("output"):
@@ -47,8 +48,12 @@ class History:
             self._reported = time.monotonic()
             log.info("  iteration %d, residual %.3e", step.iteration, step.residual_norm)
 
-    def _row(self, step: Iterate) -> Row:
-        if not self._detailed or not math.isfinite(step.residual_norm):
+    def _row(self, step: Iterate | Progress) -> Row:
+        if (
+            isinstance(step, Progress)
+            or not self._detailed
+            or not math.isfinite(step.residual_norm)
+        ):
             return Row(step.iteration, step.residual_norm)
         errors = []
         if self._error_of is not None:

@@ -13,6 +13,7 @@ from ..fem.spaces import broken_space
 from ..fem.values import from_values, own_values, sampled
 from ..linear.verdict import Verdict
 from ..physics.saturation import Saturation
+from ..quantities.coils import CoilState
 from ..quantities.fields import Fields
 from ..quantities.norms import NEWTON_STEPS
 from ..quantities.records import Result
@@ -31,7 +32,9 @@ class SaturatingStatics(Formulation):
         edges, steel = self.edges, self._steel
         coils = {name: each.load[edges.free] for name, each in self.problem.windings.items()}
         load = np.zeros(edges.sizes[0])
-        load += sum(drive.currents[name].real * each for name, each in coils.items())
+        network = self.problem.network(drive)
+        terminals = network.at_dc(network.levels.real)
+        load += sum(map(np.multiply, terminals.currents, coils.values()))
         if (source := self.split_source[0]) is not None:
             load += source
         with stage("solve"):
@@ -42,20 +45,19 @@ class SaturatingStatics(Formulation):
         if coils and verdict.converged:
             verdict, inductance = self._incremental_inductance(x, verdict)
         linkages = edges.comm.allreduce(np.array([each @ found.x for each in coils.values()]))
-        results = [
-            Result(NEWTON_STEPS, max(len(found.history) - 1, 0)),
-            *self.coil_results(drive, linkages, inductance),
-        ]
+        state = CoilState(network, 0, terminals, linkages + self.linked_with_lift, inductance)
+        results = [Result(NEWTON_STEPS, max(len(found.history) - 1, 0))]
         u, B = self.potential(found.x), self._newton.B(x)
         with stage("output"):
             H, mu = self._on_the_curves(fd.curl(u[0]))
             fields = Fields(
                 u=u,
                 H=(H,),
-                source=self.current_density(drive),
+                source=self.current_density(state),
                 discarded_source=edges.function(self.split_source[1], "discarded_source"),
                 mu=mu,
                 energy_by_cell=steel.by_cell(steel.points.energy_density(B)),
+                coils=state,
             )
             return SolvedFields(fields, verdict, found.history, results, tuple(steel.notes(B)))
 
@@ -78,8 +80,8 @@ class SaturatingStatics(Formulation):
     def _incremental_inductance(self, x: PETSc.Vec, verdict: Verdict) -> tuple[Verdict, Array]:
         self._newton.linearise(x)
         changes = Superposition(self.problem, self.solver)
-        self.per_ampere = changes.per_ampere
-        worst = weakest(list(changes.per_ampere.values())).verdict
+        self.per_ampere = {name: each.x for name, each in changes.of_coils.items()}
+        worst = weakest(list(changes.of_coils.values())).verdict
         if not worst.converged:
             reason = f"the solve for the incremental inductance failed: {worst.reason}"
             verdict = verdict.failed(reason)

@@ -9,6 +9,7 @@ from firedrake.petsc import PETSc
 from ..case.device import Drive
 from ..fem.quadrature import cell_integrals
 from ..physics.forms import energy_density
+from ..quantities.coils import CoilState
 from ..quantities.fields import Fields
 from ..quantities.norms import PLAIN_ERROR, error_against
 from ..quantities.records import Result
@@ -25,11 +26,13 @@ class LinearStatics(Formulation):
     """One solve for each coil, and one for the other loads, give every step of a sweep."""
 
     def solve(self, drive: Drive) -> SolvedFields:
-        currents = {name: current.real for name, current in drive.currents.items()}
-        total = self._superposition.total(currents)
-        self.per_ampere = self._superposition.per_ampere
-        linkages = self._superposition.linkages(currents, total)
-        results = self.coil_results(drive, linkages, self._superposition.inductance())
+        network, superposition = self.problem.network(drive), self._superposition
+        terminals = network.at_dc(network.levels.real)
+        total = superposition.total(terminals.currents)
+        self.per_ampere = {name: each.x for name, each in superposition.of_coils.items()}
+        linkages = superposition.linked(total.x) + self.linked_with_lift
+        coils = CoilState(network, 0, terminals, linkages, superposition.inductance())
+        results = []
         if self.problem.is_device:
             discarded = self.split_source[1]
         else:
@@ -44,10 +47,11 @@ class LinearStatics(Formulation):
             fields = Fields(
                 u=u,
                 H=(reluctivity * mu_H,),
-                source=self.current_density(drive),
+                source=self.current_density(coils),
                 discarded_source=self.edges.function(discarded, "discarded_source"),
                 mu=materials.mu.field,
                 energy_by_cell=cell_integrals(energy_density(mu_H, reluctivity), materials.mesh),
+                coils=coils,
             )
         return SolvedFields(fields, total.verdict, total.history, results)
 

@@ -154,6 +154,9 @@ class Study:
             bool(case.frequency),
         )
         problem.require_finite_loads()
+        for drive in case.drives() if not case.has_eddy_currents else ():
+            network = problem.network(drive)
+            network.at_dc(network.levels)  # refuses a circuit that has no solution
 
     def on(self, domain: Domain) -> "Study":
         """The same case on another mesh."""
@@ -175,6 +178,7 @@ class Study:
         log.info("Solving for %s unknowns (%s)", f"{self.problem.edges.V.dim():,}", self.method)
         drives = self.case.drives()
         formulation = self._formulation(drives[0])
+        formulation.prepare(drives)
         for drive in drives:
             if self.case.sweep is not None and len(drives) > 1:
                 log.info("At %s = %g", self.case.sweep.key, drive.swept)

@@ -15,6 +15,8 @@ from ..linear.verdict import Verdict
 from ..physics.problem import Problem
 from .history import History, Row
 
+_ROUNDING = 1e-12  # the least error that a corrected solve is taken to have
+
 
 @dataclass(frozen=True)
 class Unknowns:
@@ -47,60 +49,89 @@ class Superposition:
         self._solver, self._new_history = solver, new_history
         self._dtype = complex if isinstance(solver.system, EddySystem) else float
         self._closed, self._unclosed, self._fed_back = closed, unclosed, problem.fed_back
+        self._is_sharp = False
         self._edges = edges = problem.edges
         self._loads = {name: each.load[edges.free] for name, each in problem.windings.items()}
 
     @cached_property
-    def per_ampere(self) -> dict[str, Unknowns]:
+    def of_coils(self) -> dict[str, Unknowns]:
+        """For each coil's load alone, which is that of one ampere at DC."""
         return {name: self._solve(*self._coil_loads({name: 1})) for name in self._loads}
 
+    @property
+    def solves(self) -> list[Unknowns]:
+        """Those of the coils, and then that of any other loads."""
+        has_others = self._closed is not None or self._unclosed is not None or not self._loads
+        return [*self.of_coils.values(), *([self._of_other_loads] if has_others else [])]
+
     def inductance(self) -> Array:
-        """Entry i, j is the flux that coil j's ampere links with coil i."""
-        pairs = zip(self._loads.values(), self.per_ampere.values(), strict=True)
-        return np.array([self._linkages(load, field.x) for load, field in pairs]).T
+        """Entry i, j is the flux that coil j's load links with coil i."""
+        pairs = zip(self._loads.values(), self.of_coils.values(), strict=True)
+        columns = [self.linked(field.x, load) for load, field in pairs]
+        return np.reshape(columns, (len(columns), len(columns))).T
 
-    def linkages(self, currents: Mapping[str, complex], total: Unknowns) -> Array:
-        """The flux that each coil links with the field of these currents and the other loads."""
-        return self._linkages(summed_loads(*self._all_loads(currents)), total.x)
+    def linked_by_other_loads(self) -> Array:
+        load = summed_loads(self._closed, self._unclosed)
+        if load is None or not self._loads:
+            return np.zeros(len(self._loads))
+        return self.linked(self._of_other_loads.x, load)
 
-    def total(self, currents: Mapping[str, complex]) -> Unknowns:
-        """The field of all the loads, with the worst verdict of the solves that it rests on."""
+    def linked(self, x: Array, load: Array | None = None) -> Array:
+        """The flux that each coil links with x, which is the solution for this load."""
+        own = np.array([each @ x for each in self._loads.values()])
+        if isinstance(system := self._solver.system, EddySystem) and load is not None:
+            # Each coil's field times the residual makes the error one of second order. At a low
+            # frequency the resistance is a tiny part of the result, and would else have no digit.
+            residual = load - system.product(x)
+            own += [each.x @ residual for each in self.of_coils.values()]
+        return np.asarray(self._edges.comm.allreduce(own))
+
+    def total(self, weights: Array) -> Unknowns:
+        """The field of all the loads, with these weights for the coils'. It has the worst verdict
+        of the solves that it rests on."""
         if not self._loads:
             return self._of_other_loads
-        terms = [(currents[name], each) for name, each in self.per_ampere.items()]
-        if self._closed is not None or self._unclosed is not None:
-            terms.append((1, self._of_other_loads))
+        solves = self.solves
+        terms = list(zip([*weights, 1], solves, strict=False))
         x = np.asarray(sum(weight * each.x for weight, each in terms))
         errors = (e.verdict.error * self._norm(weight * e.x) for weight, e in terms if weight)
         error = sum(errors) / (self._norm(x) or 1)
-        solves = [each for _, each in terms]
         if error > self._solver.promise and all(each.verdict.converged for each in solves):
             # The parts cancel, and their errors need not.
-            whole = self._solve(*self._all_loads(currents))
+            whole = self._solve(*self._all_loads(weights))
             x, error, solves = whole.x, whole.verdict.error, [*solves, whole]
         worst = weakest(solves)
         return Unknowns(x, replace(worst.verdict, error=error), worst.history)
 
-    def _coil_loads(self, currents: Mapping[str, complex]) -> tuple[Array | None, Array | None]:
+    def sharpen(self) -> None:
+        """Correct each solve by one more, for results that are small differences of their terms."""
+        self._is_sharp = True
+        for name, field in self.of_coils.items():
+            self.of_coils[name] = self._corrected(field, self._loads[name])
+        if (load := summed_loads(self._closed, self._unclosed)) is not None:
+            self._of_other_loads = self._corrected(self._of_other_loads, load)
+
+    def _corrected(self, field: Unknowns, load: Array) -> Unknowns:
+        system = self._solver.system
+        assert isinstance(system, EddySystem)
+        residual = self._vector(load - system.product(field.x))
+        solved = self._solver.solve(Load(residual, residual))
+        if not solved.verdict.converged:
+            return field
+        error = max(field.verdict.error * solved.verdict.error, _ROUNDING)
+        x = field.x + solved.x.array_r.view(self._dtype)
+        return replace(field, x=x, verdict=replace(field.verdict, error=error))
+
+    def _coil_loads(self, weights: Mapping[str, complex]) -> tuple[Array | None, Array | None]:
         """The coils' load, split into currents that close on themselves and those that return
         through a conductor."""
-        loads = {name: current * self._loads[name] for name, current in currents.items()}
+        loads = {name: weight * self._loads[name] for name, weight in weights.items()}
         unclosed = summed_loads(*(loads.pop(name, None) for name in sorted(self._fed_back)))
         return summed_loads(*loads.values()), unclosed
 
-    def _all_loads(self, currents: Mapping[str, complex]) -> tuple[Array | None, Array | None]:
-        closed, unclosed = self._coil_loads(currents)
+    def _all_loads(self, weights: Array) -> tuple[Array | None, Array | None]:
+        closed, unclosed = self._coil_loads(dict(zip(self._loads, weights, strict=True)))
         return summed_loads(self._closed, closed), summed_loads(self._unclosed, unclosed)
-
-    def _linkages(self, load: Array | None, x: Array) -> Array:
-        """The flux that each coil links with x, which is the solution for this load."""
-        own = np.array([each @ x for each in self._loads.values()])
-        if isinstance(system := self._solver.system, EddySystem) and self._loads:
-            # Each coil's field times the residual makes the error one of second order. At a low
-            # frequency the resistance is a tiny part of the result, and would else have no digit.
-            residual = load - system.product(x)
-            own += [each.x @ residual for each in self.per_ampere.values()]
-        return np.asarray(self._edges.comm.allreduce(own))
 
     @cached_property
     def _of_other_loads(self) -> Unknowns:
@@ -108,14 +139,15 @@ class Superposition:
 
     def _solve(self, closed: Array | None, unclosed: Array | None) -> Unknowns:
         whole = summed_loads(closed, unclosed)
-        vector = self._vector(np.zeros(self._edges.sizes[0]) if whole is None else whole)
-        doubtful = None
+        whole = np.zeros(self._edges.sizes[0]) if whole is None else whole
+        vector, doubtful = self._vector(whole), None
         if unclosed is not None:
             doubtful = vector if closed is None else self._vector(unclosed)
         history = self._new_history()
         solved = self._solver.solve(Load(vector, doubtful, history))
         x = solved.x.array_r.copy().view(self._dtype)
-        return Unknowns(x, solved.verdict, history.rows, solved)
+        field = Unknowns(x, solved.verdict, history.rows, solved)
+        return self._corrected(field, whole) if self._is_sharp else field
 
     def _vector(self, values: Array) -> PETSc.Vec:
         return self._edges.as_vector(values.astype(self._dtype))

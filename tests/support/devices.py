@@ -92,6 +92,30 @@ def coaxial(size=0.3):
     return in_air(solids, air, size, growth=0, more=groups, wire=1, core=2)
 
 
+def wire_wedge(size=0.12, core=0.0):
+    """A slice of an eighth of a wire along z, of radius 1, in a pipe of radius 2.
+
+    The wire ends on "bottom" and "top". With "pipe" they are the walls for pec. A `core` is the
+    radius of the region "core", inside the region "sheath".
+    """
+    radii = [radius for radius in (core, 1, 2) if radius]
+    wedges = (
+        f"Cylinder({n}) = {{0, 0, 0, 0, 0, 0.2, {r}, Pi / 4}};" for n, r in enumerate(radii, 1)
+    )
+    metals = 'Physical Volume("core") = {1}; Physical Volume("sheath") = {2};' * bool(core)
+    return f"""
+        SetFactory("OpenCASCADE");
+        {" ".join(wedges)}
+        BooleanFragments{{Volume{{:}}; Delete;}}{{}}
+        wire[] = Volume In BoundingBox{{-0.1, -0.1, -1, 1.1, 1.1, 1}};
+        air[] = Volume{{:}}; air[] -= wire[];
+        Physical Volume("wire") = wire[]; Physical Volume("air") = air[]; {metals}
+        {surface("bottom", (0, 0, 0), (2, 2, 0))} {surface("top", (0, 0, 0.2), (2, 2, 0.2))}
+        {surface("pipe", (1.4, 0, 0), (2, 2, 0.2))}
+        Mesh.MeshSizeMax = {size};
+    """
+
+
 def discs(size=0.1):
     """In 2D: a rod, air, a winding and air, out to the radii 0.5, 0.8, 1 and 1.5."""
     return f"""

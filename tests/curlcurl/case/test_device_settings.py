@@ -5,8 +5,11 @@ import pytest
 from curlcurl import InputError
 from curlcurl.case import build_case
 from curlcurl.cli.arguments import case_flags, parse_arguments
+from curlcurl.physics.circuits import Network
 
 COIL = "[coils.a]\ncurrent = 1\naxis = [0, 0, 1]\n"
+IDLE = "[coils.a]\naxis = [0, 0, 1]\n"
+CIRCUIT = '[circuits.c]\nseries = ["a"]\nvoltage = 1\n'
 LINE = "from = [0, 0]\nto = [1, 0]\n"
 
 
@@ -32,7 +35,7 @@ def case_of(folder, text, *words):
         ("[materials.a]\nbh = [1, 2]", "list of \\[H, B\\] pairs"),
         ('[materials.a]\nbh = "none.csv"', "none.csv does not exist"),
         ('[materials.a]\nremanence = "open(x), 0, 0"', "unknown function 'open'"),
-        ("[coils.a]\naxis = [0, 0, 1]", "coils.a needs 'current'"),
+        ("[coils.a]\naxis = [0, 0, 1]", "the coil 'a' has no drive"),
         ("[coils.a]\ncurrent = 1", "which way its current runs"),
         (COIL + 'from = "b"\nto = "c"', "It has axis and from and to"),
         (COIL.replace("0, 1]", "0, 0]"), "has no direction"),
@@ -42,7 +45,19 @@ def case_of(folder, text, *words):
         (COIL.replace("= 1", "= nan"), "finite"),
         ("frequency = [1, 2]\n" + COIL.replace("= 1", "= [1]"), "only one thing can be swept"),
         ("frequency = [0, 2]\n" + COIL, "cannot include 0"),
-        ("frequency = 1\n" + COIL + "solid = true", "'a' is solid"),
+        (COIL + "voltage = 1", "coils.a has two drives"),
+        (COIL + "solid = true\nresistance = 1", "coils.a is solid, so its resistance follows"),
+        (COIL + "resistance = -1", "resistance must not be negative"),
+        (COIL + CIRCUIT, "'a' has two drives, its own current and the circuit 'c'"),
+        (IDLE + CIRCUIT + CIRCUIT.replace(".c]", ".d]"), "two drives, the circuits 'c' and 'd'"),
+        (IDLE + CIRCUIT.replace('"a"', '"a", "-a"'), "'a' is in the circuit 'c' twice"),
+        (IDLE + CIRCUIT.replace('"a"', '"-b"'), "circuits.c: unknown coil 'b'"),
+        (IDLE + CIRCUIT.replace('["a"]', "[]"), "must be a list of coils"),
+        (IDLE + CIRCUIT + 'parallel = ["a"]', "needs one of series and parallel"),
+        (IDLE + CIRCUIT + "current = 1", "circuits.c has two drives"),
+        (IDLE + CIRCUIT.replace("voltage", "resistance"), "no drive.*give voltage = 0"),
+        (IDLE + CIRCUIT + "capacitance = 0", "capacitance must be positive"),
+        (IDLE + CIRCUIT + "phase = 9", "the circuit 'c' has a phase"),
         ("frequency = 1\n[materials.m]\nremanence = [0, 0, 1]", "'m' is a magnet"),
         (
             "frequency = 1\n" + COIL + "[materials.s]\nbh = [[99, 1], [999, 2]]",
@@ -72,7 +87,7 @@ def test_a_table_is_found_beside_its_case(tmp_path):
 def test_a_flag_sweeps_the_frequency_or_makes_the_run_static(tmp_path):
     text = "frequency = 50\n" + COIL
     drives = case_of(tmp_path, text + "phase = -90", "--frequency", "1,1e3").device.drives()
-    assert [(d.frequency, d.currents) for d in drives] == [(1, {"a": -1j}), (1e3, {"a": -1j})]
+    assert [(d.frequency, *Network(d, {}).levels) for d in drives] == [(1, -1j), (1e3, -1j)]
     assert not case_of(tmp_path, text, "--frequency", "0").device.is_harmonic
 
 

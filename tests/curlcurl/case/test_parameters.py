@@ -24,7 +24,7 @@ def case_of(folder, text, **flags):
 def test_one_parameter_drives_several_coils_in_one_study(tmp_path):
     case = case_of(tmp_path, f'geometry = "a.step"\n[parameters]\nI = [1, 3]\n{COILS}')
     assert (case.accuracy, case.degree, case.geometry) == (0.01, 2, str(tmp_path / "a.step"))
-    steps = [(drive.swept, drive.currents) for drive in case.drives()]
+    steps = [(d.swept, {n: c.current for n, c in d.coils.items()}) for d in case.drives()]
     assert steps == [(1, {"a": 1, "b": -2}), (3, {"a": 3, "b": -6})]
     assert not has_study_per_step(case) and case.as_json()["parameters"] == {"I": (1, 3)}
 
