@@ -2,7 +2,6 @@
 
 import importlib.util
 import logging
-import os
 import sys
 import time
 import traceback
@@ -21,7 +20,7 @@ from ..timing import Stopwatch
 from .arguments import Finished, case_flags, parse_arguments
 from .example_command import copy_example
 from .report import Rows, table
-from .startup import start_firedrake
+from .startup import is_launched, start_firedrake
 from .view_command import show
 
 SOLVED, NOT_CONVERGED, BAD_INPUT, INTERNAL_ERROR, INTERRUPTED = 0, 1, 2, 3, 130
@@ -122,8 +121,7 @@ def _progress_shown() -> Iterator[None]:
 
 def _world() -> "Comm | None":
     """MPI's world, or None for a lone process that has not started MPI and need not wait for it."""
-    launched = {"OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK"} & set(os.environ)
-    if "mpi4py.MPI" in sys.modules or (launched and importlib.util.find_spec("mpi4py")):
+    if "mpi4py.MPI" in sys.modules or (is_launched() and importlib.util.find_spec("mpi4py")):
         from mpi4py import MPI
 
         return MPI.COMM_WORLD

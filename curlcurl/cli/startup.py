@@ -12,6 +12,11 @@ from ..errors import InputError
 from ..machine import require_firedrake
 
 
+def is_launched() -> bool:
+    """Whether mpiexec, or the like, has started this process."""
+    return bool({"OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK"} & set(os.environ))
+
+
 def start_firedrake(words: list[str], case_options: dict[str, str | None]) -> None:
     """`words` are from the command line. PETSc lets the last value win, so they go last."""
     try:
@@ -31,6 +36,12 @@ def start_firedrake(words: list[str], case_options: dict[str, str | None]) -> No
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     # Scotch partitions meshes and orders MUMPS's matrices. With threads, no two runs are alike.
     os.environ.setdefault("SCOTCH_PTHREAD_NUMBER", "1")
+    # Firedrake keeps what loopy makes, so loopy's own copies would only cost time.
+    os.environ.setdefault("LOOPY_NO_CACHE", "1")
+    if not is_launched():
+        # A lone process needs neither Open MPI's daemon nor its search for network cards.
+        os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")
+        os.environ.setdefault("OMPI_MCA_pml", "ob1")
     # Firedrake announces that DG means DQ on quadrilaterals, which is what we want of it.
     warnings.filterwarnings("ignore", "Discontinuous Lagrange element requested")
     is_first = "firedrake" not in sys.modules
@@ -49,6 +60,7 @@ def start_firedrake(words: list[str], case_options: dict[str, str | None]) -> No
         gc.freeze()
         gc.enable()
     if is_first:
-        from ..fem.compiler import identify_compiler
+        from ..fem.compiler import announce_compiling, identify_compiler
 
         identify_compiler()
+        announce_compiling()

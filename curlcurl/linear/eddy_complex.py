@@ -25,7 +25,7 @@ from .strategies import Candidate, Load
 # times the greatest ratio that was seen.
 _LEAST_AMPLIFICATION, _OVER_THE_SEEN = 50.0, 3
 # Shares of the error that is allowed: what COCG aims at, and what needs no more steps.
-_AIM, _GOOD_ENOUGH = 0.1, 0.4
+_AIM, _GOOD_ENOUGH = 0.2, 0.6
 _MOST_ROUNDS = 3
 _SLACK = 2.0  # a preconditioner serves the frequencies within this factor of its own
 

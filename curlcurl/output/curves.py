@@ -163,8 +163,14 @@ def _part_word(result: Result, component: Component) -> str:
 def _panels(count: int) -> tuple[Figure, list[Axes]]:
     columns = max(min(count, 2 if count == 4 else 3), 1)
     rows = max(ceil(count / columns), 1)
-    figure = Figure(figsize=(4.6 * columns, 3.4 * rows + 0.3), layout="constrained")
-    panels = [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+    width, height = 4.6 * columns, 3.4 * rows + 0.3
+    figure = Figure(figsize=(width, height))
+    # Fixed margins, in inches. To fit them, Matplotlib would draw the whole figure twice.
+    margins = {"left": 0.95 / width, "right": 1 - 0.15 / width, "wspace": 0.31, "hspace": 0.3}
+    grid = figure.add_gridspec(
+        rows, columns, bottom=0.55 / height, top=1 - 0.55 / height, **margins
+    )
+    panels = [figure.add_subplot(grid[divmod(place, columns)]) for place in range(count)]
     for axes in panels:
         axes.grid(alpha=0.3)
         axes.ticklabel_format(scilimits=(-3, 4))

@@ -73,4 +73,5 @@ def save(figure: Figure, path: Path, converged: bool, title: str = "") -> None:
         figure.suptitle(f"NOT CONVERGED  {title}".strip(), color="red", weight="bold")
     elif title:
         figure.suptitle(title)
-    figure.savefig(path, dpi=100)
+    # Firmer compression would take three times as long, and save a tenth of the size.
+    figure.savefig(path, dpi=100, pil_kwargs={"compress_level": 3})

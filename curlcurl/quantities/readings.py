@@ -9,7 +9,7 @@ import numpy as np
 from ..aliases import Array
 from ..errors import place
 from ..physics.problem import Problem
-from .fields import Fields
+from .fields import Fields, Phasor
 from .fluxes import rim_quadrature
 from .probes import Probes, require_dimension
 from .records import Quantity, Result, Subject, named
@@ -104,15 +104,14 @@ class Reader:
     def read(self, fields: Fields) -> Readings:
         if self.located is None:
             return Readings([], {}, np.zeros(0), {})
-        values = {}
-        for name in ALONG_A_LINE:
-            if parts := [self.located.values(part) for part in getattr(fields, name)]:
-                values[name] = parts[0] + 1j * parts[1] if len(parts) > 1 else parts[0]
-        for name in sorted(values.keys() & {"B", "J"}) if self._recovers else ():
-            recovered = self.recovery.values(self._problem.points.of(*getattr(fields, name)))
-            values[name][: self._spots] = recovered.reshape(-1, *values[name].shape[1:])
-        if self._materials is not None:
+        values = {"B": self._read(fields.B, self._recovers)}
+        if self._materials is None:
+            values["H"] = self._read(fields.H)
+        else:
             values["H"] = self._materials.H(values["B"])
+        if fields.J:
+            values["J"] = self._read(fields.J, self._recovers, self._problem.conductivity > 0)
+        values["u"] = self._read(fields.u)
 
         fluxes = {n: (values["u"][rim] * self._steps[n]).sum() for n, rim in self.rims.items()}
         results = [Result(FLUX, flux, (named(name),)) for name, flux in fluxes.items()]
@@ -126,6 +125,22 @@ class Reader:
         sizes = np.linalg.norm(values["B"].reshape(len(self.points), -1), axis=1)
         sized = {name: float(abs(flux)) for name, flux in fluxes.items()}
         return Readings([*results, *self._at_probes(values)], lines, sizes, sized)
+
+    def _read(self, parts: Phasor, recovers: bool = False, cells: Array | None = None) -> Array:
+        """A field at all the points. If it `recovers`, the probes and lines get recovered values.
+
+        It is zero outside any masked `cells`.
+        """
+        assert self.located is not None
+        shape, kind = (len(self.points), *parts[0].ufl_shape), complex if parts[1:] else float
+        values: Array = np.zeros(shape, kind)
+        if not recovers or (self.rims and cells is None):
+            for unit, part in zip((1, 1j), parts, strict=False):
+                values += unit * self.located.values(part)
+        if recovers and (cells is None or self.recovery.reaches(cells)):
+            recovered = self.recovery.values(self._problem.points.of(*parts))
+            values[: self._spots] = recovered.reshape(-1, *shape[1:])
+        return values
 
     def _at_probes(self, values: dict[str, Array]) -> Iterator[Result]:
         shown = "BH" if self._problem.is_device else "BHu"

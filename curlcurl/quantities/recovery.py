@@ -14,6 +14,7 @@ from ..aliases import Array
 from ..fem.cells import corner_fields, corner_numbers
 from ..fem.points import Points
 from ..fem.values import by_cell
+from ..parallel import anywhere
 from .probes import Probes
 
 _NO_SHARE = 1e-9  # of a hat function
@@ -61,6 +62,10 @@ class Recovery:
         self._basis = self._monomials(x, self._star_of[:, None])
         gram = self._summed(self._weighted_basis @ self._basis)
         self._inverses = np.linalg.pinv(gram, _RANK_TOLERANCE, hermitian=True)
+
+    def reaches(self, cells: Array) -> bool:
+        """Whether any value rests on the masked cells."""
+        return anywhere(self._points.comm, cells[self._cells])
 
     def values(self, field: Array) -> Array:
         """A row for each point, on every rank."""

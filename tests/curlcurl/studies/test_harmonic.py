@@ -12,7 +12,7 @@ import geometry
 import minnorm
 from closed_forms import MU_0, Ring, axial_force, conducting_cylinder, mutual_inductance
 from curlcurl import Coil, Material
-from curlcurl.linear import eddy_blocks
+from curlcurl.linear import cocg, eddy_blocks, eddy_complex
 from devices import LOWER, complex_value, conductivity, solve
 
 Z = (0, 0, 1)
@@ -310,3 +310,39 @@ def test_options_cannot_make_the_verdict_false(tmp_path, options, converged):
         assert not right and (steered.warnings or not steered.converged)
     else:
         assert steered.converged == converged == right
+
+
+@pytest.mark.parametrize("method", ["direct", "multigrid"])
+def test_a_long_sweep_is_right_at_every_frequency_and_takes_few_steps(monkeypatch, method):
+    """The field of each step is compared through its probe and its loss with MINRES's."""
+    steps, original = [], eddy_complex.cocg
+
+    def counted(*arguments):
+        steps.append((found := original(*arguments)).steps)
+        return found
+
+    monkeypatch.setattr(eddy_complex, "cocg", counted)
+    metal = {1: Material(conductivity=conductivity(0.5, 50), mu_r=20)}
+    settings = {"materials": metal, "applied_field": (0.3, 0, 1), "source": "-y, x, 0"}
+    settings |= {"probes": [[0.4, 0.6, 0.3]], "method": method}
+    mesh, frequencies = labelled({1: FRAME}), np.geomspace(0.1, 100, 30)
+    solve(mesh, 1, frequency=50, **settings)
+    single = steps.pop()
+    swept = solve(mesh, 1, frequency=frequencies, **settings)
+    assert swept.converged and 0 < sum(steps) < 12 * single
+    each = solve(mesh, 1, frequency=frequencies, options={"ksp_type": "minres"}, **settings)
+    for ours, theirs in zip(swept.steps, each.steps, strict=True):
+        u, exact = (complex_value(step["probes"][0], "u") for step in (ours, theirs))
+        assert theirs["iterations"] and np.linalg.norm(u - exact) < 1e-7 * np.linalg.norm(exact)
+        assert ours["total_loss"] == pytest.approx(theirs["total_loss"], rel=1e-7)
+
+
+def test_minres_takes_over_if_cocg_stops_short(monkeypatch, caplog):
+    mesh, metal = labelled({1: FRAME}), {1: Material(conductivity=conductivity(0.25, 50))}
+    settings = {"source": "-y, x, z", "materials": metal, "frequency": 50, "method": "multigrid"}
+    exact = values(solve(mesh, 1, **settings))
+    monkeypatch.setattr(cocg, "_MOST_STEPS", 2)
+    with caplog.at_level("INFO", "curlcurl"):
+        found = solve(mesh, 1, **settings)
+    assert found.converged and "another route, because COCG stopped short" in caplog.text
+    assert np.linalg.norm(values(found) - exact) < 1e-7 * np.linalg.norm(exact)

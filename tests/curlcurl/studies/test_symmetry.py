@@ -1,5 +1,6 @@
 """A half or a quarter gives its share of the whole. The meshes are exact images of each other."""
 
+import firedrake as fd
 import numpy as np
 import pytest
 
@@ -143,6 +144,12 @@ def test_an_open_coil_links_the_flux_between_it_and_the_mirror(tmp_path):
     assert complex_value(found.coils["bar"], "flux_linkage") == pytest.approx(0.1 * 1 * 0.25)
 
 
+def B_in_the_cell(solution, point):
+    mesh = solution.u.function_space().mesh()
+    B = fd.Function(fd.VectorFunctionSpace(mesh, "DG", 0)).interpolate(solution.B)
+    return fd.PointEvaluator(mesh, [point]).evaluate(B)[0]
+
+
 def test_half_a_cavity_in_pec(tmp_path):
     hole, found = [[(-1, 1)] * 3], []
     for heights in (UP, FULL):
@@ -151,5 +158,6 @@ def test_half_a_cavity_in_pec(tmp_path):
     half, whole = found
     assert [wall["kind"] for wall in half.walls] == ["mirror", "cavity"]
     assert_share(half.energy, whole.energy, 2)
-    assert_share(half.probes[0]["B"], whole.probes[0]["B"], 1)
+    # A probe is recovered from the cells round it, and the half has fewer of those.
+    assert_share(*(B_in_the_cell(each, whole.probes[0]["point"]) for each in found), 1)
     assert whole.probes[0]["B"][2] > 1.05  # the flux goes round it
