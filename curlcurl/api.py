@@ -95,7 +95,7 @@ def solve(
     allow_mesh_faults: bool = False,
     materials: Mapping[Region, Material] | None = None,
     coils: Mapping[Region, Coil] | None = None,
-    applied_field: Sequence[float] | None = None,
+    applied_field: Sequence[Unchecked] | str | None = None,
     frequency: float | Sequence[float] | None = None,
     forces: Sequence[Region] = (),
     probes: Sequence[Sequence[float]] = (),
@@ -110,6 +110,7 @@ def solve(
     parameters: Mapping[str, float | str | Sequence[float]] | None = None,
     moves: Mapping[str, Mapping[str, Unchecked]] | None = None,
     circuits: Mapping[str, Mapping[str, Unchecked]] | None = None,
+    time: Mapping[str, Unchecked] | None = None,
 ) -> Solution:
     """Solve curl(curl(u) / mu) = f. f loses its curl-free part, and u has the least L2 norm.
 
@@ -149,6 +150,8 @@ def solve(
         moves: By part of the geometry, a dict of a "shift" and a "turn", as in a case file.
         circuits: By name, a dict of "series" or "parallel", "voltage" or "current", and any
             "phase", "resistance", "inductance" and "capacitance".
+        time: For a transient, a dict of "end", and any "start" and "frames". The currents, the
+            voltages and the applied field's components may then be formulas in t, or files.
 
     Raises:
         InputError: On all ranks, if the input cannot be used.
@@ -162,7 +165,7 @@ def solve(
     given |= {"fluxes": fluxes, "method": method, "mirrors": mirrors, "accuracy": accuracy}
     given |= {"max_unknowns": max_unknowns, "error_bars": error_bars, "moves": moves}
     given |= {"geometry": geometry and os.fspath(geometry), "scale": scale, "pec": pec}
-    given |= {"allow_mesh_faults": allow_mesh_faults, "circuits": circuits}
+    given |= {"allow_mesh_faults": allow_mesh_faults, "circuits": circuits, "time": time}
     given |= {} if degree is _FIRST_DEGREE else {"degree": degree}
 
     def settings() -> dict[str, Any]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import comb, ellipe, ellipk, ive, j0, j1, jv, struve
+from scipy.special import comb, ellipe, ellipk, ive, j0, j1, jn_zeros, jv, struve
 
 Array = NDArray[Any]
 
@@ -133,6 +133,14 @@ def coil_over_plate(coil: Ring, thickness: float, sigma: float, omega: float) ->
     of_plate = (np.exp(-a * coil.bottom) - np.exp(-a * coil.top)) ** 2 * reflection
     integral = (weight * (in_air + of_plate)).sum() * step
     return complex(1j * omega * np.pi * MU_0 * integral / (height * width) ** 2)
+
+
+def soaking_cylinder(tau: float, times: Array) -> tuple[Array, Array]:
+    """After a step of the field along a long cylinder, for which tau is mu sigma radius^2: its flux
+    over the final one, and its loss over 4 pi H^2 / sigma."""
+    roots = jn_zeros(0, 400)
+    decays = np.exp(-np.outer(times, roots**2) / tau)
+    return 1 - decays @ (4 / roots**2), (decays**2).sum(axis=1)
 
 
 def conducting_cylinder(

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..aliases import Array
-from ..case.device import Drive
+from ..quantities.fields import Fields
 from ..quantities.forces import FORCE, TORQUE
 from ..quantities.measuring import Meter
 from ..quantities.readings import LINE_BAR
@@ -35,38 +35,45 @@ class ErrorBars:
 
     def __init__(self, meter: Meter) -> None:
         self._meter, self._problem = meter, meter.problem
-        self._shared: tuple[float, dict[str, Gaps]] | None = None
+        self._shared: tuple[complex, dict[str, Gaps]] | None = None
 
     @stage("bars")
-    def __call__(self, step: Step, drive: Drive, formulation: Formulation) -> Step:
+    def __call__(self, step: Step, formulation: Formulation) -> Step:
         measurement, case = step.measurement, self._problem.case
-        known = self._shared[1] if self._shared and self._shared[0] == drive.frequency else None
-        errors = StepErrors(self._complement, formulation, step.fields, known)
-        self._shared = (drive.frequency, errors.per_ampere) if errors.law.is_linear else None
-
-        circuits = CircuitErrors(errors)
-        readings = ReadingErrors(errors, circuits, self._meter.reader, case.accuracy)
-        estimates = [
-            *self._estimates(errors, circuits, step),
-            *readings.estimates(measurement.results),
-        ]
-        # A mesh file is all that is known of the geometry, and no finer mesh could do better.
-        judged = [
-            each.applied(self._faceting if case.is_script else Faceting()) for each in estimates
-        ]
+        estimates, B_bars = self.estimates(measurement.results, step.fields, formulation)
+        judged = list(map(self.applied, estimates))
         results = {id(result): result for result in measurement.results}
         results |= {id(each.result): new for each, new in zip(estimates, judged, strict=True)}
         shares = [(result.bar and result.bar.share) or 0.0 for result in judged]
         lines = {
-            name: [*line, Result(LINE_BAR, readings.B_bars[self._meter.reader.lines[name]])]
+            name: [*line, Result(LINE_BAR, B_bars[self._meter.reader.lines[name]])]
             for name, line in measurement.lines.items()
         }
-        warnings = *measurement.warnings, *self._notes(max(shares))
+        warnings = *measurement.warnings, *self.notes(max(shares))
         measurement = replace(
             measurement, results=list(results.values()), lines=lines, warnings=warnings
         )
-        cells = self._cell_errors(estimates, shares, case.accuracy) if case.accuracy else None
+        cells = self.cell_errors(estimates, shares, case.accuracy) if case.accuracy else None
         return replace(step, measurement=measurement, cell_errors=cells)
+
+    def estimates(
+        self, results: list[Result], fields: Fields, formulation: Formulation
+    ) -> tuple[list[Estimate], Array]:
+        """Those of a step's results, and the bars of B at the probes and along the lines."""
+        rate, reader = fields.coils.rate, self._meter.reader
+        known = self._shared[1] if self._shared and self._shared[0] == rate else None
+        errors = StepErrors(self._complement, formulation, fields, known)
+        self._shared = (rate, errors.per_ampere) if errors.law.is_linear else None
+
+        circuits = CircuitErrors(errors)
+        readings = ReadingErrors(errors, circuits, reader, self._problem.case.accuracy)
+        estimates = [*self._estimates(errors, circuits, results), *readings.estimates(results)]
+        return estimates, readings.B_bars if reader.lines else np.zeros(1)
+
+    def applied(self, estimate: Estimate) -> Result:
+        """The result with its bar."""
+        # A mesh file is all that is known of the geometry, and no finer mesh could do better.
+        return estimate.applied(self._faceting if self._problem.case.is_script else Faceting())
 
     @cached_property
     def _complement(self) -> Complement:
@@ -77,21 +84,22 @@ class ErrorBars:
         return faceting(self._problem)
 
     def _estimates(
-        self, errors: StepErrors, circuits: CircuitErrors, step: Step
+        self, errors: StepErrors, circuits: CircuitErrors, results: list[Result]
     ) -> Iterator[Estimate]:
-        results, meter, coils = step.measurement.results, self._meter, CoilErrors(errors, circuits)
+        meter, coils = self._meter, CoilErrors(errors, circuits)
         yield from energy_estimates(errors, circuits, results)
         yield from coils.estimates(results)
-        reported = coils.mean_terminals if errors.currents else None
+        reported = coils.mean_terminals if errors.currents and not self._problem.case.time else None
         yield from LossErrors(errors, circuits).estimates(results, reported)
         if not self._problem.is_device:
             yield from field_estimates(errors, meter.reader, results)
         forces, torques = ([r for r in results if r.quantity == kind] for kind in (FORCE, TORQUE))
-        skin = meter.resolution(step.fields)
+        skin = meter.resolution(errors.fields)
         for body, *both in zip(meter.bodies.values(), forces, torques, strict=True):
             yield from force_estimates(errors, circuits, body, body.is_by_currents(skin), *both)
 
-    def _notes(self, widest: float) -> Iterator[str]:
+    def notes(self, widest: float) -> Iterator[str]:
+        """What may explain a bar of this share, or is not in the bars."""
         case, share, part = self._problem.case, self._faceting.share, self._faceting.part
         if share > (case.accuracy or WIDE) and not case.is_script:
             surface = f"the surface of '{part}'" if part else "a surface"
@@ -113,9 +121,7 @@ class ErrorBars:
                 "carries, so they stay wide on any mesh. Give the sheet a thickness, as a hole"
             )
 
-    def _cell_errors(
-        self, estimates: list[Estimate], shares: list[float], accuracy: float
-    ) -> Array:
+    def cell_errors(self, estimates: list[Estimate], shares: list[float], accuracy: float) -> Array:
         """Each cell's share of the bars, scaled so that they sum to 1 where the worst just meets
         the accuracy. All then fall alike as the cells shrink."""
         points = self._problem.points

@@ -25,18 +25,18 @@ def energy_estimates(
 ) -> Iterator[Estimate]:
     (result,) = (each for each in results if each.quantity == ENERGY)
     problem, points = errors.problem, errors.points
-    product = _of_energy(errors)
+    product = _of_energy_in_time(errors) if problem.case.time else _of_energy(errors)
     if circuits.changes_currents:
         H = errors.law.H(errors.B).conj() / (1 + errors.is_harmonic)
         product += circuits.through_currents(errors.slopes(H))
     estimate = exposed(errors, estimate_of(errors, result, product, 0), errors.total, errors.total)
-    if problem.applied_B is not None:
+    if (applied := errors.fields.applied) is not None:
         # The applied field's own energy grows with the air, and would hide any error.
         volumes, parts = points.volumes, problem.parts.cells[: len(points.volumes)]
         share = float(points.total(volumes[parts]) / points.total(volumes)) or 1
-        empty = problem.energy_when_empty - problem.energy_left_out
+        empty = problem.energy_when_empty(applied) - problem.energy_left_out(applied)
         change = float(abs(result.parts[""] + np.real(estimate.shift) - empty))
-        scale = share * problem.energy_when_empty
+        scale = share * problem.energy_when_empty(applied)
         estimate = replace(estimate, scale=scale, reference=change, background=empty)
     yield estimate
     shifts = problem.domain.sum_by_region((product.magnetic + product.electric).real / 2)
@@ -63,6 +63,13 @@ def _of_energy(errors: StepErrors) -> Product:
         driven += (errors.total.conj() + whole * -1) * 0.5
     product = replace(product, drive=errors.drive_error(errors.total, driven))
     return product * (0.5 if errors.is_harmonic else 1)
+
+
+def _of_energy_in_time(errors: StepErrors) -> Product:
+    """The field has a past, so its present currents do not give its adjoint."""
+    product = errors.product(errors.total, errors.adjoint(errors.H))
+    own_square = errors.product(errors.total, errors.total).magnetic
+    return replace(product, magnetic=product.magnetic - own_square / 2)
 
 
 def _with_conjugate_drives(errors: StepErrors) -> Gaps:
@@ -121,6 +128,8 @@ class LossErrors:
         errors = self._errors
         if not errors.rate:
             return self._at_dc(lambda _: 1.0)
+        if not errors.is_harmonic:
+            return self._by_adjoint(errors.complement.conducting)
         whole = _with_conjugate_drives(errors)
         product = errors.product(errors.total, whole * (errors.rate / 2))
         adjoint = (errors.total.conj() + whole * -1) * (-errors.rate / 2)
@@ -133,12 +142,21 @@ class LossErrors:
             return self._at_dc(lambda name: 1.0 * bool(self._share(name, cells)))
         if not errors.points.total(conducting & cells):
             return self._circuits.none
-        if not errors.points.total(conducting & ~cells):
-            return of_all
+        return self._by_adjoint(cells) if errors.points.total(conducting & ~cells) else of_all
+
+    def _by_adjoint(self, cells: Array) -> Product:
+        errors = self._errors
+        if not errors.points.total(cells):
+            return self._circuits.none
         adjoint = errors.adjoint(0 * errors.B, self._change_with_field(cells))
         product = errors.product(errors.total, adjoint)
         # The loss is a square, so the error's own square counts too.
-        square = abs(errors.rate) * errors.electric_squares(errors.total) * cells / 2
+        square = (
+            abs(errors.rate)
+            * errors.electric_squares(errors.total)
+            * cells
+            / (1 + errors.is_harmonic)
+        )
         return replace(product, electric=product.electric - square)
 
     def _at_dc(self, weight_of: Callable[[str], float]) -> Product:
@@ -151,7 +169,7 @@ class LossErrors:
         """The N of `StepErrors.adjoint`, for the eddy currents' loss in the masked cells."""
         errors = self._errors
         inside = cells[errors.complement.conducting, None, None]
-        return np.asarray(-errors.rate * errors.total.J.conj() * inside)
+        return np.asarray(-(2 - errors.is_harmonic) * errors.rate * errors.total.J.conj() * inside)
 
     def _through_currents(self, cells: Array) -> Product:
         errors, state = self._errors, self._state
@@ -159,6 +177,7 @@ class LossErrors:
             return self._circuits.none
         shares = [self._share(n, cells) if n in self._shares else 0 for n in state.network.coils]
         slopes = state.network.resistances * state.terminals.currents.conj() * shares
+        slopes = slopes * (2 - errors.is_harmonic)
         if errors.rate:
             slopes = slopes + errors.slopes(0 * errors.B, self._change_with_field(cells))
-        return self._circuits.through_currents(slopes * (1 if errors.is_harmonic else 2))
+        return self._circuits.through_currents(slopes)

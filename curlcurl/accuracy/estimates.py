@@ -11,6 +11,7 @@ import firedrake as fd
 import numpy as np
 
 from ..aliases import Array
+from ..case.values import MU_0
 from ..quantities.fields import Fields, Phasor
 from ..studies.formulation import Formulation
 from .complementary import ROUGH, Complement, Gaps
@@ -86,8 +87,8 @@ class StepErrors:
     @cached_property
     def H(self) -> Array:
         """Less any applied field."""
-        H, applied = self.law.H(self.B), self.problem.applied
-        return H if applied is None else H - self.points.of(applied.H)
+        H, applied = self.law.H(self.B), self.fields.applied
+        return H if applied is None else H - np.array(applied[-H.shape[2] :]) / MU_0
 
     def of_currents(self, currents: dict[str, complex]) -> Gaps:
         """For the response to these currents in the coils."""
@@ -106,7 +107,7 @@ class StepErrors:
         if N is not None:
             J = self.complement.everywhere(N.astype(kind))
             in_conductors = points.load(J, test)[edges.free]
-        x = self._formulation.solver.roughly(closed, in_conductors, tolerance)
+        x = self._formulation.roughly(closed, in_conductors, tolerance)
         gaps = self._of_response(x, {}, M, J, tolerance)
         if not (shorted := self._net_currents(gaps.J if N is None else gaps.J + N)):
             return gaps
@@ -173,11 +174,8 @@ class StepErrors:
 
     def _of_total(self) -> Gaps:
         problem, fields = self.problem, self.fields
-        if (
-            self.law.is_linear
-            and not problem.has_loads_beside_coils
-            and any(self.currents.values())
-        ):
+        is_of_coils = not (problem.has_loads_beside_coils or problem.case.time)
+        if self.law.is_linear and is_of_coils and any(self.currents.values()):
             return self.of_currents(self.currents)
         J = None
         if problem.source is not None:

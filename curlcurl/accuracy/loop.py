@@ -4,6 +4,7 @@ import gc
 import logging
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,16 +15,18 @@ from ..errors import InputError
 from ..linear.memory import MemoryBudget
 from ..physics.problem import Problem
 from ..studies.study import MeshPass, Step, Study, StudyResults
+from ..studies.transient.study import TransientStudy
 from .bars import ErrorBars
 from .next_mesh import MeshMaker
 from .remeshing import limit_on_unknowns, remeshed
+from .transient_bars import TransientBars
 from .widest import Widest, wide_bar_warning, widest
 
 log = logging.getLogger(__name__)
 
 # A bar that has not fallen to this share within so many passes is held up by a singular point.
 _PROGRESS, _PATIENCE = 0.75, 3
-_MOST_PASSES = 40
+_MOST_PASSES, _MOST_REPEATS = 40, 2
 # The loop gives up early if it would need this many times the unknowns that the memory holds. That
 # is judged once they have grown so much, and with at least this power of them in the bar.
 _HOPELESS, _ENOUGH_FOR_A_RATE, _LEAST_RATE = 2, 3, 0.25
@@ -59,10 +62,24 @@ def solve_to_accuracy(
     """The results of the pass with the narrowest bars."""
     if study.case.accuracy is not None:
         return _Loop(study, maker, budget, keeper).run()
-    keeper.begin(study.problem)
-    results = study.run(keeper.add, ErrorBars(study.meter) if study.case.has_bars else None)
-    results = replace(results, notes=wide_bar_warning(results))
+    results = _run(study, keeper, keeper.add)
+    results = replace(results, notes=(*results.notes, *wide_bar_warning(results)))
     keeper.keep(results)
+    return results
+
+
+def _run(study: Study, keeper: Keeper, observe: Callable[[Step], None]) -> StudyResults:
+    """One pass. A transient is repeated with shorter steps, if it finds that it needs them."""
+    has_bars = study.case.has_bars
+    keeper.begin(study.problem)
+    if not isinstance(study, TransientStudy):
+        return study.run(observe, ErrorBars(study.meter) if has_bars else None)
+    results = study.run_in_time(observe, TransientBars(study.meter) if has_bars else None)
+    for _ in range(_MOST_REPEATS):
+        if not study.tighten(results):
+            break
+        keeper.begin(study.problem)
+        results = study.run_in_time(observe, TransientBars(study.meter) if has_bars else None)
     return results
 
 
@@ -124,15 +141,18 @@ class _Loop:
         points = self.study.problem.points
         errors, worst = np.zeros(len(points.volumes)), 0.0
 
-        def observe(step: Step) -> None:
+        def note_errors(step: Step) -> None:
             nonlocal errors, worst
-            self.keeper.add(step)
             if step.cell_errors is not None:
                 errors = np.maximum(errors, step.cell_errors)
                 worst = max(worst, float(points.total(step.cell_errors)))
 
-        self.keeper.begin(self.study.problem)
-        results = self.study.run(observe, ErrorBars(self.study.meter))
+        def observe(step: Step) -> None:
+            self.keeper.add(step)
+            note_errors(step)
+
+        results = _run(self.study, self.keeper, observe)
+        note_errors(results.last)  # a transient knows them only at its end
         return results, errors * worst / (points.total(errors) or 1)
 
     def _record(self, results: StudyResults) -> Widest:
@@ -151,7 +171,7 @@ class _Loop:
         log.info("Pass %d: %s; %s", len(self._passes), size, found)
 
     def _as_it_stands(self, results: StudyResults, found: Widest, cause: str) -> StudyResults:
-        shortfall = None
+        shortfall = results.shortfall
         if found.share > self._accuracy:
             shortfall = f"accuracy = {self._accuracy:g} was not reached, because {cause}: {found}"
         return replace(results, meshes=tuple(self._passes), shortfall=shortfall)

@@ -16,6 +16,7 @@ from ..linear.memory import MemoryBudget
 from ..parallel import on_root
 from ..quantities.measuring import Measurement
 from ..studies.study import MeshPass, Study, StudyResults
+from ..studies.transient.study import TransientStudy
 from .first_mesh import FirstMesh, admitted
 from .loop import Keeper, solve_to_accuracy
 from .next_mesh import MeshMaker
@@ -32,9 +33,13 @@ def solve_case(
     if on_root(first.comm, lambda: has_study_per_step(case)):
         return _Steps(case, first, prefix, budget, keeper).run()
     script = first.script(case)
-    study = Study(case, admitted(case, first.domain(case, script)), prefix)
+    study = study_of(case, admitted(case, first.domain(case, script)), prefix)
     keeper.check(study.problem)
     return solve_to_accuracy(study, MeshMaker(case, script), budget, keeper)
+
+
+def study_of(case: Case, domain: Domain, prefix: str) -> Study:
+    return (Study if case.time is None else TransientStudy)(case, domain, prefix)
 
 
 def has_study_per_step(case: Case) -> bool:

@@ -35,7 +35,10 @@ def widest(results: StudyResults) -> list[Widest]:
     """Each result that is judged, with the widest bar first."""
     found: dict[str, Widest] = {}
     for step in results.measurements:
-        where = "" if results.sweep is None else f" at {results.sweep.at(step.swept)}"
+        # All of a transient's frames have the same bars.
+        where = (
+            "" if results.sweep is None or results.time else f" at {results.sweep.at(step.swept)}"
+        )
         for result in step.results:
             if result.bar is None or result.bar.share is None or not result.is_shown:
                 continue

@@ -1,20 +1,18 @@
 """B-H tables as people save them. Whatever could be read in two ways is refused."""
 
-import csv
 import re
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
 from ..errors import InputError
-from ..text import decode_legacy, read_bytes
 from .bh_headings import STATE_UNITS, Column, column_of, unit_in_titles, words_of
+from .number_tables import NumberTable, read_lines, table_of
 from .values import MU_0
 
 # Pairs of H in A/m and B in tesla, rising from the origin.
 Table = tuple[tuple[float, float], ...]
 
-_NUMBER = re.compile(r"[+-]?(\d+(\.\d*|,\d+)?|\.\d+)([eE][+-]?\d+)?")
 # No table of a material goes beyond the first, and few steels reach the second.
 _MOST_TESLA, _MOST_UNSTATED_MU_R = 20.0, 2e5
 # Unlabelled, a column is B only if it stays under this and the other does not.
@@ -33,23 +31,19 @@ class Row:
 
 def read_table(path: Path) -> Table:
     what = f"the B-H table {path}"
-    text = decode_legacy(read_bytes(path, "the B-H table")).replace("\u2212", "-")
-    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(" \t,;")]
+    lines = read_lines(path, "the B-H table")
     try:
-        separator, start = _find_numbers([line for _, line in lines])
-        body = [(n, line) for n, line in lines[start:] if not line.lstrip().startswith("#")]
-        numbers = _numbers(body, separator)
-        first = _numeric_cells(body[0][1], separator)[0]
-        columns = _header(lines[:start], separator, first, len(numbers[0]))
-        H, B = _which_is_which(columns, numbers, body[0][0])
+        found = table_of(lines)
+        columns = _header(found)
+        H, B = _which_is_which(columns, found.rows, found.places[0])
         to_H, to_B = (
-            columns[place].factor or unit_in_titles(lines[:start], quantity)
+            columns[place].factor or unit_in_titles(found.above, quantity)
             for place, quantity in ((H, "H"), (B, "B"))
         )
     except InputError as error:
         raise InputError(f"{what}, {error}") from None
-    pairs = zip(body, numbers, strict=True)
-    rows = [Row(n, row[H] * (to_H or 1), row[B] * (to_B or 1)) for (n, _), row in pairs]
+    pairs = zip(found.places, found.rows, strict=True)
+    rows = [Row(place, row[H] * (to_H or 1), row[B] * (to_B or 1)) for place, row in pairs]
     table = checked(rows, what, "Check the header's units" if to_H and to_B else STATE_UNITS)
     for row in rows if to_H is None else ():
         if row.B > _MOST_UNSTATED_MU_R * MU_0 * row.H:
@@ -92,90 +86,13 @@ def checked(rows: list[Row], what: str, cure: str) -> Table:
     return tuple((row.H, row.B) for row in rows)
 
 
-def _cells(line: str, separator: str) -> list[str]:
-    if separator == " ":
-        return line.split()
-    try:
-        cells = [cell.strip() for cell in next(csv.reader([line], delimiter=separator))]
-    except csv.Error:
-        return [line]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
-
-
-def _numeric_cells(line: str, separator: str) -> tuple[int, list[str]]:
-    """The place of a row's first number, and its numbers. None are given if a word parts them."""
-    cells = [cell for cell in _cells(line, separator) if cell]
-    places = [place for place, cell in enumerate(cells) if _NUMBER.fullmatch(cell)]
-    if len(places) < 2 or places[-1] - places[0] >= len(places):
-        return 0, []
-    # Between spaces, words are those of a title.
-    if separator == " " and len(places) < len(cells):
-        return 0, []
-    return places[0], cells[places[0] : places[-1] + 1]
-
-
-def _find_numbers(lines: list[str]) -> tuple[str, int]:
-    """The separator, and the first line of the table proper."""
-    for start, line in enumerate(lines):
-        # With a semicolon or a tab in the row, a comma is first taken for a decimal one.
-        separators = ";" if ";" in line else "\t ," if "\t" in line.strip() else " ,"
-        for separator in separators if not line.lstrip().startswith("#") else ():
-            if _numeric_cells(line, separator)[1]:
-                is_second = start > 0 and _is_damaged_row(lines[start - 1], line, separator)
-                return separator, start - is_second
-    raise InputError("has no row of two numbers, parted by commas, semicolons, tabs or spaces")
-
-
-def _is_damaged_row(line: str, next_row: str, separator: str) -> bool:
-    """Whether the line above the first whole row is a row with a bad cell, and not a title.
-
-    It is if it starts with a number, or has one that the column below goes on rising from.
-    """
-    if line.lstrip().startswith("#"):
-        return False
-    if re.match(r"\s*[+-]?[\d.,]+\s*[;\t,]", line):
-        return True
-    cells, below = _cells(line, separator), _cells(next_row, separator)
-    if separator == " " and len(cells) != len(below):
-        return False
-    pairs = (pair for pair in zip(cells, below, strict=False) if all(map(_NUMBER.fullmatch, pair)))
-    return any(0 < _value(above) < _value(under) for above, under in pairs)
-
-
-def _value(cell: str) -> float:
-    return float(cell.replace(",", "."))
-
-
-def _numbers(body: list[tuple[int, str]], separator: str) -> list[list[float]]:
-    rows: list[list[float]] = []
-    marks: set[str] = set()
-    for place, line in body:
-        if not (cells := _numeric_cells(line, separator)[1]):
-            raise InputError(f"row {place}: '{line.strip()[:60]}' is not a row of numbers")
-        if rows and len(cells) != len(rows[0]):
-            raise InputError(
-                f"row {place} has {len(cells)} numbers, and row {body[0][0]} has {len(rows[0])}. "
-                "With decimal commas, part the columns by semicolons"
-            )
-        marks |= {mark for mark in ".," if mark in "".join(cells)}
-        if len(marks) > 1:
-            raise InputError(
-                f"row {place}: the numbers have both points and commas, so one of them may mark "
-                "thousands. Save the table without that"
-            )
-        rows.append([_value(cell) for cell in cells])
-    return rows
-
-
-def _header(above: list[tuple[int, str]], separator: str, first: int, count: int) -> list[Column]:
+def _header(table: NumberTable) -> list[Column]:
     """The columns, from the last line above the numbers that names them, and any units below it."""
+    above = table.above
     for end in range(len(above), 0, -1):
         for start in range(max(end - 2, 0), end):
-            rows = [_headings(line, separator, count) for _, line in above[start:end]]
-            rows = [row if separator == " " else row[first : first + count] for row in rows]
-            if not all(len(row) == count for row in rows):
+            rows = [row for _, line in above[start:end] if (row := table.headings(line))]
+            if len(rows) < end - start:
                 continue
             headings = [" ".join(parts) for parts in zip(*rows, strict=True)]
             # The upper of two lines may be a title that happens to have a comma.
@@ -191,15 +108,7 @@ def _header(above: list[tuple[int, str]], separator: str, first: int, count: int
                 f"row {place} speaks of the polarisation, and no header names the columns. "
                 f"{_ADD_VACUUM}. {STATE_UNITS}"
             )
-    return [Column()] * count
-
-
-def _headings(line: str, separator: str, count: int) -> list[str]:
-    line = line.lstrip("#%!/ ")
-    if separator != " ":
-        return [cell for cell in _cells(line, separator) if cell]
-    apart = re.split(r"\s{2,}|\t|,", line.strip())
-    return apart if len(apart) == count else re.split(r"(?<!/)\s+(?![\s(\[/])", line.strip())
+    return [Column()] * len(table.rows[0])
 
 
 def _refuse_strangers(columns: list[Column], headings: list[str], place: int) -> None:

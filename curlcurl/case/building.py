@@ -9,9 +9,11 @@ from typing import Any
 from ..aliases import Unchecked
 from ..errors import InputError
 from ..text import read_text
+from .circuits import SOURCE_UNITS
 from .parameter_steps import parameter_steps
 from .parameters import known
 from .settings import BUILT_IN_MESHES, DEFAULT_ACCURACY, EVERYWHERE, Case, checked
+from .time_settings import is_file_name
 from .values import require_shallow, text_setting, too_deep
 
 FORMAT = 1
@@ -86,6 +88,7 @@ def _read_entries(path: Path) -> dict[str, Unchecked]:
         if (version := entries.pop("format", FORMAT)) != FORMAT:
             raise InputError(f"format {version!r} is not known to this release, which reads 1")
         _locate_curves(entries, path.parent)
+        _locate_waveforms(entries, path.parent)
     except (tomllib.TOMLDecodeError, InputError) as error:
         raise InputError(f"the case file {path}: {error}") from None
     return entries
@@ -118,3 +121,17 @@ def _locate_curves(entries: dict[str, Unchecked], folder: Path) -> None:
     for material in materials.values() if isinstance(materials, dict) else ():
         if isinstance(material, dict) and isinstance(name := material.get("bh"), str):
             material["bh"] = folder / Path(text_setting(name, "bh")).expanduser()
+
+
+def _locate_waveforms(entries: dict[str, Unchecked], folder: Path) -> None:
+    def located(value: Unchecked) -> Unchecked:
+        is_file = is_file_name(value) and "\0" not in value
+        return folder / Path(value.strip()).expanduser() if is_file else value
+
+    for table in (entries.get("coils"), entries.get("circuits")):
+        for driven in table.values() if isinstance(table, dict) else ():
+            for key in driven.keys() & SOURCE_UNITS.keys() if isinstance(driven, dict) else ():
+                driven[key] = located(driven[key])
+    if (applied := entries.get("applied_field")) is not None:
+        is_list = isinstance(applied, list)
+        entries["applied_field"] = list(map(located, applied)) if is_list else located(applied)

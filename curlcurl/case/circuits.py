@@ -6,12 +6,16 @@ from dataclasses import dataclass
 from ..aliases import Unchecked
 from ..errors import InputError, unknown
 from . import values
+from .time_settings import or_waveform
 from .values import Check, is_list, label, not_negative, number, positive
+from .waveforms import Waveform
 
-# What a source gives: a number, or a list of them for a sweep.
-Level = float | tuple[float, ...]
+# What a source gives: a number, a list of them for a sweep, or a waveform in a transient.
+Level = float | tuple[float, ...] | Waveform
 SOURCE_UNITS = {"current": "A", "voltage": "V"}
-SOURCE_CHECKS: dict[str, Check] = dict.fromkeys(SOURCE_UNITS, values.one_or_many(number))
+SOURCE_CHECKS: dict[str, Check] = {
+    key: or_waveform(values.one_or_many(number), unit) for key, unit in SOURCE_UNITS.items()
+}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -11,7 +11,9 @@ from ..aliases import Unchecked
 from ..errors import InputError
 from . import bh_tables, formulas, values
 from .circuits import SOURCE_CHECKS, SOURCE_UNITS, Circuit, circuit_of_each, circuit_setting
+from .time_settings import Time, applied_field_setting, time_setting
 from .values import Check, Vector, by_name, direction, is_list, label, number, positive, vector
+from .waveforms import Waveform
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,7 +38,8 @@ class Coil:
     """A closed coil needs `axis`, or `point` with `direction`. An open one needs `from_` and `to`.
 
     Attributes:
-        current: In amperes a turn, peak. A sequence is a sweep.
+        current: In amperes a turn, peak. A sequence is a sweep. In a transient it may be a formula
+            in t, a file's name, or pairs of time and value.
         voltage: In its place, in volts, peak. A coil that is in a circuit has neither.
         resistance: Of a stranded winding, in ohms.
         turns: Those that cross the region's section.
@@ -48,7 +51,7 @@ class Coil:
         solid: It is one solid conductor, with its own eddy currents, and no winding of strands.
     """
 
-    current: float | str | Sequence[float] | None = None
+    current: float | str | os.PathLike[str] | Sequence[Any] | None = None
     turns: float = 1
     phase: float = 0.0
     axis: Sequence[float] | None = None
@@ -57,7 +60,7 @@ class Coil:
     from_: str | int | Sequence[float] | None = None
     to: str | int | Sequence[float] | None = None
     solid: bool = False
-    voltage: float | str | Sequence[float] | None = None
+    voltage: float | str | os.PathLike[str] | Sequence[Any] | None = None
     resistance: float | None = None
 
 
@@ -95,9 +98,10 @@ class Sweep:
 class Device:
     materials: Mapping[str, Material] = field(default_factory=dict)
     coils: Mapping[str, Coil] = field(default_factory=dict)
-    applied_field: Vector = (0.0, 0.0, 0.0)
+    applied_field: tuple[float | Waveform, ...] = (0.0, 0.0, 0.0)
     frequency: float | tuple[float, ...] = 0.0
     circuits: Mapping[str, Circuit] = field(default_factory=dict)
+    time: Time | None = None
 
     @property
     def is_harmonic(self) -> bool:
@@ -122,6 +126,8 @@ class Device:
 
     @property
     def sweep(self) -> Sweep | None:
+        if self.time is not None:
+            return Sweep("time", "time", "s")
         for key in self.sweeps:
             name = key.rpartition(".")[2]
             return Sweep(key, name, SOURCE_UNITS.get(name, "Hz"))
@@ -151,6 +157,7 @@ class Device:
             )
         if len(self.sweeps) > 1:
             raise InputError(f"only one thing can be swept, not {' and '.join(self.sweeps)}")
+        self._refuse_conflicts_of_time()
         self._refuse_conflicts_of_drives()
         has_magnet = any(material.remanence for material in self.materials.values())
         if not (is_driven or self.coils or has_magnet or any(self.applied_field)):
@@ -164,6 +171,22 @@ class Device:
                     f"the material '{name}' is {kind}, and a harmonic run takes only linear "
                     "materials with no remanence: give it mu_r alone, or leave out frequency"
                 )
+
+    def _refuse_conflicts_of_time(self) -> None:
+        if self.time is None:
+            drives = [*self.sources.items(), *(("applied_field", B) for B in self.applied_field)]
+            for key in (key for key, drive in drives if callable(drive)):
+                raise InputError(f"{key} changes in time, which needs a table [time] with its end")
+        elif self.is_harmonic:
+            raise InputError(
+                "give time or frequency, but not both. In a transient, a sine is a formula such "
+                'as "10 * sin(2 * pi * 50 * t)"'
+            )
+        for key in self.sweeps if self.time else ():
+            raise InputError(
+                f"{key} is a list, and a transient cannot be swept: run it once for each value. "
+                "A waveform is a list of [time, value] pairs"
+            )
 
     def _refuse_conflicts_of_drives(self) -> None:
         circuit_of = circuit_of_each(self.circuits, self.coils)
@@ -261,16 +284,11 @@ def _frequency(value: Unchecked, what: str) -> float | tuple[float, ...]:
     return checked
 
 
-def _applied_field(value: Unchecked, what: str) -> Vector:
-    if len(checked := vector(value, what)) != 3:
-        raise InputError(f"{what} must have 3 components. On a 2D mesh it is [0, 0, B]")
-    return checked
-
-
 DEVICE_CHECKS: dict[str, Check] = {
     "materials": by_name(_material),
     "coils": by_name(_coil),
-    "applied_field": _applied_field,
+    "applied_field": applied_field_setting,
     "frequency": _frequency,
     "circuits": by_name(circuit_setting),
+    "time": time_setting,
 }

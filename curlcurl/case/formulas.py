@@ -45,7 +45,7 @@ _FUNCTIONS: dict[str, tuple[int, Callable[..., Any], Callable[..., Any]]] = {
     "log": (1, math.log, lambda ufl, a: ufl.ln(a)),
     "ln": (1, math.log, lambda ufl, a: ufl.ln(a)),
     "log10": (1, math.log10, lambda ufl, a: ufl.ln(a) / math.log(10)),
-    "abs": (1, abs, lambda ufl, a: abs(a)),
+    "abs": (1, abs, lambda ufl, a: getattr(ufl, "absolute", abs)(a)),
     "sign": (1, lambda a: (a > 0) - (a < 0), lambda ufl, a: ufl.sign(a)),
     "atan2": (2, math.atan2, lambda ufl, a, b: ufl.atan2(a, b)),
     "hypot": (2, math.hypot, lambda ufl, a, b: ufl.sqrt(a**2 + b**2)),
@@ -60,8 +60,8 @@ _FUNCTIONS: dict[str, tuple[int, Callable[..., Any], Callable[..., Any]]] = {
 RESERVED_NAMES = frozenset({*COORDINATES, "pi", *_FUNCTIONS})
 _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u03c0": "pi", "\u00a0": " ", "\n": " ", "\r": " "})
 
-# A checked formula: a number, or a function of the ufl module and the coordinates.
-Term = float | Callable[[ModuleType, "Expression"], "Expression"]
+# A checked formula: a number, or a function of the ufl module, or its like, and the variables.
+Term = float | Callable[[Any, "Expression"], "Expression"]
 
 
 @dataclass(frozen=True)
@@ -102,7 +102,7 @@ class Formula:
         return replace(self, terms=self.terms[1:]).as_vector(mesh)[1]
 
 
-def parse(text: str, what: str) -> Formula:
+def parse(text: str, what: str, variables: Sequence[str] = COORDINATES) -> Formula:
     if len(text) > MAX_LENGTH:
         raise InputError(f"{what} is longer than {MAX_LENGTH} characters")
     try:
@@ -111,7 +111,7 @@ def parse(text: str, what: str) -> Formula:
             cleaned = filled_in(text.translate(_TYPOGRAPHY)).replace("^", "**").strip()
             tree = ast.parse(cleaned, mode="eval").body
         components = tree.elts if isinstance(tree, ast.Tuple | ast.List) else [tree]
-        terms = tuple(_term(component, 0) for component in components)
+        terms = tuple(_term(component, 0, variables) for component in components)
     except InputError as error:
         raise InputError(f"{what} '{text}': {error}") from None
     except (SyntaxError, ValueError, RecursionError, MemoryError):
@@ -128,12 +128,12 @@ def parse_number(text: str, what: str) -> float:
     return terms[0]
 
 
-def _term(node: ast.expr, depth: int) -> Term:
+def _term(node: ast.expr, depth: int, variables: Sequence[str]) -> Term:
     if depth > MAX_DEPTH:
         raise InputError(f"it is nested more than {MAX_DEPTH} deep")
 
     def terms(*children: ast.expr) -> list[Term]:
-        return [_term(child, depth + 1) for child in children]
+        return [_term(child, depth + 1, variables) for child in children]
 
     match node:
         case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
@@ -141,9 +141,9 @@ def _term(node: ast.expr, depth: int) -> Term:
         case ast.Name(id="pi"):
             return math.pi
         case ast.Name(id=name):
-            if name not in COORDINATES:
-                raise unknown("name", name, [*COORDINATES, "pi", *known_names()])
-            return lambda ufl, x: x[COORDINATES.index(name)]
+            if name not in variables:
+                raise unknown("name", name, [*variables, "pi", *known_names()])
+            return lambda ufl, x: x[variables.index(name)]
         case ast.BinOp(left, ast.Pow(), right):
             return _power(*terms(left, right))
         case ast.BinOp(left, op, right) if type(op) in _ARITHMETIC:

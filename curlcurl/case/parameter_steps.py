@@ -10,8 +10,7 @@ from ..errors import InputError
 from .formulas import RESERVED_NAMES
 from .parameters import known
 from .values import is_list, number, one_or_many
-
-_TIME = "t"  # kept free for formulas in time
+from .waveforms import TIME
 
 
 @dataclass(frozen=True)
@@ -47,7 +46,7 @@ def parameter_steps(table: Unchecked) -> ParameterSteps:
 def _require_name(name: object) -> None:
     if not isinstance(name, str) or not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", name):
         raise InputError(f"name the parameter {name!r} with a letter, then letters, digits and _")
-    if name in RESERVED_NAMES or name == _TIME or keyword.iskeyword(name):
+    if name in RESERVED_NAMES or name == TIME or keyword.iskeyword(name):
         raise InputError(
             f"a parameter cannot be called '{name}', which formulas keep for themselves"
         )

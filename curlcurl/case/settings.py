@@ -13,9 +13,9 @@ from .moves import Move, moves_setting
 from .parameters import filled_in
 from .petsc_options import petsc_setting
 from .requests import REQUEST_CHECKS, Line, Requests, Section
+from .time_settings import Time
 from .values import (
     Check,
-    Vector,
     formula_setting,
     number,
     positive,
@@ -24,6 +24,7 @@ from .values import (
     text_setting,
     whole,
 )
+from .waveforms import Waveform
 
 BUILT_IN_MESHES = ("square:", "cube:")
 EVERYWHERE = "*"
@@ -61,7 +62,8 @@ class Case:
     materials: Mapping[str, Material] | None = None
     coils: Mapping[str, Coil] | None = None
     circuits: Mapping[str, Circuit] | None = None
-    applied_field: Vector | None = None
+    applied_field: tuple[float | Waveform, ...] | None = None
+    time: Time | None = None
     frequency: float | tuple[float, ...] | None = None
     forces: tuple[str, ...] = ()
     lines: Mapping[str, Line] = field(default_factory=dict)
@@ -86,7 +88,7 @@ class Case:
 
     @property
     def has_eddy_currents(self) -> bool:
-        return bool(self.frequency)
+        return bool(self.frequency or self.time)
 
     @property
     def is_script(self) -> bool:
@@ -156,6 +158,8 @@ class Case:
                 raise InputError(f"{key} are for a device, in SI units: give materials, and no mu")
             return
         device.refuse_conflicts(bool(self.mu), is_driven=bool(self.source) or not needs_source)
+        if self.exact and self.time:
+            raise InputError("exact is one field, and cannot be compared in a transient")
         if self.exact and device.is_harmonic:
             raise InputError("exact is a real field, and cannot be compared in a harmonic run")
 
@@ -180,6 +184,11 @@ class Case:
         if self.swept_parameter is not None and self.device and self.device.sweeps:
             names = " and ".join([f"parameters.{self.swept_parameter}", *self.device.sweeps])
             raise InputError(f"only one thing can be swept, not {names}")
+        if self.swept_parameter is not None and self.time is not None:
+            raise InputError(
+                f"parameters.{self.swept_parameter} is a list, and a transient cannot be swept: "
+                f"run it once for each value, with --parameter {self.swept_parameter}=VALUE"
+            )
         if len({bool(variant.frequency) for variant in self.variants}) > 1:
             raise InputError("a sweep cannot include the frequency 0, which is a run of its own")
         if not (self.geometry or self.mesh).lower().endswith(".geo"):

@@ -7,7 +7,7 @@ import firedrake as fd
 import numpy as np
 
 from ..accuracy.first_mesh import FirstMesh, admitted
-from ..accuracy.stepping import has_study_per_step
+from ..accuracy.stepping import has_study_per_step, study_of
 from ..case import Case
 from ..case.values import MU_0
 from ..errors import InputError, place
@@ -24,7 +24,6 @@ from ..physics.problem import Problem
 from ..physics.wall_notes import wall_records
 from ..quantities.survey import survey
 from ..studies.footprint import needed_bytes
-from ..studies.study import Study
 from .report import Rows, aligned, wall_rows
 
 
@@ -48,7 +47,7 @@ def run_check(
     rows = _mesh_rows(domain) if model is None else _first_mesh_rows(domain, model)
     try:
         check_slice(domain.mesh, case.slice)
-        study = Study(case, admitted(case, domain), prefix="")
+        study = study_of(case, admitted(case, domain), prefix="")
         if picture is not None:
             names = None if model is None else [part.name for part in model.parts]
             save_sketch(Path(picture), study.problem, names)

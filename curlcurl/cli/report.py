@@ -1,16 +1,21 @@
 """The table that ends a run."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from ..aliases import Json
+from ..quantities.records import Result, percent
 from .numbers import result_text
 
 if TYPE_CHECKING:  # importing it would start Firedrake before its options are known
     from ..studies.study import StudyResults
 
 Rows = list[tuple[str, str]]
-_FILES_OF_SOME_RUNS = ("line-", "sweep", "impedance", "accuracy", "mesh")
+_ABOVE_THE_LAST = 1.001  # a peak that is less is not worth a row
+_FILES_OF_SOME_RUNS = ("line-", "sweep", "transient", "impedance", "accuracy", "mesh")
 
 
 def table(summary: Json, results: Rows, folder: Path) -> str:
@@ -18,6 +23,8 @@ def table(summary: Json, results: Rows, folder: Path) -> str:
     status = "solved" if summary["converged"] else "NOT CONVERGED: do not use these fields"
     if summary.get("meshes") and not summary["converged"]:
         status = "ACCURACY NOT REACHED: trust these results only within their bars"
+    if summary["reason"].startswith("at time ="):
+        status = "NOT FINISHED: only the frames before this time are done"
     if summary["reason"].startswith("the sweep"):
         status = "SWEEP NOT FINISHED: only the steps below are done"
     rows = [
@@ -58,6 +65,8 @@ def wall_rows(walls: list[Json]) -> Rows:
 
 def result_rows(results: "StudyResults", dimension: int) -> Rows:
     """The results that are shown, and in a sweep a heading for each step."""
+    if results.time is not None:
+        return _transient_rows(results, dimension)
     rows, sweep, indent = [], results.sweep, "  " * bool(results.sweep)
     for step in results.measurements:
         if sweep is not None:
@@ -69,3 +78,39 @@ def result_rows(results: "StudyResults", dimension: int) -> Rows:
                 unit = result.quantity.unit_in(dimension) if results.problem.is_device else ""
                 rows.append((indent + label, result_text(result, unit)))
     return rows
+
+
+def _transient_rows(results: "StudyResults", dimension: int) -> Rows:
+    """The last frame, the peaks that came before it, and how the steps went."""
+    record, last = results.time, results.measurements[-1]
+    assert record is not None
+
+    def row(result: Result) -> tuple[str, str]:
+        return f"  {result.label}", result_text(result, result.quantity.unit_in(dimension))
+
+    shown = {each.label: each for each in last.results if each.quantity.row and each.is_shown}
+    balance = [shown.pop(f"energy {kind}") for kind in ("delivered", "stored", "lost")]
+    rows = [(f"at {last.swept:g} s", ""), *map(row, shown.values())]
+    peaks = {label: (last.swept, result) for label, result in shown.items()}
+    for frame in results.measurements:
+        for result in (each for each in frame.results if each.quantity.row and each.label in shown):
+            if _size(result) > _size(peaks[result.label][1]):
+                peaks[result.label] = frame.swept, result
+    earlier = [
+        replace(result, remark=f"{result.remark}, at {time:g} s")
+        for label, (time, result) in peaks.items()
+        if _size(result)
+        > _ABOVE_THE_LAST * _size(shown[label]) + abs(result.bar.size if result.bar else 0)
+    ]
+    rows += [("peaks in earlier frames", ""), *map(row, earlier)] if earlier else []
+    rows += [
+        ("since the start", f"the energy balances to {percent(record.mismatch)}"),
+        *map(row, balance),
+    ]
+    steps = f"{record.steps:,}, and {record.rejected_steps:,} rejected"
+    rows.append(("steps in time", f"{steps}, with an error of about {percent(record.error)}"))
+    return [*rows, ("error bars", results.kind_of_bars)]
+
+
+def _size(result: Result) -> float:
+    return float(np.linalg.norm(np.asarray(result.value)))

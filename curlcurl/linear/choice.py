@@ -28,7 +28,7 @@ def choose_method(
     tree_applies = dimension == 2 and degree == 1 and ranks == 1 and not harmonic
     if method == "tree" and not tree_applies:
         raise InputError(
-            "the method 'tree' needs a 2D mesh, degree 1 and a single rank, and no frequency"
+            "the method 'tree' needs a 2D mesh, degree 1 and a single rank, and no eddy currents"
         )
     given = PETSc.Options(prefix).getAll()
     if "pc_type" in given:

@@ -4,6 +4,7 @@ In the conductors u is split as a + G z, where the columns of G have no curl. K 
 alone. Without that, its rounding would swamp omega S on those fields at a low frequency.
 """
 
+from dataclasses import replace
 from functools import cached_property
 
 import firedrake as fd
@@ -24,7 +25,10 @@ from .system import CurlCurlSystem
 
 
 class EddySystem(CurlCurlSystem):
-    """Its stiffness is K + omega S, which preconditions it. A new operator may differ in omega."""
+    """Its stiffness is K + omega S, which preconditions it. A new operator may differ in omega.
+
+    For a step in time, omega is the real rate s of K + s S.
+    """
 
     operator: DampedCurlCurl
 
@@ -71,16 +75,29 @@ class EddySystem(CurlCurlSystem):
 
     def damped(self, u: fd.Function) -> Array:
         """S u at the free unknowns, for a field that need not be zero at the fixed ones."""
-        return assembled(fd.action(self._damping_form, u))[self.edges.free]
+        return np.asarray(self.damped_everywhere(u)[self.edges.free])
+
+    def damped_everywhere(self, u: fd.Function) -> Array:
+        """The same at all of this rank's own nodes."""
+        return assembled(fd.action(self._damping_form, u))
+
+    def curled(self, x: Array) -> Array:
+        """K x, on the whole edge space."""
+        edges, stiffness = self.edges, forms.curl_curl(self.edges.V, self.operator.coefficient)
+        return np.asarray(
+            assembled(fd.action(stiffness, edges.function(edges.as_vector(x))))[edges.free]
+        )
+
+    def relinearise(self, undamped: CurlCurl) -> None:
+        """Replace K."""
+        self._static.operator, self.operator = undamped, replace(self.operator, **vars(undamped))
 
     def product(self, x: Array) -> Array:
         """(K + j omega S) x, for complex values of the free unknowns."""
-        edges, stiffness = self.edges, forms.curl_curl(self.edges.V, self.operator.coefficient)
-        total = np.zeros_like(x)
+        damped, total = self.S.createVecLeft(), np.zeros_like(x)
         for unit, part in ((1, x.real), (1j, x.imag)):
-            u = edges.function(edges.as_vector(part))
-            curled = assembled(fd.action(stiffness, u))[edges.free]
-            total += unit * (curled + 1j * self.operator.omega * self.damped(u))
+            self.S.mult(self.edges.as_vector(part), damped)
+            total += unit * (self.curled(part) + 1j * self.operator.omega * damped.array_r)
         return total
 
     @cached_property

@@ -91,8 +91,12 @@ def options_acted(prefix: str, comm: Comm) -> bool:
 
 def _is_harmless(name: str) -> bool:
     # The main solve's error estimate stands, wherever a limit on its steps stops it.
-    # Newton's verdict is made after SNES has ended.
-    return name == "ksp_max_it" or is_viewer(name) or name.startswith((*_READ_ELSEWHERE, "snes_"))
+    # Newton's verdict is made after SNES has ended, and that on the steps in time after TS has.
+    return (
+        name == "ksp_max_it"
+        or is_viewer(name)
+        or name.startswith((*_READ_ELSEWHERE, "snes_", "ts_"))
+    )
 
 
 def _is_log(name: str) -> bool:

@@ -63,16 +63,16 @@ class LinearSolver:
             else CurlCurlSystem(edges, operator)
         )
         self.prefix, self._asked_for = prefix, method
-        self._shared = SharedSetUp(self.system, prefix)
+        self.shared = SharedSetUp(self.system, prefix)
         cell, dofs = edges.V.mesh().ufl_cell().cellname, edges.V.dim()
         damped = isinstance(operator, DampedCurlCurl)
         self.method = choose_method(
             method, cell, edges.degree, dofs, edges.comm.size, prefix, damped
         )
         kinds = strategies_for(self.method, cell, dofs, damped)
-        self._strategies = [kind(self._shared) for kind in kinds]
+        self._strategies = [kind(self.shared) for kind in kinds]
         self._first, self._steered = 0, False
-        self.promise = self._shared.promise
+        self.promise = self.shared.promise
 
     def update(self, operator: CurlCurl) -> None:
         """Replace the operator. Only what depends on it is made again, at the next solve."""
@@ -80,16 +80,16 @@ class LinearSolver:
 
     def remember(self) -> bool:
         """From now on keep what is solved, for other frequencies. False if that would not help."""
-        self._shared.remembers = True
+        self.shared.remembers = True
         return any(isinstance(each, EddyCocg) and each.applies() for each in self._strategies)
 
     @stage("solve")
     def split(self, b: PETSc.Vec) -> tuple[PETSc.Vec, PETSc.Vec]:
         """A real load less its curl-free part, and that part as a field."""
-        if any(name.startswith("gradient_") for name in self._shared.given):
+        if any(name.startswith("gradient_") for name in self.shared.given):
             return self._plain.split(b)  # nothing would check what those options did to it
         try:
-            return cleaned(b, self._shared.curl_free(iterative=self.method == "multigrid"))
+            return cleaned(b, self.shared.curl_free(iterative=self.method == "multigrid"))
         except ProjectionFailed as failure:
             raise InputError(
                 f"{failure}: improve the worst cells, or try the method direct"
@@ -112,7 +112,7 @@ class LinearSolver:
                 solved = replace(solved, verdict=self._checked(solved, plain(), load, promise))
             if solved.verdict.converged:
                 self._first = place
-            if solved.verdict.converged or self._shared.given.keys() & _LIMITS:
+            if solved.verdict.converged or self.shared.given.keys() & _LIMITS:
                 break
         assert solved is not None  # the last strategy always applies
         return solved
@@ -135,7 +135,7 @@ class LinearSolver:
             found = strategy.solve(load)
         except ProjectionFailed as failure:
             zero = 0 * load.vector
-            verdict = Verdict(False, str(failure), strategy.method, options=self._shared.given)
+            verdict = Verdict(False, str(failure), strategy.method, options=self.shared.given)
             return SolvedLoad(zero, zero, zero, verdict)
         verdict = self._judged(strategy.method, found, promise)
         return SolvedLoad(found.solved.x, found.solved.plain, found.discarded, verdict)
@@ -154,7 +154,7 @@ class LinearSolver:
             )
             return replace(verdict, warnings=(*verdict.warnings, warning))
         verdict = replace(verdict, error=verdict.error * max(found.growth, 1))
-        if "ksp_mn_rtol" in self._shared.given or refinement.reason not in _COMPLETE:
+        if "ksp_mn_rtol" in self.shared.given or refinement.reason not in _COMPLETE:
             return verdict
         if verdict.error <= promise:
             return replace(verdict, converged=True, reason=str(Reason.SOLVED))
@@ -180,7 +180,7 @@ class LinearSolver:
         of_field = _norm(solved.x - plain.x, B) / (size or 1)
         of_source = (B * (solved.discarded - plain.discarded)).norm() / (load.vector.norm() or 1)
         error = max(of_field, of_source)
-        asked = float(self._shared.given.get("ksp_mn_rtol") or 0)
+        asked = float(self.shared.given.get("ksp_mn_rtol") or 0)
         if not error <= max(asked, promise):
             verdict = verdict.failed(
                 f"with your PETSc options, the result is {error:.1e} from the one without them"

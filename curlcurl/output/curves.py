@@ -13,12 +13,13 @@ from matplotlib.figure import Figure
 from ..aliases import Array
 from ..case.device import Sweep
 from ..quantities.measuring import Measurement
+from ..quantities.readings import AT_A_PROBE
 from ..quantities.records import Component, Result
 from ..studies.study import StudyResults
 from .folder import OutputFolder
 from .plots import save
 
-_MOST_IN_A_LEGEND = 12
+_MOST_IN_A_LEGEND, _FRAMES_OF_A_LINE = 12, 6
 _LOGARITHMIC_FROM = 20  # the ratio of the highest frequency to the lowest
 # Scripts may read sweep.csv by position. So these kinds of column keep their order, and any other
 # kind comes after them. A body's force and torque stay side by side.
@@ -34,14 +35,24 @@ def write_all(folder: OutputFolder, results: StudyResults) -> None:
     for name in results.last.measurement.lines:
         rows = (row for step in steps for row in _line_rows(step, name, sweep))
         _write_table(folder.path(f"line-{name}.csv"), rows)
-        figure = _line_figure(steps, name, sweep, results.problem.is_device)
+        few = (
+            steps if results.time is None else steps[:: -ceil(len(steps) / _FRAMES_OF_A_LINE)][::-1]
+        )
+        figure = _line_figure(few, name, sweep, results.problem.is_device)
         save(figure, folder.path(f"line-{name}.png"), converged, _plain(f"Line {name}"))
     if sweep is not None:
-        _write_table(folder.path("sweep.csv"), (_sweep_row(step, sweep) for step in steps))
+        _write_table(
+            folder.path(f"{stem_of(sweep)}.csv"), (_sweep_row(step, sweep) for step in steps)
+        )
         # A step that only missed the accuracy is right within its bars.
         good = [s for s in steps if s.verdict.converged or any(each.bar for each in s.results)]
         figure = sweep_figure(good, sweep, results.problem.domain.mesh.geometric_dimension)
-        save(figure, folder.path("sweep.png"), converged)
+        save(figure, folder.path(f"{stem_of(sweep)}.png"), converged)
+
+
+def stem_of(sweep: Sweep) -> str:
+    """That of the names of its table and its plot."""
+    return "transient" if sweep.key == "time" else "sweep"
 
 
 def _write_table(path: Path, rows: Iterable[dict[str, Any]]) -> None:
@@ -122,14 +133,17 @@ def sweep_figure(steps: list[Measurement], sweep: Sweep, dimension: int) -> Figu
     series: dict[str, dict[str, list[tuple[Any, Any]]]] = {}
     for result in (result for step in steps for result in step.results):
         quantity = result.quantity
-        if not (quantity.panel and result.is_shown):
+        is_probe = sweep.key == "time" and quantity == AT_A_PROBE["B"]
+        if not (panel := "B at the probes" if is_probe else quantity.panel) or not result.is_shown:
             continue
-        curves = series.setdefault(f"{quantity.panel} ({quantity.unit_in(dimension)})", {})
+        curves = series.setdefault(f"{panel} ({quantity.unit_in(dimension)})", {})
         subjects = list(dict.fromkeys(subject.name for subject in result.of))
         bars = {each.part: each.value for each in result.bar_components()}
         for each in result.components():
             if quantity.plots_imaginary or not each.part:
-                label = ", ".join([*subjects, *each.axis]) or "total"
+                label = ", ".join([*subjects, *each.axis]) or quantity.row.removeprefix(
+                    "energy "
+                ).replace(" loss", "")
                 point = each.value, bars.get(each.part, bars.get("", 0.0))
                 curves.setdefault(_part_word(result, each) + label, []).append(point)
     for title, curves in series.items():
@@ -142,6 +156,11 @@ def sweep_figure(steps: list[Measurement], sweep: Sweep, dimension: int) -> Figu
     for axes, (title, curves) in zip(panels, series.items(), strict=True):
         for label, points in curves.items():
             numbers, sizes = np.transpose(points)
+            if sweep.key == "time":
+                (line,) = axes.plot(values, numbers, label=_plain(label))
+                shade: dict[str, Any] = {"color": line.get_color(), "alpha": 0.2, "linewidth": 0}
+                axes.fill_between(values, numbers - sizes, numbers + sizes, **shade)
+                continue
             style: dict[str, Any] = {"markersize": 3, "capsize": 3 * sizes.any(), "linewidth": 1}
             axes.errorbar(values, numbers, sizes, fmt="o-", label=_plain(label), **style)
         axes.set(
@@ -149,7 +168,7 @@ def sweep_figure(steps: list[Measurement], sweep: Sweep, dimension: int) -> Figu
         )
         if sweep.key == "frequency" and max(values) > _LOGARITHMIC_FROM * min(values):
             axes.set_xscale("log")
-        if list(curves) != ["total"]:
+        if list(curves) not in (["total"], ["magnetic energy"]):
             _legend(axes)
     return figure
 

@@ -25,7 +25,7 @@ SUMMARY, MESH, ACCURACY_PLOT = "summary.json", "mesh.msh", "accuracy.png"
 NAMES = ("fields.pvd", "fields.png", "convergence.png", "convergence.csv", SUMMARY)
 _STAGING = ".curlcurl-partial-"
 _DATA_FILE = re.compile(r"fields-[0-9a-f]{8}/[\w-]+\.p?vtu")
-_TABLE_OR_PLOT = re.compile(r"(sweep|accuracy|line-[^/]+)\.(csv|png)|impedance\.s\d+p")
+_TABLE_OR_PLOT = re.compile(r"(sweep|transient|accuracy|line-[^/]+)\.(csv|png)|impedance\.s\d+p")
 
 
 class OutputFolder:

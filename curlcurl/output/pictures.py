@@ -119,7 +119,11 @@ def _signed(axes: Axes, image: Image, values: Array) -> None:
 
 
 def top_of_scale(image: Image) -> float:
-    return _top(np.linalg.norm(image.values, axis=2), _OUTLIERS)
+    return top_of_sizes(np.linalg.norm(image.values, axis=2))
+
+
+def top_of_sizes(sizes: Array) -> float:
+    return _top(sizes, _OUTLIERS)
 
 
 def _top(sizes: Array, outliers: float) -> float:

@@ -50,12 +50,18 @@ _HARMONIC = {
     "loss_density": ("mean loss (W/m³)", "size"),
     "discarded_source": _STATIC["discarded_source"],
 }
+_TRANSIENT = {
+    "B": _STATIC["B"],
+    "J": ("J in the conductors (A/m²)", "field"),
+    "loss_density": ("loss (W/m³)", "size"),
+    **{name: _STATIC[name] for name in ("mu", "source", "discarded_source")},
+}
 
 
 def more_names(case: Case) -> list[str]:
     """The names of the files that only some cases have."""
     stems = [f"line-{name}" for name in case.lines]
-    stems += ["sweep"] if case.sweep else []
+    stems += [curves.stem_of(case.sweep)] if case.sweep else []
     names = [f"{stem}.{kind}" for stem in stems for kind in ("csv", "png")]
     names += filter(None, [touchstone.file_name(case)])
     return names if case.accuracy is None else [*names, ACCURACY_PLOT, MESH]
@@ -72,7 +78,7 @@ class SolutionFiles:
     ) -> None:
         self._folder, self._problem, self._mesh = folder, problem, problem.domain.mesh
         self._written: dict[str, fd.Function] = {}
-        self._earlier = earlier
+        self._earlier, self._tops = earlier, dict[str, float]()
 
     @cached_property
     def _writer(self) -> FieldWriter:
@@ -100,9 +106,21 @@ class SolutionFiles:
         fields["solid"] = by_cell(mesh, problem.parts.cells)
         if step.cell_errors is not None:
             fields["error"] = by_cell(mesh, step.cell_errors)
+        time = len(self.frames) + 1 if problem.case.sweep else 0
         self._written = self._writer.write(
-            fields, len(self.frames) + 1 if problem.case.sweep else 0
+            fields, step.measurement.swept or 0 if problem.case.time else time
         )
+        if problem.case.time:
+            self._note_tops()
+
+    def _note_tops(self) -> None:
+        """A film's colour scales must hold the fields of every frame."""
+        inside = own_values(self._written["solid"]) > 0.5
+        for name in ("B", "H", "J", "loss_density", "source"):
+            values = own_values(self._written[name])[inside]
+            sizes = np.linalg.norm(values, axis=1) if values.ndim > 1 else abs(values)
+            top = max(self._mesh.comm.allgather(pictures.top_of_sizes(sizes)))
+            self._tops[name] = max(self._tops.get(name, 0.0), top)
 
     @stage("output")
     def finish(self, results: StudyResults) -> Json:
@@ -122,7 +140,9 @@ class SolutionFiles:
             unit, title = " (m)" * self._problem.is_device, self._title(last.swept, view)
             path = folder.path("fields.png")
             pictures.solution_figure(path, panels, images["region"], unit, title, converged)
-            step = "Newton step" if self._problem.materials.curves else "iteration"
+            shown = {name: max(top, self._tops.get(name, 0)) for name, top in shown.items()}
+            is_newton = self._problem.materials.curves and not self._problem.case.time
+            step = "Newton step" if is_newton else "iteration"
             error = last.number(REFINED_ERROR)
             plots.convergence(folder, results.last.history, error, converged, step)
             curves.write_all(folder, results)
@@ -143,6 +163,7 @@ class SolutionFiles:
         """The title and style of each panel that would not be blank, or repeat another."""
         problem, comm = self._problem, self._mesh.comm
         kinds = _HARMONIC if problem.case.frequency else _STATIC if problem.is_device else _PLAIN
+        kinds = _TRANSIENT if problem.case.time else kinds
         mu = own_values(self._written["mu"])
         idle = {"discarded_source"} if discarded_fraction < _WORTH_A_PANEL else set()
         if not anywhere(comm, mu > (1 + 1e-9) * global_min(comm, mu)):

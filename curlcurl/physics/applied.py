@@ -39,6 +39,11 @@ class AppliedField:
         return self.B / MU_0
 
 
+def as_constant(B: Vector, dimension: int) -> fd.Constant:
+    """In 2D a field across the plane is a scalar."""
+    return fd.Constant(B if dimension == 3 else B[2])
+
+
 def applied_field(
     edges: Space, B: Vector, walls: Walls, conductivity: Array, open_coils: Array, centre: Array
 ) -> AppliedField:
@@ -69,7 +74,7 @@ def applied_field(
         writable_values(field)[walls.facets.nodes_on(edges, cavities)] = 0
     is_normal = potential.is_normal(contacts | mirrors * contacts.any())
     driven = contacts & (not is_normal)
-    return AppliedField(fd.Constant(B if len(centre) == 3 else B[2]), field, driven)
+    return AppliedField(as_constant(B, len(centre)), field, driven)
 
 
 class _LinearPotential:

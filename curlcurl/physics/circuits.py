@@ -1,12 +1,14 @@
 """Kirchhoff's laws for the coils and their circuits, as small dense algebra.
 
 A coil's voltage is R I + s times its flux linkage. The rate s stands for the derivative in time:
-it is j omega for a phasor, and 0 at DC. A coil with a drive of its own is a circuit of one.
+it is j omega for a phasor, 0 at DC, and positive in a step in time. A coil with a drive of its own
+is a circuit of one.
 """
 
 import cmath
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import scipy.linalg
@@ -18,6 +20,7 @@ from ..errors import InputError
 
 # A loop whose impedance is below this share of its terms' sizes has none, to rounding.
 _CANCELLED = 1e-10
+_ELEMENTS = ("resistance", "inductance", "capacitance")
 
 
 @dataclass(frozen=True)
@@ -37,31 +40,39 @@ class Network:
         coils: Their names, in the order of all arrays.
         circuits: The user's own, and then one for each coil that is in none.
         resistances: Of the coils. One that is not known is zero.
-        levels: What each circuit's source gives, as a phasor: a voltage where `by_voltage`.
+        by_voltage: Which circuits' sources give a voltage, and not a current.
     """
 
     def __init__(self, drive: Drive, solid: dict[str, float]) -> None:
         self.coils, self.circuits = list(drive.coils), list(drive.circuits.values())
+        self._keys = [f"circuits.{name}" for name in drive.circuits]
         self._subjects = [f"the circuit '{name}'" for name in drive.circuits]
         for name, coil in drive.coils.items():
             if coil.current is not None or coil.voltage is not None:
                 source = {key: getattr(coil, key) for key in ("current", "voltage", "phase")}
                 self.circuits.append(Circuit(series=(name,), **source))
+                self._keys.append(f"coils.{name}")
                 self._subjects.append(f"the coil '{name}'")
         self.resistances = np.array(
             [solid.get(name, coil.resistance or 0.0) for name, coil in drive.coils.items()]
         )
         self.by_voltage = np.array([each.voltage is not None for each in self.circuits], bool)
         self._paths = [self._paths_of(each) for each in self.circuits]
+        shape = len(self.circuits), len(self.coils)
+        self._firsts = np.reshape([paths[0] for paths in self._paths], shape).T
+
+    @property
+    def sources(self) -> dict[str, Any]:
+        """What each circuit's source gives, by its key in the case file."""
+        kinds = ["voltage" if each else "current" for each in self.by_voltage]
+        each = zip(self._keys, self.circuits, kinds, strict=True)
+        return {f"{key}.{kind}": getattr(circuit, kind) for key, circuit, kind in each}
 
     @property
     def levels(self) -> Array:
-        def level(circuit: Circuit) -> complex:
-            given = circuit.current if circuit.voltage is None else circuit.voltage
-            assert isinstance(given, float)
-            return given * _phasor(circuit.phase)
-
-        return np.array([level(each) for each in self.circuits], complex)
+        """The same as phasors, if they are numbers."""
+        pairs = zip(self.sources.values(), self.circuits, strict=True)
+        return np.array([level * _phasor(circuit.phase) for level, circuit in pairs], complex)
 
     def elements(self, key: str) -> Array:
         """Each circuit's resistance, inductance or capacitance. What it has not is zero."""
@@ -86,7 +97,7 @@ class Network:
             )
         own = self._own_impedances(rate)
         loops, through = self._loops(self.by_voltage & ~is_blocked)
-        firsts = np.reshape([paths[0] for paths in self._paths], (len(own), len(self.coils))).T
+        firsts = self._firsts
 
         given = np.where(self.by_voltage, 0, levels)
         excess = loops.T @ (impedance @ firsts @ given + induced) + through.T @ (held - levels)
@@ -96,8 +107,15 @@ class Network:
 
         currents, of_sources = firsts @ given + loops @ free, given + through @ free
         voltages = impedance @ currents + induced
-        across = np.where(self.by_voltage, levels, firsts.T @ voltages + own * of_sources + held)
-        for place in np.flatnonzero(self.by_voltage & ~is_blocked & (own == 0)):
+        return self.completed(currents, voltages, of_sources, own * of_sources + held, levels)
+
+    def completed(
+        self, currents: Array, voltages: Array, of_sources: Array, of_elements: Array, levels: Array
+    ) -> Terminals:
+        """With the sources' voltages. `of_elements` is the voltage across each circuit's own."""
+        across = np.where(self.by_voltage, levels, self._firsts.T @ voltages + of_elements)
+        is_bare = ~np.any([self.elements(key) for key in _ELEMENTS], axis=0)
+        for place in np.flatnonzero(self.by_voltage & is_bare):
             # A coil that is straight across a source has its voltage exactly.
             for path in (path for path in self._paths[place] if np.count_nonzero(path) == 1):
                 voltages = np.where(path, path * across[place], voltages)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import firedrake as fd
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from ..aliases import Array
 from ..case import Case
 from ..case.device import Coil, Drive
+from ..case.schedule import Schedule
 from ..case.settings import MAX_DEGREE
 from ..case.values import MU_0, Vector, whole
 from ..errors import InputError
@@ -116,20 +118,16 @@ class Problem:
         shares = shares * winding.cells[: len(shares)]
         return np.asarray(shares / points.total(shares))
 
-    @cached_property
-    def energy_when_empty(self) -> float:
-        """That which the applied field would have in the mesh with no device, as a time mean."""
-        if self.applied_B is None:
+    def energy_when_empty(self, applied: Vector | None) -> float:
+        """That which this applied field would have in the mesh with no device, as a time mean."""
+        if applied is None or not any(applied):
             return 0.0
-        density = (
-            float(np.square(self.applied_B).sum()) / (2 * MU_0) / (1 + bool(self.case.frequency))
-        )
+        density = float(np.square(applied).sum()) / (2 * MU_0) / (1 + bool(self.case.frequency))
         return density * float(self.points.total(self.points.volumes))
 
-    @property
-    def energy_left_out(self) -> float:
+    def energy_left_out(self, applied: Vector | None) -> float:
         """In open space an applied field's own energy has no end, and so is not counted."""
-        return self.energy_when_empty if self.case.geometry else 0.0
+        return self.energy_when_empty(applied) if self.case.geometry else 0.0
 
     @cached_property
     def parts(self) -> Parts:
@@ -165,19 +163,23 @@ class Problem:
         others = self.source, self.materials.remanence, self.applied_B
         return any(each is not None for each in others)
 
-    @property
+    @cached_property
     def applied_B(self) -> Vector | None:
-        return self.case.applied_field if any(self.case.applied_field or ()) else None
+        """In a transient, each component at its peak."""
+        B: Any = self.case.applied_field or ()
+        if self.case.time is not None:
+            names = (f"the {axis} component of applied_field" for axis in "xyz")
+            B = Schedule(self.case.time, dict(zip(names, B, strict=False))).peaks.tolist()
+        return tuple(B) if any(B) else None
 
     @cached_property
     def applied(self) -> AppliedField | None:
-        if self.applied_B is None:
-            return None
+        return None if self.applied_B is None else self.applied_field(self.applied_B)
+
+    def applied_field(self, B: Vector) -> AppliedField:
         conductivity = self.facets.of_cells(self.conductivity)
         coils = self.facets.of_cells(self.coil_cells(lambda coil: coil.is_open))
-        return applied_field(
-            self.edges, self.applied_B, self.walls, conductivity, coils, self.centre
-        )
+        return applied_field(self.edges, B, self.walls, conductivity, coils, self.centre)
 
     @cached_property
     def source_load(self) -> Array | None:

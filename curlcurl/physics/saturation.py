@@ -3,13 +3,17 @@
 The curves are evaluated by SciPy, so that one set of compiled forms serves every table.
 """
 
+from functools import cached_property
+
 import firedrake as fd
 import numpy as np
 
 from ..aliases import Array
+from ..case.values import MU_0, Vector
 from ..fem import forms
+from ..fem.aliases import Expression
 from ..fem.quadrature import integral, point_element
-from ..fem.spaces import shaped_space
+from ..fem.spaces import broken_space, shaped_space
 from ..fem.values import (
     assembled,
     by_cell,
@@ -22,6 +26,8 @@ from ..fem.values import (
 from ..linear.operators import CurlCurl
 from ..parallel import global_max
 from ..timing import stage
+from .applied import as_constant
+from .materials import MaterialPoints
 from .problem import Problem
 
 # The extrapolation is pointed out if it is used in this share of a steel, or if another one could
@@ -46,8 +52,16 @@ class Saturation:
         self._weights = assembled(integral(fd.TestFunction(spaces[()]), mesh))
         self._of_cells = own_cell_nodes(spaces[()])
         self._H = fd.Function(self._vectors)
-        net = self._H if problem.applied is None else self._H - problem.applied.H
+        self._applied, self._output_degree = None, problem.output_degree
+        if problem.applied_B is not None:
+            self._applied = as_constant(problem.applied_B, mesh.geometric_dimension)
+        net = self._H if self._applied is None else self._H - self._applied / MU_0
         self._currents = forms.curl_load(self._edges.V, net)
+
+    def apply(self, B: Vector) -> None:
+        """Change the applied field, whose H the walls that are not in pec hold."""
+        if self._applied is not None:
+            self._applied.assign(B if self._applied.ufl_shape else B[2])
 
     @stage("assemble")
     def B(self, u: fd.Function) -> Array:
@@ -74,6 +88,22 @@ class Saturation:
     def by_cell(self, density: Array) -> Array:
         """The density's integral over each of this rank's own cells."""
         return np.asarray((self._weights * density)[self._of_cells].sum(axis=1))
+
+    def at_nodes(self, B: Expression) -> tuple[fd.Function, fd.Function]:
+        """H and B / H, on the curves at the nodes that the output has."""
+        mesh, degree = self._mesh, self._output_degree
+        values = self._at_nodes(B)
+        H = from_values(broken_space(mesh, degree, B.ufl_shape), self._nodes.H(values))
+        return H, from_values(broken_space(mesh, degree), 1 / self._nodes.secant(values))
+
+    @cached_property
+    def _nodes(self) -> MaterialPoints:
+        return self._materials.at(self._at_nodes)
+
+    def _at_nodes(self, field: Expression) -> Array:
+        return own_values(
+            sampled(field, broken_space(self._mesh, self._output_degree, field.ufl_shape))
+        )
 
     def notes(self, B: Array) -> list[str]:
         """A warning if the field has left a B-H table by enough to matter."""

@@ -58,7 +58,8 @@ class CoilState:
     """The coils and their circuits at one step. The arrays are in the order of the coils.
 
     Attributes:
-        rate: What stands for the derivative in time: j omega, or 0 at DC.
+        rate: What stands for the derivative in time: j omega, or 0 at DC. In a transient it is
+            positive, and the `inductance` is for that rate.
         inductance: None if it was not reached. Where steel saturates, it is incremental.
         weights: As in `Coupling`, if a solid coil has eddy currents.
     """
@@ -99,13 +100,16 @@ def coil_results(problem: Problem, state: CoilState) -> Iterator[Result]:
     network, terminals = state.network, state.terminals
     # With only currents in ideal windings, the voltages and the power repeat other results.
     has_circuits = bool(problem.case.circuits or network.is_free.any() or network.resistances.any())
+    in_time = problem.case.time is not None
     for place, (name, winding) in enumerate(problem.windings.items()):
         coil, given = (named(name),), (problem.case.coils or {})[name]
         yield Result(TURNS, winding.turns, coil)
-        current = _plotted(CURRENT, "current", given.current is None)
+        current = _plotted(CURRENT, "current", given.current is None or in_time)
         yield Result(current, terminals.currents[place], coil)
         if winding.resistance or not given.solid:
-            voltage = _plotted(VOLTAGE, "voltage", has_circuits and given.voltage is None)
+            voltage = _plotted(
+                VOLTAGE, "voltage", in_time or (has_circuits and given.voltage is None)
+            )
             is_shown = bool(state.rate or network.resistances[place])
             yield Result(voltage, terminals.voltages[place], coil, is_shown=is_shown)
         if winding.resistance or given.resistance is not None:
@@ -128,9 +132,9 @@ def _circuit_results(problem: Problem, state: CoilState) -> Iterator[Result]:
     for place, name in enumerate(problem.case.circuits or ()):
         circuit, label = state.network.circuits[place], f"circuit {name}"
         subject, by_voltage = (Subject(name, name, label),), circuit.voltage is not None
-        current = _plotted(CIRCUIT_CURRENT, "current", by_voltage)
+        current = _plotted(CIRCUIT_CURRENT, "current", by_voltage and not problem.case.time)
         yield Result(current, state.terminals.source_currents[place], subject)
-        voltage = _plotted(CIRCUIT_VOLTAGE, "voltage", not by_voltage)
+        voltage = _plotted(CIRCUIT_VOLTAGE, "voltage", not by_voltage or bool(problem.case.time))
         yield Result(voltage, state.terminals.source_voltages[place], subject)
         has_resistor = circuit.resistance > 0
         yield Result(CIRCUIT_LOSS, state.resistor_losses[place], subject, is_shown=has_resistor)

@@ -14,14 +14,21 @@ ENERGY = Quantity("energy", "J", True, "magnetic energy", "energy", "energy")
 REGION_ENERGY = Quantity("energy_by_region/{0}", "J", True, "  in {0}")
 LOSS = Quantity("losses/{0}", "W", True, "loss in {0}", "loss.{0}", "loss")
 TOTAL_LOSS = Quantity("total_loss", "W", True, "total loss", "total_loss", "loss")
+# Of a transient, since its start.
+DELIVERED, STORED, LOST = (
+    Quantity(f"energy_balance/{key}", "J", True, f"energy {key}", f"energy_{key}", "energy")
+    for key in ("delivered", "stored", "lost")
+)
+MISMATCH = Quantity("energy_balance/mismatch")
 
 
 def energies(problem: Problem, fields: Fields) -> Iterator[Result]:
     total = problem.edges.comm.allreduce(float(fields.energy_by_cell.sum()))
-    yield Result(ENERGY, total - problem.energy_left_out)
+    left_out = problem.energy_left_out(fields.applied)
+    yield Result(ENERGY, total - left_out)
     by_region = problem.domain.sum_by_region(fields.energy_by_cell)
-    if problem.energy_left_out:
-        by_region[AIR] -= problem.energy_left_out
+    if left_out:
+        by_region[AIR] -= left_out
     is_shown = len(by_region) > 1 and not problem.is_device
     for name, energy in by_region.items():
         yield Result(REGION_ENERGY, energy, (named(name),), is_shown=is_shown)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import firedrake as fd
 
 from ..aliases import Array
+from ..case.values import Vector
 from ..fem.aliases import Expression
 from .coils import CoilState
 
@@ -20,6 +21,7 @@ class Fields:
     Attributes:
         source: The current density of the coils and the source together, less that in J.
         mu: Where steel saturates, |B| / |H|.
+        applied: The applied field at this step, if the device has one.
         J: The eddy current, and all the current in a solid coil. In a static run it has no parts.
     """
 
@@ -30,6 +32,7 @@ class Fields:
     mu: Expression
     energy_by_cell: Array
     coils: CoilState
+    applied: Vector | None
     J: Phasor = ()
     loss_density: Expression | None = None
     loss_by_cell: Array | None = None

@@ -19,7 +19,7 @@ from .fields import Fields
 from .forces import Body
 from .norms import REFINED_ERROR, effort, error_against, norms
 from .outer_wall import WallEffect
-from .readings import Reader
+from .readings import Reader, Readings
 from .records import Quantity, Result
 from .skin import Resolution, Skin
 
@@ -31,6 +31,7 @@ class Measurement:
     Attributes:
         swept: The swept setting's value, or None outside a sweep.
         lines: The results along each line, with a row for each point.
+        empty_energy: In a transient, what an applied field adds to the energy by itself.
     """
 
     swept: float | None
@@ -38,6 +39,7 @@ class Measurement:
     results: list[Result]
     lines: dict[str, list[Result]]
     warnings: tuple[str, ...]
+    empty_energy: float = 0.0
 
     def number(self, quantity: Quantity) -> float | None:
         """The value of a quantity that is one real number, if this step has it."""
@@ -86,25 +88,43 @@ class Meter:
         doubts += notes
         if skin is not None and not problem.case.accuracy:  # the bars then judge the mesh
             doubts += skin.notes()
-        readings = self.reader.read(fields)
+        results, readings = self._results(fields, known)
         if problem.is_device and verdict.converged:
-            regions = {name: each.cells for name, each in (problem.windings | self.bodies).items()}
-            doubts += WallEffect(problem, fields).notes(self.reader, readings, regions)
+            doubts += self.of_the_walls(fields, readings)
+        results = [*sizes, *results, *effort(verdict)]
+        if self._error_of is not None:
+            results.append(Result(REFINED_ERROR, self._error_of(fields.u[0])))
+        # What is said of fields that did not converge would mislead.
+        warnings = *self.notes, *verdict.warnings, *(doubts if verdict.converged else ())
+        return Measurement(drive.swept, verdict, results, readings.lines, warnings)
+
+    @stage("output")
+    def briefly(
+        self, time: float, fields: Fields, verdict: Verdict, known: Sequence[Result]
+    ) -> Measurement:
+        """For a transient's frame: with no norms, and no warnings about its own fields."""
+        results, readings = self._results(fields, [])
+        problem, applied = self.problem, fields.applied
+        empty = problem.energy_when_empty(applied) - problem.energy_left_out(applied)
+        return Measurement(time, verdict, [*results, *known], readings.lines, (*self.notes,), empty)
+
+    def of_the_walls(self, fields: Fields, readings: Readings | None = None) -> list[str]:
+        """The warnings of walls that change these fields."""
+        regions = {name: each.cells for name, each in (self.problem.windings | self.bodies).items()}
+        readings = readings or self.reader.read(fields)
+        return WallEffect(self.problem, fields).notes(self.reader, readings, regions)
+
+    def _results(self, fields: Fields, known: Sequence[Result]) -> tuple[list[Result], Readings]:
+        problem, skin, readings = self.problem, self.resolution(fields), self.reader.read(fields)
         results = [
-            *sizes,
             *energies(problem, fields),
             *known,
             *coil_results(problem, fields.coils),
             *losses(problem, fields),
             *(result for body in self.bodies.values() for result in body.results(fields, skin)),
             *readings.results,
-            *effort(verdict),
         ]
-        if self._error_of is not None:
-            results.append(Result(REFINED_ERROR, self._error_of(fields.u[0])))
-        # What is said of fields that did not converge would mislead.
-        warnings = *self.notes, *verdict.warnings, *(doubts if verdict.converged else ())
-        return Measurement(drive.swept, verdict, results, readings.lines, warnings)
+        return results, readings
 
 
 def _of_a_source_in_conductors(problem: Problem) -> Iterator[str]:

@@ -20,6 +20,7 @@ from ..fem.spaces import broken_space
 from ..fem.values import by_cell, sampled
 from ..meshes.planes import nearest_on
 from ..parallel import anywhere, global_max
+from ..physics.applied import as_constant
 from ..physics.problem import Problem
 from ..physics.wall_notes import where
 from ..physics.walls import Kind
@@ -104,7 +105,7 @@ class WallEffect:
     @cached_property
     def _jumps(self) -> Array:
         """The jump of the field at each outer facet, as a B in the medium, in size."""
-        fields, held, B0 = self._fields, self._walls.held, self._problem.applied_B or (0, 0, 0)
+        fields, held, B0 = self._fields, self._walls.held, self._fields.applied or (0, 0, 0)
         normals = np.pad(self._surface.normals, ((0, 0), (0, 3 - self._surface.normals.shape[1])))
         B = self._at_facets(self._B)
         mu_H = B.copy()
@@ -137,9 +138,9 @@ class WallEffect:
         """That of the peak field. In an applied field, that of the device's disturbance of it."""
         problem, B = self._problem, self._fields.B
         comm = problem.edges.comm
-        if problem.applied is None:
+        if (applied := self._fields.applied) is None:
             return float(comm.allreduce(self._fields.energy_by_cell.sum()) * len(B))
-        disturbance = (B[0] - problem.applied.B, *B[1:])
+        disturbance = (B[0] - as_constant(applied, problem.domain.mesh.geometric_dimension), *B[1:])
         squares = cell_integrals(sum(fd.inner(b, b) for b in disturbance), problem.domain.mesh)
         counted = ~problem.parts.cells[: len(squares)] | (not anywhere(comm, ~problem.parts.cells))
         # Less than a millionth of the applied field is no disturbance.
@@ -155,7 +156,7 @@ class WallEffect:
         """
         corners = np.stack([at_corners(part) for part in self._B], axis=-1)
         sizes = np.sqrt((corners**2).sum(axis=tuple(range(2, corners.ndim))))
-        least = max(float(np.linalg.norm(self._problem.applied_B or 0)), np.finfo(float).tiny)
+        least = max(float(np.linalg.norm(self._fields.applied or 0)), np.finfo(float).tiny)
         return np.asarray(sizes.mean(axis=1).clip(least))
 
     def _changes_in_regions(self, regions: dict[str, Array]) -> Iterator[tuple[str, float]]:

@@ -22,7 +22,7 @@ def needed_bytes(case: Case, cell: str, dofs: int, method: str) -> float:
     if (device := case.device) is None:
         return needed
     saturates = any(material.bh for material in device.materials.values())
-    more = device.is_harmonic * memory.HARMONIC_BYTES + saturates * memory.SATURATING_BYTES
+    more = case.has_eddy_currents * memory.HARMONIC_BYTES + saturates * memory.SATURATING_BYTES
     if len({drive.frequency for drive in case.drives()}) >= MANY_FREQUENCIES:
         more += memory.BYTES_PER_KEPT_FIELD * min(_KEPT_FOR_A_LOAD * (coils + 1), MOST_KEPT)
     return needed + dofs * (more + memory.BYTES_PER_COIL * coils)
@@ -30,7 +30,7 @@ def needed_bytes(case: Case, cell: str, dofs: int, method: str) -> float:
 
 def most_unknowns(case: Case, cell: str, budget: memory.MemoryBudget) -> float:
     """For a mesh that is adapted."""
-    is_direct = case.method == "direct" or (cell != "tetrahedron" and bool(case.frequency))
+    is_direct = case.method == "direct" or (cell != "tetrahedron" and case.has_eddy_currents)
     method, dofs = "direct" if is_direct else "multigrid", 1000.0
     while budget.holds(_WITH_THE_LAST_MESH * needed_bytes(case, cell, round(1.05 * dofs), method)):
         dofs *= 1.05

@@ -60,15 +60,20 @@ class Formulation:
     def solve(self, drive: Drive) -> SolvedFields:
         raise NotImplementedError
 
+    def roughly(self, closed: Array, in_conductors: Array | None, rtol: float) -> Array:
+        """As `LinearSolver.roughly`, with the last step's operator."""
+        return self.solver.roughly(closed, in_conductors, rtol)
+
     @cached_property
     def lift(self) -> fd.Function | None:
         """The applied field's potential, with the least norm that its values on the walls allow.
 
         u is the sum of this and a field that is zero on the walls in pec.
         """
-        if self.problem.applied is None:
-            return None
-        edges, potential = self.edges, self.problem.applied.potential
+        return None if self.problem.applied is None else self.lifted(self.problem.applied.potential)
+
+    def lifted(self, potential: fd.Function) -> fd.Function:
+        edges = self.edges
         load = edges.vector(fd.assemble(fd.action(forms.mass(edges.V), potential)))
         lift = potential.copy(deepcopy=True)
         writable_values(lift)[edges.free] -= self.solver.split(load)[1].array_r

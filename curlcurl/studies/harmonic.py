@@ -159,6 +159,7 @@ class EddyCurrents(Formulation):
             mu=mu.field,
             energy_by_cell=cell_integrals(stored, mesh),
             coils=coils,
+            applied=self.problem.applied_B,
             J=tuple(self._sigma * part for part in E),
             loss_density=lost,
             loss_by_cell=cell_integrals(lost, mesh, self.problem.conductivity > 0),

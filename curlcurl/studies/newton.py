@@ -38,6 +38,17 @@ _FLAT_ENOUGH = 0.02
 _LONGEST_STEP = 16.0
 
 
+def step_length(slope: Callable[[float], float], start: float) -> float:
+    """Where a convex energy is least along a step, from its slope there and at the start."""
+    low, high, end = 0.0, 1.0, slope(1)
+    if start < 0 and abs(end) > -_FLAT_ENOUGH * start:
+        while end < 0 and high < _LONGEST_STEP:
+            low, high, end = high, 2 * high, slope(2 * high)
+        if end > 0:
+            high = scipy.optimize.brentq(slope, low, high, xtol=1e-300, rtol=1e-2)
+    return high
+
+
 class Newton:
     """Finds the x for which u = lift + x balances a load, which must have no curl-free part."""
 
@@ -148,13 +159,7 @@ class Newton:
         def slope(length: float) -> float:
             return start + steel.product(steel.points.H(B + length * change) - H, change)
 
-        self._length, low, high, end = 1.0, 0.0, 1.0, slope(1)
-        if start < 0 and abs(end) > -_FLAT_ENOUGH * start:
-            while end < 0 and high < _LONGEST_STEP:
-                low, high, end = high, 2 * high, slope(2 * high)
-            if end > 0:
-                high = scipy.optimize.brentq(slope, low, high, xtol=1e-300, rtol=1e-2)
-            self._length = high
+        self._length = step_length(slope, start)
         step.scale(self._length)
         self._step_norm *= max(self._length, 1)
         return True

@@ -8,9 +8,6 @@ from firedrake.petsc import PETSc
 
 from ..aliases import Array
 from ..case.device import Drive
-from ..fem.aliases import Expression
-from ..fem.spaces import broken_space
-from ..fem.values import from_values, own_values, sampled
 from ..linear.verdict import Verdict
 from ..physics.saturation import Saturation
 from ..quantities.coils import CoilState
@@ -49,7 +46,7 @@ class SaturatingStatics(Formulation):
         results = [Result(NEWTON_STEPS, max(len(found.history) - 1, 0))]
         u, B = self.potential(found.x), self._newton.B(x)
         with stage("output"):
-            H, mu = self._on_the_curves(fd.curl(u[0]))
+            H, mu = steel.at_nodes(fd.curl(u[0]))
             fields = Fields(
                 u=u,
                 H=(H,),
@@ -58,6 +55,7 @@ class SaturatingStatics(Formulation):
                 mu=mu,
                 energy_by_cell=steel.by_cell(steel.points.energy_density(B)),
                 coils=state,
+                applied=self.problem.applied_B,
             )
             return SolvedFields(fields, verdict, found.history, results, tuple(steel.notes(B)))
 
@@ -86,14 +84,3 @@ class SaturatingStatics(Formulation):
             reason = f"the solve for the incremental inductance failed: {worst.reason}"
             verdict = verdict.failed(reason)
         return verdict, changes.inductance()
-
-    def _on_the_curves(self, B: Expression) -> tuple[fd.Function, fd.Function]:
-        """H and B / H, at the nodes that the output has."""
-        mesh, degree = self.problem.domain.mesh, self.problem.output_degree
-
-        def at_nodes(field: Expression) -> Array:
-            return own_values(sampled(field, broken_space(mesh, degree, field.ufl_shape)))
-
-        points, values = self.problem.materials.at(at_nodes), at_nodes(B)
-        H = from_values(broken_space(mesh, degree, B.ufl_shape), points.H(values))
-        return H, from_values(broken_space(mesh, degree), 1 / points.secant(values))

@@ -26,10 +26,11 @@ class Solution:
         energy, energy_by_region: The integral of H . dB, from the state in which H is zero.
         warnings: What the user should know of this solve.
         coils, circuits, inductance, impedance, forces, fluxes, losses, total_loss, power, probes,
-        walls, newton_iterations, error_bars, line_peaks, meshes, steps: As in summary.json. In a
-            sweep, all but `steps` and `meshes` are of the last step.
+        walls, newton_iterations, error_bars, line_peaks, meshes, steps, time, energy_balance: As in
+            summary.json. In a sweep or a transient, all but `steps`, `meshes` and `time` are of
+            the last step.
         lines: By name, the lists `point`, `u`, `B` and `H`, and with error bars `B_bar`.
-        J, loss_density: In a harmonic run, the conductors' current and its mean loss, in UFL.
+        J, loss_density: With eddy currents, the conductors' current and its loss, in UFL.
         u_imag, B_imag, H_imag, J_imag, fluxes_imag: In a harmonic run, the imaginary parts. Time
             goes as exp(+j omega t), with peak values.
 
@@ -76,6 +77,8 @@ class Solution:
     meshes: list[Json] = field(default_factory=list)
     circuits: dict[str, dict[str, float]] = field(default_factory=dict)
     power: float | None = None
+    time: Json | None = None
+    energy_balance: Json | None = None
 
 
 def solution_of(results: StudyResults) -> Solution:

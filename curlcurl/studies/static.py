@@ -52,6 +52,7 @@ class LinearStatics(Formulation):
                 mu=materials.mu.field,
                 energy_by_cell=cell_integrals(energy_density(mu_H, reluctivity), materials.mesh),
                 coils=coils,
+                applied=self.problem.applied_B,
             )
         return SolvedFields(fields, total.verdict, total.history, results)
 

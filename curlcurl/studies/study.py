@@ -25,6 +25,8 @@ from .static import LinearStatics
 
 log = logging.getLogger(__name__)
 
+_OF_TIME = ("steps", "rejected_steps", "tolerance", "error")
+
 
 @dataclass(frozen=True)
 class Step:
@@ -40,7 +42,7 @@ class Step:
 
 
 # Gives a converged step its error bars, while the formulation that solved it still has its solver.
-Assessor = Callable[[Step, Drive, Formulation], Step]
+Assessor = Callable[[Step, Formulation], Step]
 
 
 @dataclass(frozen=True)
@@ -54,6 +56,25 @@ class MeshPass:
 
 
 @dataclass(frozen=True)
+class TimeRecord:
+    """How a transient's steps went.
+
+    Attributes:
+        tolerance: The relative error that one step was allowed.
+        error: The estimated error of the whole run's steps, relative to how far the state moved.
+        mismatch: Of the energy's balance, relative.
+        widest: The steps' largest part of a bar, as a share of its result's peak.
+    """
+
+    steps: int
+    rejected_steps: int
+    tolerance: float
+    error: float
+    mismatch: float
+    widest: float = 0.0
+
+
+@dataclass(frozen=True)
 class StudyResults:
     """The numbers of every step, and the fields of the last. A sweep ends at a step that fails.
 
@@ -62,6 +83,7 @@ class StudyResults:
         shortfall: Why the accuracy or the end of the sweep was not reached, if it was not.
         meshes_by_step: The passes of each step, if the steps have their own meshes.
         notes: The warnings about the whole run.
+        time: Of a transient, whose steps here are its frames.
     """
 
     problem: Problem
@@ -71,6 +93,7 @@ class StudyResults:
     shortfall: str | None = None
     notes: tuple[str, ...] = ()
     meshes_by_step: tuple[tuple[MeshPass, ...], ...] = ()
+    time: TimeRecord | None = None
 
     @property
     def sweep(self) -> Sweep | None:
@@ -91,6 +114,16 @@ class StudyResults:
     def warnings(self) -> tuple[str, ...]:
         return *self._warnings_of_steps(), *self.notes
 
+    @property
+    def kind_of_bars(self) -> str:
+        """What a transient says of its error bars."""
+        if not any(result.bar for result in self.last.measurement.results):
+            return "none, so nothing is known of the mesh's error"
+        return (
+            "estimates of the mesh's and the steps' errors together, each as a share of its "
+            "result's peak. The energy's balance has none"
+        )
+
     def _warnings_of_steps(self) -> tuple[str, ...]:
         """Each warning once, with the steps at which it holds unless those are all."""
         if self.sweep is None:
@@ -101,7 +134,7 @@ class StudyResults:
                 said.setdefault(warning, []).append(f"{step.swept:g}")
         return tuple(
             text
-            if len(values) == len(self.measurements) > 1
+            if len(values) == len(self.measurements) and (values[1:] or self.problem.case.time)
             else f"at {self.sweep.key} = {', '.join(values)}: {text}"
             for text, values in said.items()
         )
@@ -121,6 +154,9 @@ class StudyResults:
         found = of_step(self.last.measurement)
         if self.problem.is_device:
             found["walls"] = wall_records(self.problem)
+        if self.time is not None:
+            found["time"] = {key: getattr(self.time, key) for key in _OF_TIME}
+            found["time"]["bars"] = self.kind_of_bars
         if self.meshes:
             found["meshes"] = list(map(asdict, self.meshes))
         if self.sweep is not None:
@@ -140,7 +176,7 @@ class Study:
     """
 
     def __init__(self, case: Case, domain: Domain, prefix: str) -> None:
-        self.case, self._prefix = case, prefix
+        self.case, self.prefix = case, prefix
         self.problem = problem = build_problem(case, domain)
         self.meter = Meter(problem)
         cell, dofs = domain.mesh.ufl_cell().cellname, problem.edges.V.dim()
@@ -151,7 +187,7 @@ class Study:
             dofs,
             domain.mesh.comm.size,
             prefix,
-            bool(case.frequency),
+            case.has_eddy_currents,
         )
         problem.require_finite_loads()
         for drive in case.drives() if not case.has_eddy_currents else ():
@@ -160,7 +196,7 @@ class Study:
 
     def on(self, domain: Domain) -> "Study":
         """The same case on another mesh."""
-        return Study(self.case, domain, self._prefix)
+        return Study(self.case, domain, self.prefix)
 
     def run(
         self, observe: Callable[[Step], None] = lambda _: None, assess: Assessor | None = None
@@ -185,7 +221,7 @@ class Study:
             step = measured(self.meter, drive, formulation.solve(drive))
             if not step.measurement.verdict.converged:
                 break
-            step = step if assess is None else assess(step, drive, formulation)
+            step = step if assess is None else assess(step, formulation)
             if drive is not drives[-1]:
                 yield step
         del formulation, assess  # so that the last step's files can have the matrices' memory
@@ -196,7 +232,7 @@ class Study:
         kind: type[Formulation] = SaturatingStatics if problem.materials.curves else LinearStatics
         kind = EddyCurrents if first.frequency else kind
         operator = kind.operator(problem, first)
-        return kind(problem, LinearSolver(problem.edges, operator, self.case.method, self._prefix))
+        return kind(problem, LinearSolver(problem.edges, operator, self.case.method, self.prefix))
 
 
 def measured(meter: Meter, drive: Drive, solved: SolvedFields) -> Step:

@@ -4,7 +4,7 @@
     pvbatch view.py DIR FILM.ogv                    saves a film
     CURLCURL_RESULTS=DIR paraview --script=view.py  builds the view to explore
 
-DIR is results/paper unless given. A time series or a sweep is shown at its last step. In a harmonic
+DIR is results/paper unless given. A transient or a sweep is shown at its last step. In a harmonic
 run the time is the phase in degrees, and Play runs through one period.
 """
 
@@ -203,7 +203,7 @@ def build(folder: Path, degrees: float = 0) -> Any:
         parts = _where(results.source, "solid", 0.5, 1.5, time)
         outline = simple.FeatureEdges(Input=results.cut(results.joined(parts)), FeatureEdges=0)
         name = results.B
-        rows = [[panel] for panel in panels if panel[0] in (name, "J(t)", "H")]
+        rows = [[panel] for panel in panels if panel[0] in (name, "J(t)", "J", "H")]
         width, first = 2 * PANEL, layout.SplitHorizontal(0, 2 / 3.25)
         _device(new_view(first, f"{results.caption(name)}, with flux lines"), results, parts, name)
         cell = first + 1

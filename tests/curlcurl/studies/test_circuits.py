@@ -39,7 +39,9 @@ def solved(inner, outer, size=0.12, core=None, **settings):
         for name, turns, given in zip(RADII, TURNS.tolist(), (inner, outer), strict=True)
     }
     materials = {"core": core or Material(mu_r=100)}
-    return solve(transformer(size), pec="none", coils=coils, materials=materials, **settings)
+    # The bars of a script's results cover how far its cells are from the circles.
+    mesh = devices.script(transformer(size)) if settings.get("error_bars") else transformer(size)
+    return solve(mesh, pec="none", coils=coils, materials=materials, **settings)
 
 
 def of_both(found, key):
@@ -90,11 +92,10 @@ def test_the_bars_of_a_loaded_transformer_hold_and_accuracy_narrows_them():
             error = complex_value(found.coils[name], "current") - exact
             bar = complex_value(bars["coils"][name], "current")
             assert found.converged and abs(bar) <= widest * abs(exact)
-            # A given mesh's bars leave out that its circles are not quite round.
-            assert abs(error) < abs(bar) + 1e-4 * abs(exact)
+            assert abs(error) < abs(bar)
         B = 100 * MU_0 * TURNS @ currents
         error = abs(complex_value(found.probes[0], "B") - B)
-        assert error < bars["probes"][0]["B"] + 1e-4 * abs(B)
+        assert error < bars["probes"][0]["B"]
         assert found.power == pytest.approx(found.total_loss + found.circuits["load"]["loss"])
 
 

@@ -46,7 +46,7 @@ def test_a_wire_has_the_impedance_of_bessels_functions(method):
 @pytest.mark.parametrize("degree", [1, 2])
 def test_the_bars_of_a_wire_on_a_voltage_hold_and_its_results_agree(degree):
     settings = {"materials": COPPER, "coils": wire(voltage=2), "pec": PEC, "error_bars": True}
-    mesh = devices.domain(wire_wedge(0.25))
+    mesh = devices.script(wire_wedge(0.25))
     found = solve(mesh, degree, frequency=[0.01, 9], probes=[[1.4, 0.5, 0.1]], **settings)
     for step in found.steps:
         bars, coil, exact = (
@@ -56,12 +56,10 @@ def test_the_bars_of_a_wire_on_a_voltage_hold_and_its_results_agree(degree):
         )
         current, bar = (complex_value(c, "current") for c in (coil, bars["coils"]["wire"]))
         error = current - 2 / exact
-        # The mesh's round walls are not quite round, which a given mesh's bars leave out.
-        bar += 1e-5 * abs(current) * (1 + 1j)
         assert abs(error.real) < bar.real and abs(error.imag) < bar.imag
         assert abs(bar) < 0.3 / degree**4 * abs(current)
         loss = abs(2 / exact) ** 2 * exact.real / 2
-        assert abs(step["losses"]["wire"] - loss) < bars["losses"]["wire"] + 1e-5 * loss
+        assert abs(step["losses"]["wire"] - loss) < bars["losses"]["wire"]
         B = MU_0 * 16 / exact / (2 * np.pi * (1.4**2 + 0.5**2)) * np.array([-0.5, 1.4, 0])
         assert np.linalg.norm(complex_value(step["probes"][0], "B") - B) < bars["probes"][0]["B"]
         ((Z,),) = complex_value(step["impedance"], "matrix")
