@@ -9,11 +9,14 @@ from conductor_cases import haefner, team15, team21a, team28, two_wires, wire
 from geometry_cases import holding, plunger, stroke, team20_whole
 from harmonic_cases import team6, team7
 from static_cases import magnets, team13, team20
+from transient_cases import team4, team24
 
 _ON_MESHES = team20, team13, magnets, team7, team6
 _OF_PARTS = plunger, stroke, holding, team20_whole
 _OF_CONDUCTORS = wire, two_wires, haefner, team15, team21a, team28
-CASES = {case.__name__: case for case in (*_ON_MESHES, *_OF_PARTS, *_OF_CONDUCTORS, bars)}
+CASES = {
+    case.__name__: case for case in (*_ON_MESHES, *_OF_PARTS, *_OF_CONDUCTORS, team4, team24, bars)
+}
 
 
 def main() -> int:

@@ -81,7 +81,7 @@ class TimeTable:
         return np.unique(np.clip([0, *self.times, end], 0, end))
 
     def corners(self, end: float) -> Array:
-        times, values = np.array(self.times), np.array(self.values)
+        times, values = np.array(self.times, float), np.array(self.values, float)
         steps, rises = np.diff(times), np.diff(values)
         slopes = np.pad(np.divide(rises, steps, 0 * rises, where=steps > 0), 1)
         steepest = np.maximum(abs(slopes[1:]), abs(slopes[:-1]))

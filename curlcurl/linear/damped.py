@@ -95,10 +95,6 @@ class StepSolver:
         """The product with S."""
         return Product.of(self.system.S)
 
-    def products(self, x: Array) -> tuple[Array, Array]:
-        """K x and s S x."""
-        return self.system.curled(x), self.rate * self.damped(x)
-
     def loss(self, E: fd.Function) -> float:
         """The integral of sigma E . E."""
         own = self.system.damped_everywhere(E) @ own_values(E)

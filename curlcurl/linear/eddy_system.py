@@ -81,7 +81,7 @@ class EddySystem(CurlCurlSystem):
         """The same at all of this rank's own nodes."""
         return assembled(fd.action(self._damping_form, u))
 
-    def curled(self, x: Array) -> Array:
+    def _curled(self, x: Array) -> Array:
         """K x, on the whole edge space."""
         edges, stiffness = self.edges, forms.curl_curl(self.edges.V, self.operator.coefficient)
         return np.asarray(
@@ -97,7 +97,7 @@ class EddySystem(CurlCurlSystem):
         damped, total = self.S.createVecLeft(), np.zeros_like(x)
         for unit, part in ((1, x.real), (1j, x.imag)):
             self.S.mult(self.edges.as_vector(part), damped)
-            total += unit * (self.curled(part) + 1j * self.operator.omega * damped.array_r)
+            total += unit * (self._curled(part) + 1j * self.operator.omega * damped.array_r)
         return total
 
     @cached_property

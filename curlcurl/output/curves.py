@@ -166,6 +166,8 @@ def sweep_figure(steps: list[Measurement], sweep: Sweep, dimension: int) -> Figu
         axes.set(
             xlabel=_plain(f"{name} ({sweep.unit})" if sweep.unit else sweep.name), ylabel=title
         )
+        if sweep.key == "time":
+            axes.set_xlim(left=0)
         if sweep.key == "frequency" and max(values) > _LOGARITHMIC_FROM * min(values):
             axes.set_xscale("log")
         if list(curves) not in (["total"], ["magnetic energy"]):

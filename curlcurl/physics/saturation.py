@@ -10,23 +10,20 @@ import numpy as np
 
 from ..aliases import Array
 from ..case.values import MU_0, Vector
-from ..fem import forms
 from ..fem.aliases import Expression
-from ..fem.quadrature import integral, point_element
+from ..fem.curls import CurlAtPoints
+from ..fem.quadrature import point_element
 from ..fem.spaces import broken_space, shaped_space
 from ..fem.values import (
-    assembled,
     by_cell,
     from_values,
     own_cell_nodes,
     own_values,
     sampled,
-    writable_values,
 )
 from ..linear.operators import CurlCurl
 from ..parallel import global_max
 from ..timing import stage
-from .applied import as_constant
 from .materials import MaterialPoints
 from .problem import Problem
 
@@ -47,31 +44,31 @@ class Saturation:
         element = point_element(mesh, 1 if constant else 2 * degree)
         shape = (3,) if mesh.geometric_dimension == 3 else ()
         spaces = {each: shaped_space(mesh, element, each) for each in ((), shape, 2 * shape)}
-        self._vectors, self._matrices = spaces[shape], spaces[2 * shape]
+        self._matrices, self._of_cells = spaces[2 * shape], own_cell_nodes(spaces[()])
         self.points = self._materials.at(lambda f: own_values(sampled(f, spaces[f.ufl_shape])))
-        self._weights = assembled(integral(fd.TestFunction(spaces[()]), mesh))
-        self._of_cells = own_cell_nodes(spaces[()])
-        self._H = fd.Function(self._vectors)
-        self._applied, self._output_degree = None, problem.output_degree
-        if problem.applied_B is not None:
-            self._applied = as_constant(problem.applied_B, mesh.geometric_dimension)
-        net = self._H if self._applied is None else self._H - self._applied / MU_0
-        self._currents = forms.curl_load(self._edges.V, net)
-
-    def apply(self, B: Vector) -> None:
-        """Change the applied field, whose H the walls that are not in pec hold."""
-        if self._applied is not None:
-            self._applied.assign(B if self._applied.ufl_shape else B[2])
+        self._curls = CurlAtPoints(self._edges.V, element)
+        self._weights, self._output_degree = self._curls.weights, problem.output_degree
+        self._slopes: Array = self.points.reluctivity
 
     @stage("assemble")
     def B(self, u: fd.Function) -> Array:
-        return own_values(sampled(fd.curl(u), self._vectors))
+        return self._curls.of(u)
 
     @stage("assemble")
-    def load(self, B: Array) -> Array:
-        """The load of the currents that would make this field."""
-        writable_values(self._H)[:] = self.points.H(B)
-        return np.asarray(assembled(self._currents)[self._edges.free])
+    def load(self, B: Array, applied: Vector | None) -> Array:
+        """The load of the currents that would make this field, in this applied one."""
+        H = self.points.H(B)
+        if applied is not None:
+            H = H - np.array(applied if B.ndim > 1 else applied[2]) / MU_0
+        return np.asarray(self._curls.load(H)[self._edges.free])
+
+    @stage("assemble")
+    def change_of_load(self, u: fd.Function) -> Array:
+        """For a small change u of the field that was last `linearised`, or else of a weak one."""
+        B = self._curls.of(u)
+        is_matrix = self._slopes.ndim > 1
+        H = np.einsum("pij,pj->pi", self._slopes, B) if is_matrix else (self._slopes * B.T).T
+        return np.asarray(self._curls.load(H)[self._edges.free])
 
     def product(self, H: Array, B: Array) -> float:
         """The integral of H . B."""
@@ -83,6 +80,7 @@ class Saturation:
         stiffness = (2 * self.points.secant(B) + self.points.slope(B)) / 3
         mu = self.by_cell(np.ones(len(B))) / self.by_cell(stiffness)
         slopes = from_values(self._matrices, self.points.tangent(B))
+        self._slopes = own_values(slopes)
         return CurlCurl(slopes, 1 / by_cell(self._mesh, mu), 1 / global_max(self._mesh.comm, mu))
 
     def by_cell(self, density: Array) -> Array:

@@ -16,7 +16,7 @@ LOSS = Quantity("losses/{0}", "W", True, "loss in {0}", "loss.{0}", "loss")
 TOTAL_LOSS = Quantity("total_loss", "W", True, "total loss", "total_loss", "loss")
 # Of a transient, since its start.
 DELIVERED, STORED, LOST = (
-    Quantity(f"energy_balance/{key}", "J", True, f"energy {key}", f"energy_{key}", "energy")
+    Quantity(f"energy_balance/{key}", "J", True, f"energy {key}", f"energy_{key}", "balance")
     for key in ("delivered", "stored", "lost")
 )
 MISMATCH = Quantity("energy_balance/mismatch")

@@ -16,11 +16,11 @@ from firedrake.petsc import PETSc
 from ..aliases import Array
 from ..case.petsc_options import is_viewer
 from ..fem import assembly, forms
-from ..fem.spaces import Space
 from ..linear.options import blamed_on_options, defaults, unreachable_prefix
 from ..linear.solver import LinearSolver
 from ..linear.strategies import Load
 from ..linear.verdict import Verdict
+from ..physics.problem import Problem
 from ..physics.saturation import Saturation
 from .history import Row
 from .superposition import Unknowns
@@ -53,8 +53,9 @@ class Newton:
     """Finds the x for which u = lift + x balances a load, which must have no curl-free part."""
 
     def __init__(
-        self, edges: Space, steel: Saturation, solver: LinearSolver, lift: fd.Function | None
+        self, problem: Problem, steel: Saturation, solver: LinearSolver, lift: fd.Function | None
     ) -> None:
+        edges, self._applied = problem.edges, problem.applied_B
         self._edges, self._steel, self._solver, self._prefix = edges, steel, solver, solver.prefix
         self._lift = 0.0 if lift is None else steel.B(lift)
         given = PETSc.Options(self._prefix).getAll()
@@ -143,7 +144,7 @@ class Newton:
             snes.setLineSearchPreCheck(self._search)
 
     def _residual(self, x: PETSc.Vec, residual: PETSc.Vec) -> None:
-        residual.array_w[:] = self._steel.load(self.B(x)) - self._load
+        residual.array_w[:] = self._steel.load(self.B(x), self._applied) - self._load
 
     def _jacobian(self, snes: PETSc.SNES, x: PETSc.Vec, jacobian: PETSc.Mat, _: PETSc.Mat) -> None:
         self.linearise(x)

@@ -65,7 +65,7 @@ class SaturatingStatics(Formulation):
 
     @cached_property
     def _newton(self) -> Newton:
-        return Newton(self.edges, self._steel, self.solver, self.lift)
+        return Newton(self.problem, self._steel, self.solver, self.lift)
 
     def _start(self, load: Array) -> PETSc.Vec:
         """The last step's unknowns, unless nothing drives the field: then only zero is the answer

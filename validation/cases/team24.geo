@@ -8,8 +8,8 @@ Cylinder(11) = {0, 0, 0, 0, 0, half, 104.5};
 Cylinder(12) = {0, 0, 0, 0, 0, half, 83.1};
 Box(13) = {-13.9, -90, 0, 27.8, 180, half};
 Cylinder(14) = {0, 0, 0, 0, 0, half, 53.75};
-BooleanDifference(15) = {Volume{12}; Delete;}{Volume{13}; Delete;};
-BooleanDifference(1) = {Volume{11}; Delete;}{Volume{14, 15}; Delete;};
+windows[] = BooleanDifference{Volume{12}; Delete;}{Volume{13}; Delete;};
+BooleanDifference(1) = {Volume{11}; Delete;}{Volume{14, windows[]}; Delete;};
 
 // The rotor: a hollow hub with two poles, turned clockwise.
 Cylinder(21) = {0, 0, 0, 0, 0, half, 51.05};
@@ -37,4 +37,6 @@ Physical Volume("stator") = {1};
 Physical Volume("rotor") = {2};
 Physical Volume("upper") = {3};
 Physical Volume("lower") = {4};
-Physical Volume("air") = {9};
+air[] = Volume{:};
+air[] -= {1:4};
+Physical Volume("air") = air[];

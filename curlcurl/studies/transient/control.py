@@ -10,7 +10,7 @@ from .equations import StepEquations
 from .states import State
 
 # Just after a jump, the errors may be up to so many times larger. They will be small by the frame.
-_EARLY = 10
+_EARLY = 50
 # A quantity that hardly moves is judged against this share of what the field's change could give
 # it, and a field that hardly changes against the second share of itself.
 _OF_FULL_COUPLING, _OF_A_STILL_FIELD = 0.03, 1e-5
@@ -77,7 +77,7 @@ class Control:
         )
 
     def _early(self, since_jump: float) -> float:
-        return float(np.clip(math.sqrt(self._spacing / since_jump), 1, _EARLY))
+        return float(np.clip((self._spacing / since_jump) ** 0.75, 1, _EARLY))
 
     def _sizes(self, change: State) -> State:
         in_conductors = self._comm.allreduce(self._conductances @ change.x**2) ** 0.5

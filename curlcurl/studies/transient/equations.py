@@ -80,7 +80,7 @@ class StepEquations:
     ) -> None:
         self._problem, self.network, self._steel, self._lifts = problem, network, steel, lifts
         self._solver, self.source, self._comm = solver, source, problem.edges.comm
-        self.responses = Responses(problem, solver, network.is_free)
+        self.responses = Responses(problem, steel, solver, network.is_free)
         self._is_solid, self._saturates = problem.conductances > 0, bool(problem.materials.curves)
         self._first_B: Array | float = 0.0
         self._needs_tangent, self._contraction = False, 1.0
@@ -194,7 +194,6 @@ class StepEquations:
     def _newton(
         self, step: _Step, now: _Iterate, allowed: Allowance | None, is_far: bool
     ) -> _Iterate:
-        self._steel.apply(self._lifts.vector(step.applied))
         sizes: list[float] = []
         for count in range(1, 1 + (_MOST_FROM_AFAR if is_far else _MOST_ITERATIONS)):
             if allowed is not None and self._saturates and (self._needs_tangent or is_far):
@@ -235,7 +234,8 @@ class StepEquations:
         """Move to the least energy along Newton's correction. Returns its size, and that length."""
         responses, solver, steel = self.responses, self._solver, self._steel
         fed_back = now.weights * responses.is_fed_back
-        closed = (now.weights - fed_back) @ responses.loads - steel.load(now.B)
+        closed = (now.weights - fed_back) @ responses.loads
+        closed -= steel.load(now.B, self._lifts.vector(step.applied))
         unclosed = fed_back @ responses.loads + step.source * self.source - step.known
         unclosed -= step.rate * solver.damped(now.x)
         reduction = _REDUCTION_IN_STEEL if self._saturates else _REDUCTION

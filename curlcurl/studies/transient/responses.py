@@ -6,6 +6,7 @@ from ...aliases import Array
 from ...linear.damped import StepSolver
 from ...physics.conductors import Coupling
 from ...physics.problem import Problem
+from ...physics.saturation import Saturation
 
 # The error that a response may have, as a share of what is left where the coils' fields cancel.
 _FOR_NEWTON, _FOR_BARS, _LEAST_ERROR = 0.02, 1e-4, 1e-10
@@ -21,8 +22,11 @@ class Responses:
         loads, fields: A row for each coil, at this rank's free unknowns.
     """
 
-    def __init__(self, problem: Problem, solver: StepSolver, is_free: Array) -> None:
+    def __init__(
+        self, problem: Problem, steel: Saturation, solver: StepSolver, is_free: Array
+    ) -> None:
         edges, self._solver, self._comm = problem.edges, solver, problem.edges.comm
+        self._edges, self._steel = edges, steel
         loads = [each.load[edges.free] for each in problem.windings.values()]
         self.loads = np.reshape(loads, (len(loads), edges.sizes[0]))
         self.fields = np.zeros_like(self.loads)
@@ -71,7 +75,8 @@ class Responses:
 
     def _improve(self, coil: int, error: float) -> None:
         load, field = self.loads[coil], self.fields[coil]
-        curled, damped = self._solver.products(field)
+        curled = self._steel.change_of_load(self._edges.function(self._edges.as_vector(field)))
+        damped = self._solver.rate * self._solver.damped(field)
         size = abs(self._comm.allreduce(load @ field)) ** 0.5
         if self.is_fed_back[coil]:
             closed, in_conductors = -curled, load - damped

@@ -35,8 +35,9 @@ log = logging.getLogger(__name__)
 # The accuracy that the steps aim at if none is given, and the share of it that they may take.
 _USUAL_ACCURACY, SHARE_OF_TIME = 0.01, 0.4
 _MOST_MISMATCH = 0.01
-# At order 2 the error of a run goes as that of one step to this power.
-_POWER = 2 / 3
+# At order 2 the error of a run goes as that of one step to this power. The factor is 0.15 for a
+# rise or a decay, and more where a wave goes on for long.
+_POWER, _USUAL_FACTOR = 2 / 3, 0.6
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,9 @@ class TransientStudy(Study):
     def __init__(self, case: Case, domain: Domain, prefix: str, tolerance: float = 0) -> None:
         super().__init__(case, domain, prefix)
         self.allowed = SHARE_OF_TIME * (case.accuracy or _USUAL_ACCURACY)
-        self.tolerance = tolerance or self.allowed ** (1 / _POWER)
+        # Whatever the accuracy, the energy must balance.
+        aim = min(self.allowed, 2 * SHARE_OF_TIME * _MOST_MISMATCH)
+        self.tolerance = tolerance or (aim / _USUAL_FACTOR) ** (1 / _POWER)
         assert case.time is not None and case.device is not None
         network, applied = self.problem.network(case.drives()[0]), self.problem.applied_B
         drives = network.sources | {
@@ -134,7 +137,10 @@ class _Run:
     def __init__(self, study: TransientStudy, device: TransientDevice, is_assessed: bool) -> None:
         self._study, self._device, self._is_assessed = study, device, is_assessed
         self._schedule, self._comm = study.schedule, study.problem.edges.comm
-        self.frames, self._progress = Frames(device), Progress(study.schedule.end)
+        self.frames, self._progress = (
+            Frames(device),
+            Progress(study.schedule.end, study.schedule.frames[0]),
+        )
         self._errors: State | None = None
         self._record: TimeRecord | None = None
         self._last_energy, self._most_change, self._newton = 0.0, 0.0, 0

@@ -1,0 +1,143 @@
+"""Drives in time: formulas, tables as people save them, and the times at which a run stops."""
+
+import numpy as np
+import pytest
+from test_device_settings import IDLE, case_of
+
+from curlcurl import InputError
+from curlcurl.case.schedule import Schedule
+from curlcurl.case.time_settings import Time
+from curlcurl.case.waveform_files import read_waveforms
+from curlcurl.case.waveforms import TimeFormula, TimeTable
+
+TIME = "[time]\nend = 1\n"
+
+
+def read(folder, text, unit="V", encoding="utf-8"):
+    (folder / "drive.csv").write_text(text, encoding=encoding)
+    (table,) = read_waveforms(folder / "drive.csv", unit)
+    return table
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0,0\n0.002,1.5\n",
+        "time,voltage\n0,0\n0.002,1.5\n",
+        "t_s,voltage_V\r\n0,0\r\n2e-3,1.5\r\n",
+        "Zeit [ms];Spannung [mV]\n0;0\n2,0;1500,0\n",
+        "t/µs\tU/kV\n0\t0\n2000\t0.0015\n",
+        "T,V\n0,0\n0.002,1.5\n",
+        "# from the bench\nTime (milliseconds)  Voltage (Volts)\n0  0\n2  1.5\n",
+        "x-axis,1\nsecond,Volt\n-0.000E+00,+0.0E+00\n+2.000E-03,+1.5E+00\n",
+        "Time,Channel A\n(ms),(V)\n\n0,0\n2,1.5\n",
+        "time\tV(out)\n0.000000000000000e+000\t0.000000e+000\n2.0e-003\t1.500000e+000\n",
+        "U (V),t (ms)\n0,0\n1.5,2\n",
+        '"time in ms","I (A)","U (V)"\n0,7,0\n2,8,1.5\n',
+        "Model,DPO2024\nVertical Units,V\nSample Interval,0.002\n\nTIME,CH1\n0,0\n0.002,1.5\n",
+    ],
+)
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_table_is_read_as_people_save_it(tmp_path, text, encoding):
+    table = read(tmp_path, text, encoding=encoding)
+    assert (*table.times, *table.values) == pytest.approx((0, 0.002, 0, 1.5))
+
+
+@pytest.mark.parametrize(
+    "text, message",
+    [
+        ("t,I (A)\n0,0\n1,1", "'I \\(A\\)', which is a current, where a voltage is needed"),
+        ("t (h),U\n0,0\n1,1", "the unit of 't \\(h\\)' is not known"),
+        ("t (1e-3 s),U\n0,0\n1,1", "is not known"),
+        ("t,U rms\n0,0\n1,1", "is an RMS value"),
+        ("times in ms\n0,0\n1,1", "row 1 has a unit, and is no header"),
+        ("0,0,0\n1,1,1", "has 3 columns, and no header marks just 1"),
+        ("0,0\n2,1\n1,1", "row 3: the time goes back"),
+        ("0,0\n1,1\n1,2\n1,3", "row 4: the time 1 s is given three times"),
+        ("0,0\n1,one\n2,2", "row 2: '1,one' is not a row of numbers"),
+        ("0,0\n1,1e999", "row 2: a number is not finite"),
+        ("t,U\n0,5", "its only one"),
+    ],
+)
+def test_a_doubtful_table_is_refused_with_its_row(tmp_path, text, message):
+    with pytest.raises(InputError, match=f"drive.csv, .*{message}"):
+        read(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    "drive, corners, jumps",
+    [
+        (TimeFormula("sin(40 * t) * exp(-t)"), [], []),
+        (TimeFormula("min(t / 0.3, 1)"), [0.3], []),
+        (TimeFormula("where(0.4 < t <= 0.4000001, 5, 0)"), [0.4, 0.4000001], [0.4, 0.4000001]),
+        (TimeFormula("sign(sin(3 * pi * t))"), [1 / 3, 2 / 3], [1 / 3, 2 / 3]),
+        (TimeFormula("abs(t - 0.25) + atan(tan(2 * t))"), [0.25, np.pi / 4], [np.pi / 4]),
+        (TimeTable((0, 0.2, 0.5, 0.5, 0.7), (0, 1, 1, -1, 0)), [0.2, 0.5, 0.7], [0.5]),
+        (TimeTable(tuple(t := np.linspace(0, 1, 500)), tuple(np.sin(t))), [], []),
+    ],
+    ids=lambda each: getattr(each, "formula", ""),
+)
+def test_a_run_stops_at_the_corners_and_at_the_frames(drive, corners, jumps):
+    segments = list(Schedule(Time(1.0, frames=2), {"drive": drive}).segments())
+    assert [each.start for each in segments] == pytest.approx([0, *corners], abs=1e-12)
+    assert [each.start for each in segments if each.starts_with_jump] == pytest.approx([0, *jumps])
+    stops = [stop for each in segments for stop in each.stops]
+    assert stops == pytest.approx(sorted({*corners, 0.5, 1}))
+
+
+def test_each_side_of_a_jump_has_its_own_value():
+    schedule = Schedule(Time(1.0, frames=2), {"drive": TimeFormula("t + (t >= 0.5)")})
+    before, after = schedule.segments()
+    assert [schedule.at(0.5, each)[0] for each in (before, after)] == pytest.approx([0.5, 1.5])
+
+
+def test_no_step_passes_over_a_smooth_pulse_or_a_whole_wave():
+    for formula, longest in (
+        ("exp(-((t - 0.37) / 0.001)^2)", 0.37),
+        ("sin(128 * pi * t)", 1 / 128),
+    ):
+        schedule = Schedule(Time(1.0, frames=1), {"drive": TimeFormula(formula)})
+        assert longest / 8 < schedule.longest_step(0, 1, next(schedule.segments())) < longest
+
+
+def test_a_table_that_does_not_cover_the_run_is_pointed_out():
+    def notes(*rows):
+        return " ".join(Schedule(Time(1.0), {"v": TimeTable(*zip(*rows, strict=True))}).notes())
+
+    assert "ends at 0.5 s, before the run does" in notes((0, 0), (0.5, 1))
+    assert "starts at 0.1 s" in notes((0.1, 1), (1, 2))
+    assert "such as t (ms)" in notes((0, 0), (200, 1), (400, 0))
+    assert notes((0, 0), (0.1, 1), (0.2, 1)) == ""
+
+
+def test_a_case_finds_its_tables_and_fills_in_its_parameters(tmp_path):
+    (tmp_path / "b.csv").write_text("t (ms),Bx (mT),By (mT),Bz (G)\n0,0,0,0\n5,1,0,30")
+    text = f'applied_field = "b.csv"\n[parameters]\nf = 50\n{TIME}{IDLE}voltage = "sin(f * t)"'
+    case = case_of(tmp_path, text)
+    assert [each.values[1] for each in case.applied_field] == pytest.approx([1e-3, 0, 3e-3])
+    assert case.coils["a"].voltage(np.array([0.01])) == pytest.approx(np.sin(0.5))
+    case = case_of(tmp_path, f'applied_field = "0, 1, max(t, 0.5)"\n{TIME}')
+    assert case.applied_field == (0, 1, TimeFormula(" max(t, 0.5)"))
+
+
+@pytest.mark.parametrize(
+    "text, message",
+    [
+        (IDLE + 'current = "sin(t)"', "coils.a.current changes in time, which needs a table"),
+        ('applied_field = [0, 0, "t"]', "applied_field changes in time"),
+        (f"frequency = 5\n{TIME}{IDLE}current = 1", "give time or frequency, but not both"),
+        (f"{TIME}{IDLE}current = [1, 2]", "a transient cannot be swept"),
+        (f'[parameters]\nI = [1, 2]\n{TIME}{IDLE}current = "I"', "with --parameter I=VALUE"),
+        (f'{TIME}{IDLE}current = "x * t"', "unknown name 'x'"),
+        (f"{TIME}{IDLE}current = \"__import__(1) * t\"", "unknown function '__import__'"),
+        (f'{TIME}{IDLE}current = "none.csv"', "none.csv does not exist"),
+        (f"{TIME}{IDLE}current = [[0, 1], [1]]", "or of \\[time, value\\] pairs"),
+        (f"{TIME}{IDLE}current = 1\nphase = 30", "has a phase"),
+        (f"[time]\nframes = 3\n{IDLE}current = 1", "time needs 'end'"),
+        (f'{TIME}start = "stedy"\n{IDLE}current = 1', "Did you mean 'steady'"),
+        (f"{TIME}step = 0.1\n{IDLE}current = 1", "unknown key 'step'"),
+    ],
+)
+def test_a_bad_transient_is_refused_by_name(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        case_of(tmp_path, text)

@@ -1,0 +1,63 @@
+"""A transient from its case file to its files, on one rank and on two."""
+
+import numpy as np
+import pytest
+from test_device_command import OPEN_COIL, READINGS, case_file, table
+
+from running import curlcurl
+
+PULL = f"""
+forces = ["body"]
+probes = [[0.1, 0.2, 1.13]]
+[time]
+end = 2
+frames = 4
+[materials.body]
+bh = "steel.csv"
+conductivity = 1e4
+{OPEN_COIL}resistance = 0.01
+voltage = "drive.csv"
+{READINGS}"""
+
+
+def pull(folder):
+    (folder / "drive.csv").write_text("t (ms);U (V)\n0;200\n1200;200\n1200;0\n2000;0\n")
+    return case_file(folder, PULL)
+
+
+@pytest.mark.long
+def test_one_rank_agrees_with_two_and_the_files_have_every_frame(tmp_path):
+    one = curlcurl(tmp_path / "one", "solve", pull(tmp_path), "-ts_monitor", "-ts_view")
+    two = curlcurl(tmp_path / "two", "solve", pull(tmp_path), "--method", "multigrid", ranks=2)
+    assert one.status == two.status == 0
+    assert (
+        " TS dt " in one.stdout and "type: bdf" in one.stdout and "was not used" not in one.stderr
+    )
+    for words in ("the energy balances to", "peaks in earlier frames", "estimates of the mesh's"):
+        assert words in one.stdout
+
+    rows, others = (table(each.out / "transient.csv") for each in (one, two))
+    assert [float(row["time"]) for row in rows] == list(two.frames()) == [0.5, 1, 1.5, 2]
+    for column in ("current.coil", "flux_linkage.coil", "force.body.z", "loss.body", "flux.body"):
+        ours, theirs = (np.array([float(row[column]) for row in each]) for each in (rows, others))
+        np.testing.assert_allclose(ours, theirs, atol=2e-3 * abs(ours).max(), err_msg=column)
+    assert [float(row["voltage.coil"]) for row in rows] == [200, 200, 0, 0]
+    assert float(rows[0]["bar.force.body"]) == one.summary["error_bars"]["forces"]["body"]["force"]
+    assert len(table(one.out / "line-axis.csv")) == 4 * 7 and (one.out / "transient.png").exists()
+    assert abs(two.fields(0.5)["J"]).max() > 0
+
+
+def test_a_run_that_fails_has_status_1_and_its_frames_so_far(tmp_path):
+    words = "--no-error-bars", "-ts_adapt_type", "none", "-ts_time_step", 0.25, "-ts_max_steps", 5
+    run = curlcurl(tmp_path / "out", "solve", pull(tmp_path), *words)
+    assert (
+        run.status == 1
+        and "NOT FINISHED" in run.stdout
+        and "none, so nothing is known" in run.stdout
+    )
+    assert [(each["value"], each["converged"]) for each in run.summary["steps"]] == [
+        (0.5, True),
+        (1, True),
+        (1.2, False),
+    ]
+    assert list(run.frames()) == [0.5, 1, 1.2] and run.summary["reason"].startswith("at time = 1.2")
