@@ -13,11 +13,10 @@ from comparing import CASES, MEASURED, OURS, Finding, Solved, measured, panels, 
 _PEAK_AMPERES, _PEAK_WATTS = 3451, 115.1
 _MOST_SECONDS_FOR_TEAM24 = 900
 # For each measured column: its unit, the keys of our result, what takes that to it, and its limit.
-_OF_TEAM24: dict[str, tuple[str, tuple[str | int, ...], float, float | None]] = {
+_OF_TEAM24: dict[str, tuple[str, tuple[str | int, ...], float, float]] = {
     "current": ("A", ("circuits", "supply", "current"), 1, 0.04),
     "flux": ("1e-4 Wb", ("fluxes", "pole"), 2e4, 0.06),
     "torque": ("N m", ("forces", "rotor", "torque", 2), 2, 0.08),
-    "B": ("T", ("probes", 0, "B", 1), 1, None),
 }
 
 
@@ -52,7 +51,7 @@ def team24(out: Path) -> list[Finding]:
 def _against_the_rig(found: Solved, out: Path) -> list[Finding]:
     """Between the frames, and from the start at zero, our curves are interpolated."""
     data, times, findings = measured("team24")[1:], [0, *found.step], []
-    figure, grid = panels(2, 2, "TEAM 24. Measured by Allen and Rodger")
+    figure, grid = panels(1, 3, "TEAM 24. Measured by Allen and Rodger")
     for axes, (name, (unit, keys, factor, limit)) in zip(
         grid.flat, _OF_TEAM24.items(), strict=True
     ):

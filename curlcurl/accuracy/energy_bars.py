@@ -150,14 +150,17 @@ class LossErrors:
             return self._circuits.none
         adjoint = errors.adjoint(0 * errors.B, self._change_with_field(cells))
         product = errors.product(errors.total, adjoint)
-        # The loss is a square, so the error's own square counts too.
+        # The loss is a square, so the error's own square counts too. In a transient that cancels
+        # most of the other electric terms. Between phasors it need not, and is added to them.
         square = (
             abs(errors.rate)
             * errors.electric_squares(errors.total)
             * cells
             / (1 + errors.is_harmonic)
         )
-        return replace(product, electric=product.electric - square)
+        return replace(
+            product, electric=product.electric + (-square if errors.is_harmonic else square)
+        )
 
     def _at_dc(self, weight_of: Callable[[str], float]) -> Product:
         state, circuits = self._state, self._circuits

@@ -20,7 +20,7 @@ from .bars import ErrorBars
 from .next_mesh import MeshMaker
 from .remeshing import limit_on_unknowns, remeshed
 from .transient_bars import TransientBars
-from .widest import Widest, wide_bar_warning, widest
+from .widest import Widest, beside_the_losses, wide_bar_warning, widest
 
 log = logging.getLogger(__name__)
 
@@ -125,6 +125,8 @@ class _Loop:
                 if found.share <= self._accuracy:
                     return best[0]
                 self._require_progress(found)
+                if results.time is not None and (advice := beside_the_losses(results)):
+                    log.info("  %s", advice)
                 self._move_to_next_mesh(errors)
                 del results
                 results, errors = self._solve()

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 
+from ..quantities.energy import LOSS, TOTAL_LOSS
 from ..quantities.records import WIDE, Result, percent
 from ..studies.study import StudyResults
 
-_MOST_NAMED = 3
+_MOST_NAMED, _FAR_WIDER = 3, 3
 
 
 @dataclass(frozen=True)
@@ -57,4 +58,16 @@ def wide_bar_warning(results: StudyResults) -> tuple[str, ...]:
     return (
         f"the mesh is too coarse for some results: {named}. Set accuracy = 0.01 "
         "(--accuracy 0.01), and the mesh is adapted until every bar is within 1%",
+    )
+
+
+def beside_the_losses(results: StudyResults) -> str:
+    """What to say between a transient's passes, if a loss needs far finer cells than the rest."""
+    first, *others = widest(results)
+    rest = [each for each in others if each.result.quantity not in (LOSS, TOTAL_LOSS)]
+    if first.result.quantity not in (LOSS, TOTAL_LOSS) or first.share < _FAR_WIDER * rest[0].share:
+        return ""
+    return (
+        f"A loss in a thin skin needs many cells. Beside the losses, the widest bar is "
+        f"{percent(rest[0].share)}. If that will do, stop the run, or ask for less accuracy"
     )

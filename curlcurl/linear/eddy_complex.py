@@ -21,9 +21,9 @@ from .reduced_basis import MOST_KEPT, ReducedBasis
 from .set_up import SharedSetUp
 from .strategies import Candidate, Load
 
-# The error is taken to be at least this many times the preconditioned residual, or else the second
-# times the greatest ratio that was seen.
-_LEAST_AMPLIFICATION, _OVER_THE_SEEN = 50.0, 3
+# The error is taken to be at least so many times the preconditioned residual, and this many times
+# the greatest such ratio that was seen. A factor's spectrum is far narrower than a cycle's.
+_OVER_A_CYCLE, _OVER_A_FACTOR, _OVER_THE_SEEN = 50.0, 10.0, 3
 # Shares of the error that is allowed: what COCG aims at, and what needs no more steps.
 _AIM, _GOOD_ENOUGH = 0.2, 0.6
 _MOST_ROUNDS = 3
@@ -79,7 +79,7 @@ class EddyCocg(EddyRoute):
     def __init__(self, shared: SharedSetUp) -> None:
         super().__init__(shared)
         self._basis: ReducedBasis | None = None
-        self._amplification = _LEAST_AMPLIFICATION
+        self._amplification = _OVER_A_CYCLE if self._iterative else _OVER_A_FACTOR
 
     def applies(self) -> bool:
         return not any(name.startswith("ksp_") for name in self._shared.given)

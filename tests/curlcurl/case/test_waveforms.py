@@ -129,7 +129,7 @@ def test_a_case_finds_its_tables_and_fills_in_its_parameters(tmp_path):
         (f"{TIME}{IDLE}current = [1, 2]", "a transient cannot be swept"),
         (f'[parameters]\nI = [1, 2]\n{TIME}{IDLE}current = "I"', "with --parameter I=VALUE"),
         (f'{TIME}{IDLE}current = "x * t"', "unknown name 'x'"),
-        (f"{TIME}{IDLE}current = \"__import__(1) * t\"", "unknown function '__import__'"),
+        (f'{TIME}{IDLE}current = "__import__(1) * t"', "unknown function '__import__'"),
         (f'{TIME}{IDLE}current = "none.csv"', "none.csv does not exist"),
         (f"{TIME}{IDLE}current = [[0, 1], [1]]", "or of \\[time, value\\] pairs"),
         (f"{TIME}{IDLE}current = 1\nphase = 30", "has a phase"),

@@ -84,9 +84,9 @@ def test_a_loaded_transformer_follows_its_circuit():
 
 def test_the_bars_of_a_loaded_transformer_hold_and_accuracy_narrows_them():
     currents, probe = loaded_currents(), {"probes": [[0.1, 0.2]]}
-    coarse = loaded(size=0.3, degree=1, error_bars=True, **probe)
+    coarse = loaded(size=0.3, error_bars=True, **probe)
     fine = loaded(size=0.3, accuracy=1e-3, error_bars=True, **probe)
-    for found, widest in ((coarse, 0.3), (fine, 1e-3)):
+    for found, widest in ((coarse, 0.05), (fine, 1e-3)):
         bars = found.error_bars
         for name, exact in zip(RADII, currents, strict=True):
             error = complex_value(found.coils[name], "current") - exact

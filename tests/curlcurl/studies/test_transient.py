@@ -131,7 +131,7 @@ def test_a_slow_ramp_follows_the_static_sweep():
     for keys in (("energy",), ("coils", "outer", "flux_linkage")):
         np.testing.assert_allclose(curve(ramp, *keys), curve(static, *keys), rtol=1e-3)
     incremental = curve(static, "inductance", "matrix", 0, 0)
-    np.testing.assert_allclose(curve(ramp, "coils", "inner", "voltage"), incremental, rtol=0.02)
+    assert abs(curve(ramp, "coils", "inner", "voltage") - incremental).max() < 0.01 * incremental[0]
     assert incremental[0] > 4 * incremental[-1]
     assert_balanced(ramp)
 
@@ -255,7 +255,7 @@ def test_a_step_that_fails_is_tried_shorter_and_the_frames_so_far_are_kept(
 @pytest.mark.parametrize(
     "options, message",
     [
-        ({"ksp_max_it": 1}, "DIVERGED_ITS"),
+        ({"ksp_max_it": 1}, "minres stopped with DIVERGED"),
         ({"ksp_type": "preonly"}, "CONVERGED_ITS"),
         ({"ts_max_steps": 3}, "most steps that are allowed"),
         ({"ts_rtol": 0.5}, "leave an error of about"),
