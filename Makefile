@@ -47,6 +47,7 @@ paraview: ## Render the results in OUT with ParaView, running the experiment if 
 bench: env build/ngsolve/ready ## Benchmark against the alternatives, into results/bench
 	$(BIN)/python benchmarks/whole_runs.py $(ARGS)
 	$(BIN)/python benchmarks/eddy_runs.py
+	$(BIN)/python benchmarks/transient_runs.py
 	$(BIN)/python benchmarks/adapting.py
 	$(BIN)/python benchmarks/fields.py
 	$(BIN)/python benchmarks/matrices.py

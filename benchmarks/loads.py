@@ -20,7 +20,7 @@ from curlcurl.case import read_case
 from curlcurl.fem import forms
 from curlcurl.fem.spaces import nodal_space
 from curlcurl.fem.transfers import gradient
-from curlcurl.physics.problem import build_problem
+from curlcurl.physics.building import build_problem
 
 CASE = read_case(Path(__file__).parents[1] / "meshes/coil.toml")
 OTHER_SOURCE = {"coil": "0, -1e6 * z / hypot(y, z), 1e6 * y / hypot(y, z)"}

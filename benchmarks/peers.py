@@ -15,7 +15,7 @@ from curlcurl.fem.quadrature import integral
 from curlcurl.fem.transfers import gradient
 from curlcurl.linear.options import cholesky, defaults, helper_ksp
 from curlcurl.linear.system import CurlCurlSystem
-from curlcurl.physics.problem import build_problem
+from curlcurl.physics.building import build_problem
 from curlcurl.timing import stage
 
 Method = Callable[[Any, Any], Any]

@@ -28,9 +28,9 @@ from .fem.values import own_values
 from .linear.memory import MemoryBudget
 from .linear.options import defaults
 from .linear.solver import LinearSolver
+from .physics.building import build_problem
 from .physics.coefficients import require_no_mesh_in, source_field
 from .physics.materials import plain_materials
-from .physics.problem import build_problem
 from .quantities.measuring import Meter
 from .studies.solution import Solution, solution_of
 from .studies.static import LinearStatics

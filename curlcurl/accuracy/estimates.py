@@ -58,11 +58,8 @@ class StepErrors:
         fields: Fields,
         per_ampere: dict[str, Gaps] | None = None,
     ) -> None:
-        self.complement, self.points, self.problem = (
-            complement,
-            complement.points,
-            formulation.problem,
-        )
+        self.complement, self.points = complement, complement.points
+        self.problem = formulation.problem
         self.fields, self._formulation, coils = fields, formulation, fields.coils
         self.rate, self.is_harmonic, self.currents = coils.rate, coils.is_harmonic, coils.currents
         self.B = self.points.of(*fields.B)

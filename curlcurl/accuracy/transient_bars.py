@@ -17,7 +17,8 @@ from ..quantities.measuring import Measurement, Meter
 from ..quantities.readings import ALONG_A_LINE, LINE_BAR, LINE_PEAK
 from ..quantities.records import Bar, Result, named
 from ..studies.study import StudyResults
-from ..studies.transient.study import SHARE_OF_TIME, Frames
+from ..studies.transient.frames import Frames
+from ..studies.transient.study import SHARE_OF_TIME
 from ..timing import stage
 from .bars import ErrorBars
 from .goals import Estimate

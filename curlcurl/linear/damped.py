@@ -30,6 +30,7 @@ _MINRES = {
 }
 _Stop = PETSc.KSP.ConvergedReason
 _STOP_NAMES = {value: name for name, value in vars(_Stop).items() if name[0] in "CD"}
+_REACHED = (_Stop.CONVERGED_RTOL, _Stop.CONVERGED_ATOL, _Stop.CONVERGED_HAPPY_BREAKDOWN)
 _SLACK = 2.5  # a preconditioner serves the rates within this factor of its own
 # With a preconditioner of the user's, a residual says less about the error, and must fall further.
 _FURTHER_IF_STEERED = 1e-4
@@ -154,15 +155,9 @@ class StepSolver:
         with blamed_on_options():
             ksp.solve(b, x)
         stopped, steps = ksp.getConvergedReason(), ksp.getIterationNumber()
-        self._most_steps, self.history = (
-            max(self._most_steps, steps),
-            ksp.getConvergenceHistory().tolist(),
-        )
-        if must_converge and stopped not in (
-            _Stop.CONVERGED_RTOL,
-            _Stop.CONVERGED_ATOL,
-            _Stop.CONVERGED_HAPPY_BREAKDOWN,
-        ):
+        self._most_steps = max(self._most_steps, steps)
+        self.history = ksp.getConvergenceHistory().tolist()
+        if must_converge and stopped not in _REACHED:
             raise StepFailed(f"PETSc's {ksp.getType()} stopped with {_STOP_NAMES[stopped]}")
         return np.array(x.array_r[: len(load)])
 

@@ -156,10 +156,8 @@ class EddyCocg(EddyRoute):
         steps: int,
     ) -> tuple[Array, int]:
         """For a field of this size. Returns also the steps that the load has now taken in all."""
-        goal, count = (
-            _AIM * allowed / (self._amplification * system.mismatch),
-            itertools.count(steps),
-        )
+        goal = _AIM * allowed / (self._amplification * system.mismatch)
+        count = itertools.count(steps)
 
         def is_enough(x: Array, residual: float) -> bool:
             if load.record is not None:

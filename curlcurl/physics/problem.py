@@ -1,7 +1,7 @@
 """A case on its mesh: all that fixes the operator and the loads."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -10,10 +10,9 @@ import numpy as np
 
 from ..aliases import Array
 from ..case import Case
-from ..case.device import Coil, Drive
+from ..case.device import Drive
 from ..case.schedule import Schedule
-from ..case.settings import MAX_DEGREE
-from ..case.values import MU_0, Vector, whole
+from ..case.values import MU_0, Vector
 from ..errors import InputError
 from ..fem import forms
 from ..fem.aliases import Expression, Form
@@ -21,17 +20,16 @@ from ..fem.cells import box_of
 from ..fem.domain import Domain
 from ..fem.facets import OuterFacets
 from ..fem.points import Points
-from ..fem.spaces import Space, edge_space
+from ..fem.spaces import Space
 from ..fem.values import assembled, count_own_cells, from_values, writable_values
 from ..parallel import anywhere
 from ..timing import stage
 from .applied import AppliedField, applied_field
 from .circuits import Network
-from .coefficients import pec_boundary, source_cells, source_field, vector_field
-from .coils import Winding, current_space, cut_off, no_return, wind
-from .conductors import require_insulated
-from .materials import Materials, build_materials, plain_materials
-from .parts import Parts, could_be_medium, device_parts, plain_parts
+from .coefficients import source_cells, vector_field
+from .coils import Winding, current_space
+from .materials import Materials
+from .parts import Parts, device_parts, plain_parts
 from .walls import Walls, classify
 
 
@@ -235,73 +233,3 @@ class Problem:
     @cached_property
     def facets(self) -> OuterFacets:
         return OuterFacets(self.domain.mesh, self.domain.cell_markers)
-
-
-def build_problem(case: Case, domain: Domain) -> Problem:
-    with stage("mesh"):
-        has_source = case.source or case.device is None
-        source = source_field(domain, case.source) if has_source else None
-        edges = _free_edges(domain, case.pec, case.degree)
-        if (device := case.device) is None:
-            return Problem(case, domain, edges, plain_materials(domain, case.mu), source)
-    if domain.mesh.geometric_dimension == 2 and any(device.applied_field[:2]):
-        raise InputError(
-            "applied_field must be [0, 0, B] on a 2D mesh, where B is across the plane"
-        )
-    with stage("assemble"):
-        materials = build_materials(domain, device.materials, case.moves)
-        return _with_coils(Problem(case, domain, edges, materials, source), device.coils)
-
-
-def _with_coils(problem: Problem, coils: Mapping[str, Coil]) -> Problem:
-    domain, edges, conductors = problem.domain, problem.edges, problem.conductivity > 0
-    windings, sigma = {}, problem.materials.conductivity
-    air = could_be_medium(problem.materials, sigma) & ~conductors
-    for name in coils:
-        air &= ~domain.cells_of(name)
-    for name, coil in coils.items():
-        windings[name] = wind(domain, edges, name, _as_moved(problem, name, coil), sigma, air)
-        _require_fit_material(problem, name, coil, windings[name])
-    problem = replace(problem, windings=windings)
-    if problem.solid:
-        require_insulated(domain, edges, problem.solid, conductors)
-    # A coil's own cells, or another's, are no way back: their currents are decided already.
-    passive = conductors & ~problem.coil_cells(lambda _: True)
-    fed_back = {name: windings[name] for name in cut_off(edges, windings, None)}
-    for name in cut_off(edges, fed_back, passive):
-        raise no_return(name, windings[name])
-    return replace(problem, fed_back=frozenset(fed_back))
-
-
-def _require_fit_material(problem: Problem, name: str, coil: Coil, winding: Winding) -> None:
-    if not coil.solid and anywhere(problem.edges.comm, winding.cells & (problem.conductivity > 0)):
-        raise InputError(
-            f"the coil '{name}' has a conductivity, but its strands carry no eddy current: "
-            "leave that out and give its resistance, or set solid = true"
-        )
-    if (
-        coil.solid
-        and winding.E is None
-        and (problem.case.has_eddy_currents or coil.current is None)
-    ):
-        raise InputError(
-            f"the coil '{name}' is solid, and its resistance is needed: give its material a "
-            f"conductivity, under [materials.{name}]"
-        )
-
-
-def _as_moved(problem: Problem, name: str, coil: Coil) -> Coil:
-    """A coil's points and directions are those of the drawing, and go where the coil goes."""
-    domain = problem.domain
-    for part, move in problem.case.moves.items():
-        if not anywhere(domain.mesh.comm, domain.cells_of(name) & ~domain.cells_of(part)):
-            return move.of_coil(coil)
-    return coil
-
-
-def _free_edges(domain: Domain, pec: object, degree: int) -> Space:
-    whole(1, MAX_DEGREE)(degree, "degree")
-    edges = edge_space(domain.mesh, degree, pec_boundary(domain, pec))
-    if edges.size == 0:
-        raise InputError("u x n = 0 fixes every unknown of this mesh: refine it")
-    return edges

@@ -23,7 +23,8 @@ def needed_bytes(case: Case, cell: str, dofs: int, method: str) -> float:
         return needed
     saturates = any(material.bh for material in device.materials.values())
     more = case.has_eddy_currents * memory.HARMONIC_BYTES + saturates * memory.SATURATING_BYTES
-    if len({drive.frequency for drive in case.drives()}) >= MANY_FREQUENCIES:
+    frequencies = device.sweeps.get("frequency") or {each.frequency for each in case.variants}
+    if len(frequencies) >= MANY_FREQUENCIES:
         more += memory.BYTES_PER_KEPT_FIELD * min(_KEPT_FOR_A_LOAD * (coils + 1), MOST_KEPT)
     return needed + dofs * (more + memory.BYTES_PER_COIL * coils)
 

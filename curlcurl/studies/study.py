@@ -12,7 +12,8 @@ from ..fem.domain import Domain
 from ..linear.choice import choose_method
 from ..linear.solver import LinearSolver
 from ..linear.verdict import Verdict
-from ..physics.problem import Problem, build_problem
+from ..physics.building import build_problem
+from ..physics.problem import Problem
 from ..physics.wall_notes import wall_records
 from ..quantities.fields import Fields
 from ..quantities.measuring import Measurement, Meter

@@ -12,7 +12,7 @@ import geometry
 from closed_forms import MU_0, Ring
 from curlcurl import Coil, InputError, Material
 from curlcurl.case import Case
-from curlcurl.physics.problem import build_problem
+from curlcurl.physics.building import build_problem
 from devices import LOWER, ring, solve
 from references import mixed_solution
 
