@@ -150,8 +150,8 @@ def solve(
         moves: By part of the geometry, a dict of a "shift" and a "turn", as in a case file.
         circuits: By name, a dict of "series" or "parallel", "voltage" or "current", and any
             "phase", "resistance", "inductance" and "capacitance".
-        time: For a transient, a dict of "end", and any "start" and "frames". The currents, the
-            voltages and the applied field's components may then be formulas in t, or files.
+        time: For a transient, a dict of "end", and any "start", "frames" and "loss_accuracy". The
+            currents, voltages and applied field's components may then be formulas in t, or files.
 
     Raises:
         InputError: On all ranks, if the input cannot be used.

@@ -115,6 +115,18 @@ layer_venv() {
   (cd / && "$venv/bin/python" -c 'import curlcurl, minnorm, firedrake')
 }
 
+# Solves two examples roughly, side by side, so that a user's first device finds its forms compiled.
+compile_forms() {
+  local folder name
+  folder=$(mktemp -d)
+  for name in plunger busbar; do
+    "$venv/bin/curlcurl" solve "$root/curlcurl/cli/examples/$name/$name.toml" \
+      --accuracy 0.5 --out "$folder/$name" &
+  done
+  wait # ignores a failure, which only leaves the compiling to the first run
+  rm -r "$folder"
+}
+
 if [[ ${1:-} == paraview ]]; then
   command -v pvbatch >/dev/null && command -v xvfb-run >/dev/null ||
     install_debian_packages "$files/paraview-packages.txt"
@@ -149,3 +161,4 @@ if [[ ! -e $venv/ready-$state ]]; then
   run_stage "Installing this checkout into .venv" "10 s" "$root/build/venv.log" layer_venv "$base" "$kind"
   touch "$venv/ready-$state"
 fi
+[[ $kind != built ]] || cached_stage forms "Compiling the usual forms" "1 min" compile_forms

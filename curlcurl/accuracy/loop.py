@@ -86,7 +86,8 @@ def _run(study: Study, keeper: Keeper, observe: Callable[[Step], None]) -> Study
 def _has_stalled(earlier: dict[str, Widest], found: Widest) -> bool:
     """At a singular point the value grows, so a bar's share can fall though its size does not."""
     before = earlier[found.label]
-    if before.share < _SHAPED_THE_MESH * max(each.share for each in earlier.values()):
+    widest_then = max(each.weighted_share for each in earlier.values())
+    if before.weighted_share < _SHAPED_THE_MESH * widest_then:
         return False
     return found.share > _PROGRESS * before.share or found.size > _PROGRESS * before.size
 
@@ -118,11 +119,11 @@ class _Loop:
         try:
             while True:
                 found = self._record(results)
-                if best is None or found.share < best[1].share:
+                if best is None or found.weighted_share < best[1].weighted_share:
                     best = self._as_it_stands(results, found, "the run has not finished"), found
                     self.keeper.keep(best[0])
                 self._report(found)
-                if found.share <= self._accuracy:
+                if found.weighted_share <= self._accuracy:
                     return best[0]
                 self._require_progress(found)
                 if results.time is not None and (advice := beside_the_losses(results)):
@@ -160,9 +161,8 @@ class _Loop:
     def _record(self, results: StudyResults) -> Widest:
         problem, found, now = results.problem, widest(results), time.perf_counter()
         cells = self._comm.allreduce(len(problem.points.volumes))
-        self._passes.append(
-            MeshPass(cells, problem.edges.V.dim(), now - self._started, found[0].share)
-        )
+        seconds, bar = now - self._started, found[0].weighted_share
+        self._passes.append(MeshPass(cells, problem.edges.V.dim(), seconds, bar))
         self._history.append({each.label: each for each in found})
         self._started = now
         return found[0]
@@ -174,8 +174,10 @@ class _Loop:
 
     def _as_it_stands(self, results: StudyResults, found: Widest, cause: str) -> StudyResults:
         shortfall = results.shortfall
-        if found.share > self._accuracy:
-            shortfall = f"accuracy = {self._accuracy:g} was not reached, because {cause}: {found}"
+        if found.weighted_share > self._accuracy:
+            key = "accuracy" if found.weight == 1 else "loss_accuracy"
+            goal = f"{key} = {self._accuracy / found.weight:g}"
+            shortfall = f"{goal} was not reached, because {cause}: {found}"
         return replace(results, meshes=tuple(self._passes), shortfall=shortfall)
 
     def _require_progress(self, found: Widest) -> None:

@@ -22,6 +22,7 @@ from ..studies.transient.study import SHARE_OF_TIME
 from ..timing import stage
 from .bars import ErrorBars
 from .goals import Estimate
+from .widest import weight_of
 
 # The estimate of the steps' error is near the error itself, and one long step misses a little of
 # what the mesh's errors add up to.
@@ -38,6 +39,7 @@ class _Largest:
     of_steps: float = 0.0
     of_mesh: float | None = None
     scale: float | None = None
+    weight: float = 1.0
 
     @property
     def bar(self) -> Bar | None:
@@ -51,6 +53,9 @@ class _Largest:
     def share(self, size: float) -> float:
         against = self.scale if self._is_zero else self.value
         return size / against if against else float(size and np.inf)
+
+    def weighted_share(self, size: float) -> float:
+        return self.weight * self.share(size)
 
     @property
     def _is_zero(self) -> bool:
@@ -81,9 +86,9 @@ class TransientBars:
 
         measurements = [_with_bars(each, largest, on_lines) for each in measurements]
         judged = [each for each in largest.values() if each.scale is not None]
-        widest = max(each.share(each.of_steps) for each in judged)
+        widest = max(each.weighted_share(each.of_steps) for each in judged)
         notes = self._bars.notes(
-            max(each.share((each.of_mesh or 0) + each.of_steps) for each in judged)
+            max(each.weighted_share((each.of_mesh or 0) + each.of_steps) for each in judged)
         )
         last = replace(results.last, measurement=measurements[-1], cell_errors=cells)
         record = results.time and replace(results.time, widest=widest)
@@ -134,7 +139,8 @@ class TransientBars:
             if estimate.scale is not None and estimate.result.is_shown:
                 record.scale = max(record.scale or 0, estimate.scale)
             record.value = max(record.value, (estimate.reference or 0) * (not estimate.background))
-            yield record.share(size) if record.scale is not None else 0.0
+            record.weight = weight_of(estimate.result, self._problem.case)
+            yield record.weighted_share(size) if record.scale is not None else 0.0
 
 
 def _key(result: Result) -> Key:

@@ -1,12 +1,22 @@
 """The results whose bars are widest, and what is said of them."""
 
+import math
 from dataclasses import dataclass
 
+from ..case import Case
 from ..quantities.energy import LOSS, TOTAL_LOSS
 from ..quantities.records import WIDE, Result, percent
 from ..studies.study import StudyResults
 
-_MOST_NAMED, _FAR_WIDER = 3, 3
+_MOST_NAMED, _FAR_WIDER = 3, 2
+_LOSSES = LOSS, TOTAL_LOSS
+
+
+def weight_of(result: Result, case: Case) -> float:
+    """What its bar's share is multiplied by, to be compared with the case's `accuracy`."""
+    if result.quantity in _LOSSES and case.accuracy and case.time and case.time.loss_accuracy:
+        return case.accuracy / case.time.loss_accuracy
+    return 1.0
 
 
 @dataclass(frozen=True)
@@ -16,6 +26,11 @@ class Widest:
     result: Result
     share: float
     where: str
+    weight: float
+
+    @property
+    def weighted_share(self) -> float:
+        return self.weight * self.share
 
     @property
     def label(self) -> str:
@@ -33,7 +48,7 @@ class Widest:
 
 
 def widest(results: StudyResults) -> list[Widest]:
-    """Each result that is judged, with the widest bar first."""
+    """Each result that is judged, with the bar that is widest for its accuracy first."""
     found: dict[str, Widest] = {}
     for step in results.measurements:
         # All of a transient's frames have the same bars.
@@ -44,8 +59,9 @@ def widest(results: StudyResults) -> list[Widest]:
             if result.bar is None or result.bar.share is None or not result.is_shown:
                 continue
             if result.label not in found or result.bar.share > found[result.label].share:
-                found[result.label] = Widest(result, result.bar.share, where)
-    return sorted(found.values(), key=lambda each: -float(f"{each.share:.4g}"))
+                weight = weight_of(result, results.problem.case)
+                found[result.label] = Widest(result, result.bar.share, where, weight)
+    return sorted(found.values(), key=lambda each: -float(f"{each.weighted_share:.4g}"))
 
 
 def wide_bar_warning(results: StudyResults) -> tuple[str, ...]:
@@ -63,11 +79,16 @@ def wide_bar_warning(results: StudyResults) -> tuple[str, ...]:
 
 def beside_the_losses(results: StudyResults) -> str:
     """What to say between a transient's passes, if a loss needs far finer cells than the rest."""
-    first, *others = widest(results)
-    rest = [each for each in others if each.result.quantity not in (LOSS, TOTAL_LOSS)]
-    if first.result.quantity not in (LOSS, TOTAL_LOSS) or first.share < _FAR_WIDER * rest[0].share:
+    found = widest(results)
+    other = next(each for each in found if each.result.quantity not in _LOSSES)
+    accuracy = results.problem.case.accuracy or 0
+    if found[0].weighted_share < _FAR_WIDER * other.share:
         return ""
+    # That is about what the losses will have, on the mesh that the other results need.
+    enough = found[0].share * min(accuracy / (other.share or 1), 1)
+    offer = min(math.ceil(20 * enough + 0.5) / 20, 0.9)
     return (
-        f"A loss in a thin skin needs many cells. Beside the losses, the widest bar is "
-        f"{percent(rest[0].share)}. If that will do, stop the run, or ask for less accuracy"
+        f"A loss in a thin skin needs many cells, and the other bars are within "
+        f"{percent(other.share)} already. If rough losses will do, a run with "
+        f"loss_accuracy = {offer:g} under [time] is far shorter"
     )

@@ -16,6 +16,7 @@ from .requests import REQUEST_CHECKS, Line, Requests, Section
 from .time_settings import Time
 from .values import (
     Check,
+    accuracy_setting,
     formula_setting,
     number,
     positive,
@@ -31,7 +32,6 @@ EVERYWHERE = "*"
 METHODS = ("auto", "direct", "tree", "multigrid")
 MAX_DEGREE = 6
 DEFAULT_ACCURACY = 0.01  # for a geometry
-_FINEST = 1e-6  # accuracy, which is about that of the solver
 
 
 @dataclass(frozen=True)
@@ -152,6 +152,8 @@ class Case:
             raise InputError("accuracy is judged by the error bars: leave out error_bars = false")
         if self.max_unknowns is not None and self.accuracy is None:
             raise InputError("max_unknowns limits the adapting of the mesh: give accuracy too")
+        if self.time and self.time.loss_accuracy and self.accuracy is None:
+            raise InputError("time.loss_accuracy is for a mesh that adapts: give accuracy too")
         if (device := self.device) is None:
             if self.forces or self.mirrors is not None:
                 key = "forces" if self.forces else "mirrors"
@@ -247,15 +249,6 @@ def _mirrors(value: Unchecked, what: str) -> tuple[str, ...]:
     return tuple(planes)
 
 
-def _accuracy(value: Unchecked, what: str) -> float:
-    if not _FINEST <= (share := number(value, what)) < 1:
-        raise InputError(
-            f"{what} is a share of each result, from {_FINEST:g} to below 1, not {value}: "
-            "for 1%, give 0.01"
-        )
-    return share
-
-
 def _count(value: Unchecked, what: str) -> int:
     if (count := positive(value, what)) != round(count):
         raise InputError(f"{what} must be a whole number, not {value}")
@@ -284,7 +277,7 @@ _CHECKS: dict[str, Check] = {
     "allow_mesh_faults": switch,
     "slice": _slice,
     "mirrors": _mirrors,
-    "accuracy": _accuracy,
+    "accuracy": accuracy_setting,
     "max_unknowns": _count,
     "error_bars": switch,
     "geometry": text_setting,

@@ -21,11 +21,13 @@ class Time:
     """A transient runs from 0 to `end`, and writes its results at so many `frames` after 0.
 
     Before 0 the drives are zero if the `start` is "rest", and as at 0 if it is "steady".
+    `loss_accuracy` takes the place of the case's accuracy for the losses.
     """
 
     end: float
     start: str = "rest"
     frames: int = 50
+    loss_accuracy: float | None = None
 
 
 def time_setting(value: Unchecked, what: str) -> Time:
@@ -38,6 +40,7 @@ def time_setting(value: Unchecked, what: str) -> Time:
         "end": positive,
         "start": start,
         "frames": values.whole(1, MOST_STEPS),
+        "loss_accuracy": values.accuracy_setting,
     }
     return Time(**values.table(value, what, checks, required=("end",)))
 

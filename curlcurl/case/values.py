@@ -13,6 +13,7 @@ from .parameters import filled_in
 MU_0 = 4e-7 * math.pi
 
 MOST_STEPS, MOST_DEPTH = 1000, 20
+_FINEST = 1e-6  # accuracy, which is about that of the solver
 
 Check = Callable[[Unchecked, str], Any]
 Vector = tuple[float, ...]
@@ -43,6 +44,15 @@ def positive(value: Unchecked, what: str) -> float:
     if checked <= 0:
         raise InputError(f"{what} must be positive, not {value}")
     return checked
+
+
+def accuracy_setting(value: Unchecked, what: str) -> float:
+    if not _FINEST <= (share := number(value, what)) < 1:
+        raise InputError(
+            f"{what} is a share of each result, from {_FINEST:g} to below 1, not {value}: "
+            "for 1%, give 0.01"
+        )
+    return share
 
 
 def whole(low: int, high: int) -> Callable[[Unchecked, str], int]:

@@ -1,6 +1,7 @@
 """`curlcurl solve`: from a `Case` to its files."""
 
 import logging
+import time
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -21,10 +22,15 @@ from ..output.solution_files import SolutionFiles, more_names
 from ..output.summary import summarise
 from ..output.view import check_slice
 from ..physics.problem import Problem
+from ..quantities.measuring import Measurement
 from ..studies.study import Step, StudyResults
 from .report import Rows, result_rows, wall_rows
 
 log = logging.getLogger(__name__)
+
+# A long transient saves its frames after so many seconds, and then at each doubling of its time,
+# up to the second interval.
+_FIRST_SAVE, _LONGEST_UNSAVED = 30, 300
 
 
 def run_case(case: Case, ignore_memory: bool) -> tuple[Json, Rows]:
@@ -51,6 +57,7 @@ class _Files(Keeper):
         self._case, self._open_folder = case, open_folder
         self.summary: Json = {}
         self._frames: list[Frame] = []
+        self._started = self._saved = time.monotonic()
         self._open()  # now, so that a bad folder is found before the work
 
     def check(self, problem: Problem) -> None:
@@ -58,17 +65,21 @@ class _Files(Keeper):
 
     def begin(self, problem: Problem) -> None:
         if self.summary:
-            self._open()
+            self._open(keeps_fields=bool(self._frames))
         self._files = SolutionFiles(self._folder, problem, self._frames)
+        self._problem, self._measurements = problem, list[Measurement]()
 
     def add(self, step: Step) -> None:
         self._files.add(step)
+        self._measurements.append(step.measurement)
+        if self._is_worth_saving(step):
+            self._save_frames(step)
 
     def keep(self, results: StudyResults) -> None:
         if not results.shortfall:
             log.info("Writing the results")
         self._view = self._files.finish(results)
-        del self._files
+        del self._files, self._problem
         if self._frames:
             # An animation has one view, which must hold the parts wherever they move.
             boxes = np.array([self._view["box"], self.summary["view"]["box"]])
@@ -83,15 +94,36 @@ class _Files(Keeper):
         self._frames = frames
 
     def conclude(self, results: StudyResults) -> None:
-        self._open()
+        self._open(keeps_fields=bool(self._frames))
         names = [ACCURACY_PLOT] if results.meshes else []
         if names and results.problem.edges.comm.rank == 0:
             plots.accuracy(self._folder.path(ACCURACY_PLOT), results)
         self.summary = self._folder.amend(self._summary(results), self.summary, names)
 
-    def _open(self) -> None:
+    def _is_worth_saving(self, step: Step) -> bool:
+        """Whether this is an unfinished transient, with more frames than the folder has."""
+        settings, count = self._case.time, len(self._measurements)
+        if settings is None or not step.measurement.verdict.converged:
+            return False
+        if not len(self.summary.get("steps", ())) < count < settings.frames:
+            return False
+        interval = np.clip(self._saved - self._started, _FIRST_SAVE, _LONGEST_UNSAVED)
+        return bool(fd.COMM_WORLD.bcast(time.monotonic() - self._saved >= interval))
+
+    def _save_frames(self, step: Step) -> None:
+        reached = f"t = {step.measurement.swept:g} s"
+        shortfall = f"the run has not finished: its frames end at {reached}, and have no error bars"
+        results = StudyResults(self._problem, self._measurements, step, shortfall=shortfall)
+        self._view = self._files.finish(results)
+        self.summary = self._folder.commit(self._summary(results))
+        self._open(keeps_fields=True)
+        self._files.go_on_in(self._folder)
+        self._saved = time.monotonic()
+        log.info("  The frames up to %s are saved", reached)
+
+    def _open(self, keeps_fields: bool = False) -> None:
         self._open_folder.close()
-        committed = list(self.summary["files"]) if self._frames else []
+        committed = list(self.summary["files"]) if keeps_fields else []
         folder = OutputFolder(
             Path(self._case.out), fd.COMM_WORLD, more_names(self._case), committed
         )

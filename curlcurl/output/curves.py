@@ -35,9 +35,8 @@ def write_all(folder: OutputFolder, results: StudyResults) -> None:
     for name in results.last.measurement.lines:
         rows = (row for step in steps for row in _line_rows(step, name, sweep))
         _write_table(folder.path(f"line-{name}.csv"), rows)
-        few = (
-            steps if results.time is None else steps[:: -ceil(len(steps) / _FRAMES_OF_A_LINE)][::-1]
-        )
+        stride = ceil(len(steps) / _FRAMES_OF_A_LINE) if results.problem.case.time else 1
+        few = steps[::-stride][::-1]
         figure = _line_figure(few, name, sweep, results.problem.is_device)
         save(figure, folder.path(f"line-{name}.png"), converged, _plain(f"Line {name}"))
     if sweep is not None:

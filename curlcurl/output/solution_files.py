@@ -88,6 +88,11 @@ class SolutionFiles:
     def frames(self) -> list[Frame]:
         return self._writer.frames
 
+    def go_on_in(self, folder: OutputFolder) -> None:
+        """Write the later frames there, since the earlier ones have been committed."""
+        self._earlier, self._folder = self.frames, folder
+        del self._writer
+
     @stage("output")
     def add(self, step: Step) -> None:
         mesh, problem = self._mesh, self._problem

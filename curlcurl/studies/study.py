@@ -23,6 +23,7 @@ from .harmonic import EddyCurrents
 from .history import Row
 from .saturating import SaturatingStatics
 from .static import LinearStatics
+from .step_warnings import gathered_warnings
 
 log = logging.getLogger(__name__)
 
@@ -113,7 +114,10 @@ class StudyResults:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        return *self._warnings_of_steps(), *self.notes
+        if self.sweep is None:
+            return *self.last.measurement.warnings, *self.notes
+        is_transient = self.problem.case.time is not None
+        return *gathered_warnings(self.measurements, self.sweep.key, is_transient), *self.notes
 
     @property
     def kind_of_bars(self) -> str:
@@ -123,21 +127,6 @@ class StudyResults:
         return (
             "estimates of the mesh's and the steps' errors together, each as a share of its "
             "result's peak. The energy's balance has none"
-        )
-
-    def _warnings_of_steps(self) -> tuple[str, ...]:
-        """Each warning once, with the steps at which it holds unless those are all."""
-        if self.sweep is None:
-            return self.last.measurement.warnings
-        said: dict[str, list[str]] = {}
-        for step in self.measurements:
-            for warning in step.warnings:
-                said.setdefault(warning, []).append(f"{step.swept:g}")
-        return tuple(
-            text
-            if len(values) == len(self.measurements) and (values[1:] or self.problem.case.time)
-            else f"at {self.sweep.key} = {', '.join(values)}: {text}"
-            for text, values in said.items()
         )
 
     def as_json(self, with_lines: bool) -> Json:

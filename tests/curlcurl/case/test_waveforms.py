@@ -133,6 +133,8 @@ def test_a_case_finds_its_tables_and_fills_in_its_parameters(tmp_path):
         (f'{TIME}{IDLE}current = "none.csv"', "none.csv does not exist"),
         (f"{TIME}{IDLE}current = [[0, 1], [1]]", "or of \\[time, value\\] pairs"),
         (f"{TIME}{IDLE}current = 1\nphase = 30", "has a phase"),
+        (f"{TIME}loss_accuracy = 0.1\n{IDLE}current = 1", "give accuracy too"),
+        (f"{TIME}loss_accuracy = 10\n{IDLE}current = 1", "for 1%, give 0.01"),
         (f"[time]\nframes = 3\n{IDLE}current = 1", "time needs 'end'"),
         (f'{TIME}start = "stedy"\n{IDLE}current = 1', "Did you mean 'steady'"),
         (f"{TIME}step = 0.1\n{IDLE}current = 1", "unknown key 'step'"),

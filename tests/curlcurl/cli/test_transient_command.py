@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from test_device_command import OPEN_COIL, READINGS, case_file, table
 
-from running import curlcurl
+from running import Run, curlcurl, python
 
 PULL = f"""
 forces = ["body"]
@@ -61,3 +61,31 @@ def test_a_run_that_fails_has_status_1_and_its_frames_so_far(tmp_path):
         (pytest.approx(1.2, abs=1e-3), False),
     ]
     assert len(run.frames()) == 3 and run.summary["reason"].startswith("at time = 1.2")
+
+
+SAVING_EACH_FRAME = """
+import os, signal, sys
+from curlcurl.cli import main, solve_command
+solve_command._FIRST_SAVE = solve_command._LONGEST_UNSAVED = 0
+if sys.argv.pop() == "killed":
+    solve_command._Files.keep = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
+sys.exit(main())
+"""
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("ending, ranks", [("killed", 1), ("whole", 2)])
+def test_a_long_run_saves_its_frames_as_it_goes(tmp_path, ending, ranks):
+    out, is_whole = tmp_path / "out", ending == "whole"
+    words = "solve", pull(tmp_path), "--no-error-bars", "--out", out, ending
+    done = python("-c", SAVING_EACH_FRAME, *words, ranks=ranks)
+    assert (done.returncode == 0) == is_whole and "frames up to t = 1.5 s are saved" in done.stderr
+
+    left, times = Run(1, "", "", out), [0.5, 1, 1.5, 2][: 3 + is_whole]
+    assert left.summary["converged"] == is_whole
+    assert ("has not finished" in left.summary["reason"]) != is_whole
+    assert [float(row["time"]) for row in table(out / "transient.csv")] == times
+    assert list(left.frames()) == times
+    assert all(abs(left.fields(time)["B"]).max() > 0 for time in times)
+    stored = {str(path.relative_to(out)) for path in out.glob("fields-*/*")}
+    assert stored == {name for name in left.summary["files"] if "/" in name}

@@ -232,6 +232,25 @@ def test_accuracy_covers_the_mesh_and_the_steps():
     assert abs(curve(found, "losses", "rod") - loss).max() < bar < 0.005 * loss.max()
 
 
+@pytest.mark.long
+def test_the_losses_may_have_an_accuracy_of_their_own(caplog):
+    coil = {"winding": Coil(turns=100, current=1, axis=(0, 0, 1))}
+    settings = {"materials": {"rod": Material(conductivity=1e6)}, "coils": coil, "pec": "none"}
+    settings |= {"accuracy": 0.02, "error_bars": True}
+    mesh, time = devices.script(devices.discs(0.3)), {"end": 0.003, "frames": 10}
+    rough = solve(mesh, time=time | {"loss_accuracy": 0.5}, **settings)
+    loss = soaking_cylinder(MU_0 * 1e6 * 0.25, times(rough))[1] * 4 * np.pi * 100**2 / 1e6
+    assert_within_bar(rough, loss, "losses", "rod", widest=0.5)
+    assert rough.converged and rough.error_bars["losses"]["rod"] > 0.02 * loss.max()
+    assert rough.error_bars["energy"] < 0.02 * curve(rough, "energy").max()
+
+    limit = 2 * rough.u.function_space().dim()
+    with caplog.at_level("INFO", "curlcurl"):
+        fine = solve(mesh, time=time | {"loss_accuracy": 0.002}, max_unknowns=limit, **settings)
+    assert fine.reason.startswith("loss_accuracy = 0.002 was not reached")
+    assert "under [time] is far shorter" in caplog.text
+
+
 @pytest.mark.parametrize("failures, converged", [(2, True), (10**6, False)])
 def test_a_step_that_fails_is_tried_shorter_and_the_frames_so_far_are_kept(
     monkeypatch, failures, converged
