@@ -116,10 +116,12 @@ class _Loop:
             self.keeper.keep(results)
             return results
         best: tuple[StudyResults, Widest] | None = None
+        best_pass = 0
         try:
             while True:
                 found = self._record(results)
-                if best is None or found.weighted_share < best[1].weighted_share:
+                if best is None or found.weighted_share < self._widest_share(best_pass):
+                    best_pass = len(self._passes) - 1
                     best = self._as_it_stands(results, found, "the run has not finished"), found
                     self.keeper.keep(best[0])
                 self._report(found)
@@ -167,6 +169,14 @@ class _Loop:
         self._started = now
         return found[0]
 
+    def _in_hindsight(self, index: int) -> dict[str, Widest]:
+        """The bars of that pass, judged by what the last one has found."""
+        last, earlier = self._history[-1], self._history[index].items()
+        return {label: each.in_hindsight(last.get(label, each)) for label, each in earlier}
+
+    def _widest_share(self, index: int) -> float:
+        return max(each.weighted_share for each in self._in_hindsight(index).values())
+
     def _report(self, found: Widest) -> None:
         last = self._passes[-1]
         size = f"{last.cells:,} cells, {last.dofs:,} unknowns, {last.seconds:.1f} s"
@@ -181,7 +191,8 @@ class _Loop:
         return replace(results, meshes=tuple(self._passes), shortfall=shortfall)
 
     def _require_progress(self, found: Widest) -> None:
-        if len(self._history) > _PATIENCE and _has_stalled(self._history[-1 - _PATIENCE], found):
+        can_tell = len(self._history) > _PATIENCE
+        if can_tell and _has_stalled(self._in_hindsight(-1 - _PATIENCE), found):
             raise _Stop(
                 f"{_PATIENCE} finer meshes have hardly helped. The field may be singular where it "
                 "is asked for, as it is on an edge of steel or of a magnet"

@@ -1,7 +1,7 @@
 """The results whose bars are widest, and what is said of them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..case import Case
 from ..quantities.energy import LOSS, TOTAL_LOSS
@@ -41,9 +41,19 @@ class Widest:
         assert self.result.bar is not None
         return abs(self.result.bar.size)
 
-    def __str__(self) -> str:
+    @property
+    def is_of_scale(self) -> bool:
         assert self.result.bar is not None
-        of_scale = " of its scale, being zero within it" * self.result.bar.is_of_scale
+        return self.result.bar.is_of_scale
+
+    def in_hindsight(self, later: "Widest") -> "Widest":
+        """If the result was taken for zero, and has since been told from it, its real share."""
+        if self.is_of_scale and not later.is_of_scale and later.size:
+            return replace(self, share=later.share * self.size / later.size)
+        return self
+
+    def __str__(self) -> str:
+        of_scale = " of its scale, being zero within it" * self.is_of_scale
         return f"the {self.label}{self.where} has a bar of {percent(self.share)}{of_scale}"
 
 

@@ -71,6 +71,7 @@ class Run:
         self.frames = Frames(device)
         self.record: TimeRecord | None = None
         self._last_energy, self._most_change, self._newton = 0.0, 0.0, 0
+        self._last_jump = 0.0
 
     def steps(self) -> Iterator[Step]:
         """The frames. If a step fails, they end with one of the last state that was reached."""
@@ -112,6 +113,7 @@ class Run:
             PETSc.garbage_cleanup(self._comm)
             if now.time in frames or failure:
                 errors, self._options = control.sizes_of(now.error, errors), integrator.options
+                self._last_jump = integrator.last_jump
                 yield self._frame(now, list(account.results()), failure)
         next(moments, None)  # lets the integrator finish
         counts = progress.steps, integrator.rejected
@@ -159,7 +161,9 @@ class Run:
         changing = device.steel.B(device.lifts.potential(now.rate.x, 0 * now.rate.applied))
         self._most_change = max(self._most_change, device.equations.change)
         pace = device.equations.norm(changing, B) / (self._most_change or 1)
-        frame = KeyFrame(measurement, now.state, now.rate, max(pace, 1 / now.time))
+        # After a jump, the mesh's error falls as the time to the power of minus the degree.
+        of_error = device.edges.degree / (now.time - self._last_jump)
+        frame = KeyFrame(measurement, now.state, now.rate, max(pace, of_error))
         loss = self._comm.allreduce(float(fields.loss_by_cell.sum()))
         merits = {"first": -now.time, "energy": abs(energy), "loss": loss}
         merits["power"] = abs(energy - self._last_energy) * bool(self.frames.key_frames)

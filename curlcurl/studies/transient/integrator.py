@@ -57,6 +57,7 @@ class Integrator:
 
     Attributes:
         rejected: How many steps were tried in vain.
+        last_jump: The time of the last jump in a drive, or else 0.
     """
 
     def __init__(
@@ -78,7 +79,7 @@ class Integrator:
         if "ts_max_time" in given:
             raise InputError("-ts_max_time cannot be used: give end, under [time]")
         self._stages: list[Moment] = []
-        self._last_jump, self._failure, self.rejected = 0.0, "", 0
+        self.last_jump, self._failure, self.rejected = 0.0, "", 0
         self.options: dict[str, str] = {}
 
     def run(self, start: State) -> Iterator[Moment]:
@@ -139,12 +140,12 @@ class Integrator:
         self, time: float, shift: float, history: State, guess: State, is_far: bool
     ) -> State:
         def allowed(change: float) -> float:
-            return self._control.for_newton(change, time - self._last_jump)
+            return self._control.for_newton(change, time - self.last_jump)
 
         return self._equations.solve(self._drives(time), shift, history, guess, allowed, is_far)
 
     def _jump(self, before: Moment) -> Moment:
-        start = self._last_jump = self._segment.start
+        start = self.last_jump = self._segment.start
         step = _JUMP_STEP * (self._segment.stops[0] - start)
         capacitances = self._equations.network.elements("capacitance")
         for tries_left in reversed(range(_MOST_JUMP_TRIES)):
@@ -222,7 +223,7 @@ class Integrator:
             snes.setConvergedReason(PETSc.SNES.ConvergedReason.DIVERGED_INNER)
             return
         vector.array_w[:] = state.own_entries(self._comm)
-        self._tolerances.array_w[:] = self._control.allowed(state, time - self._last_jump)
+        self._tolerances.array_w[:] = self._control.allowed(state, time - self.last_jump)
         moment = Moment(
             time, state, state * self._shift + history, state, state, self._equations.effort
         )

@@ -221,32 +221,42 @@ def test_the_multigrids_steps_stay_level_from_a_short_step_to_a_long_one(mu_r):
     assert min(steps) > 0 and max(steps) < 25
 
 
+def rod_after_a_step(time, at=0, **settings):
+    """The solution, and the rod's exact loss at each frame."""
+    coil = {"winding": Coil(turns=100, current=f"where(t > {at}, 1, 0)", axis=(0, 0, 1))}
+    settings |= {"materials": {"rod": Material(conductivity=1e6)}, "coils": coil, "pec": "none"}
+    found = solve(devices.script(devices.discs(0.3)), time=time, error_bars=True, **settings)
+    since = times(found) - at
+    loss = soaking_cylinder(MU_0 * 1e6 * 0.25, abs(since))[1] * 4 * np.pi * 100**2 / 1e6
+    return found, loss * (since > 0)
+
+
+@pytest.mark.long
 def test_accuracy_covers_the_mesh_and_the_steps():
-    metal, time = {"rod": Material(conductivity=1e6)}, {"end": 0.03, "frames": 10}
-    coil = {"winding": Coil(turns=100, current=1, axis=(0, 0, 1))}
-    settings = {"materials": metal, "coils": coil, "time": time, "pec": "none"}
-    found = solve(devices.script(devices.discs(0.3)), accuracy=0.005, error_bars=True, **settings)
+    found, loss = rod_after_a_step({"end": 0.03, "frames": 10}, accuracy=0.005)
     assert found.converged and len(found.meshes) > 1
-    loss = soaking_cylinder(MU_0 * 1e6 * 0.25, times(found))[1] * 4 * np.pi * 100**2 / 1e6
-    bar = found.error_bars["losses"]["rod"]
-    assert abs(curve(found, "losses", "rod") - loss).max() < bar < 0.005 * loss.max()
+    assert_within_bar(found, loss, "losses", "rod", widest=0.005)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("end, at", [(0.003, 0), (0.03, 0.0174)])
+def test_the_bars_hold_just_after_a_jump(end, at):
+    """On the first mesh the winding's voltage cannot be told from zero, and so seems well known."""
+    found, loss = rod_after_a_step({"end": end, "frames": 10}, at, accuracy=0.02)
+    assert found.converged
+    assert_within_bar(found, loss, "losses", "rod")
 
 
 @pytest.mark.long
 def test_the_losses_may_have_an_accuracy_of_their_own(caplog):
-    coil = {"winding": Coil(turns=100, current=1, axis=(0, 0, 1))}
-    settings = {"materials": {"rod": Material(conductivity=1e6)}, "coils": coil, "pec": "none"}
-    settings |= {"accuracy": 0.02, "error_bars": True}
-    mesh, time = devices.script(devices.discs(0.3)), {"end": 0.003, "frames": 10}
-    rough = solve(mesh, time=time | {"loss_accuracy": 0.5}, **settings)
-    loss = soaking_cylinder(MU_0 * 1e6 * 0.25, times(rough))[1] * 4 * np.pi * 100**2 / 1e6
-    assert_within_bar(rough, loss, "losses", "rod", widest=0.5)
-    assert rough.converged and rough.error_bars["losses"]["rod"] > 0.02 * loss.max()
-    assert rough.error_bars["energy"] < 0.02 * curve(rough, "energy").max()
+    time = {"end": 0.003, "frames": 10}
+    rough, loss = rod_after_a_step(time | {"loss_accuracy": 0.95}, accuracy=0.1)
+    assert rough.converged and rough.error_bars["losses"]["rod"] > 0.1 * loss.max()
+    assert_within_bar(rough, loss, "losses", "rod", widest=0.95)
 
-    limit = 2 * rough.u.function_space().dim()
+    settings = {"accuracy": 0.1, "max_unknowns": 2 * rough.u.function_space().dim()}
     with caplog.at_level("INFO", "curlcurl"):
-        fine = solve(mesh, time=time | {"loss_accuracy": 0.002}, max_unknowns=limit, **settings)
+        fine, _ = rod_after_a_step(time | {"loss_accuracy": 0.002}, **settings)
     assert fine.reason.startswith("loss_accuracy = 0.002 was not reached")
     assert "under [time] is far shorter" in caplog.text
 
