@@ -76,11 +76,20 @@ def _run(study: Study, keeper: Keeper, observe: Callable[[Step], None]) -> Study
         return study.run(observe, ErrorBars(study.meter) if has_bars else None)
     results = study.run_in_time(observe, TransientBars(study.meter) if has_bars else None)
     for _ in range(_MOST_REPEATS):
-        if not study.tighten(results):
+        if not study.tighten(results) or _needs_a_finer_mesh(results):
             break
+        log.info("The steps in time were too long. Running again with shorter ones")
         keeper.begin(study.problem)
         results = study.run_in_time(observe, TransientBars(study.meter) if has_bars else None)
     return results
+
+
+def _needs_a_finer_mesh(results: StudyResults) -> bool:
+    """Whether a transient has another pass to come in any case, which can have shorter steps."""
+    accuracy = results.problem.case.accuracy
+    if accuracy is None or results.time is None or results.shortfall is not None:
+        return False
+    return widest(results)[0].weighted_share - results.time.widest > accuracy
 
 
 def _has_stalled(earlier: dict[str, Widest], found: Widest) -> bool:

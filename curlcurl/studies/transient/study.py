@@ -63,7 +63,6 @@ class TransientStudy(Study):
         if miss <= 1 or not results.last.measurement.verdict.converged:
             return False
         self.tolerance *= max((0.6 / miss) ** (1 / _POWER), 0.01)
-        log.info("The steps in time were too long. Running again with shorter ones")
         return True
 
     def run_in_time(
