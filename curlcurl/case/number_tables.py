@@ -9,6 +9,10 @@ from ..errors import InputError
 from ..text import decode_legacy, read_bytes
 
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*|,\d+)?|\.\d+)([eE][+-]?\d+)?")
+# A spreadsheet's error, such as #DIV/0!, starts as a comment does.
+_ERROR_CELL = r"#[A-Z/0#]+[!?]?"
+_NO_NUMBER = re.compile(rf"(?i:[+-]?(nan|inf|infinity)|n/?a|null|none)|-+|{_ERROR_CELL}")
+_COMMENT = re.compile(rf"\s*(?!{_ERROR_CELL}\s*[,;\t]\s*([+-]?[\d.]|{_ERROR_CELL}))#")
 
 Lines = list[tuple[int, str]]
 
@@ -43,7 +47,7 @@ def read_lines(path: Path, what: str) -> Lines:
 def table_of(lines: Lines) -> NumberTable:
     """An error's message names the row, and not the file."""
     separator, start = _find_numbers([line for _, line in lines])
-    body = [(n, line) for n, line in lines[start:] if not line.lstrip().startswith("#")]
+    body = [(n, line) for n, line in lines[start:] if not _COMMENT.match(line)]
     rows, first = _numbers(body, separator), _numeric_cells(body[0][1], separator)[0]
     return NumberTable(lines[:start], [place for place, _ in body], rows, separator, first)
 
@@ -77,27 +81,34 @@ def _find_numbers(lines: list[str]) -> tuple[str, int]:
     for start, line in enumerate(lines):
         # With a semicolon or a tab in the row, a comma is first taken for a decimal one.
         separators = ";" if ";" in line else "\t ," if "\t" in line.strip() else " ,"
-        for separator in separators if not line.lstrip().startswith("#") else ():
+        for separator in separators if not _COMMENT.match(line) else ():
             if _numeric_cells(line, separator)[1]:
-                is_second = start > 0 and _is_damaged_row(lines[start - 1], line, separator)
-                return separator, start - is_second
+                while start and _is_damaged_row(lines[start - 1], line, separator):
+                    start -= 1
+                return separator, start
     raise InputError("has no row of two numbers, parted by commas, semicolons, tabs or spaces")
 
 
 def _is_damaged_row(line: str, next_row: str, separator: str) -> bool:
-    """Whether the line above the first whole row is a row with a bad cell, and not a title.
+    """Whether a line above the first whole row is a row with a bad cell, and not a title.
 
-    It is if it starts with a number, or has one that the column below goes on rising from.
+    It is if it starts with a number, has a mark for a missing one, or has a number that is zero or
+    that the column below goes on rising from.
     """
-    if line.lstrip().startswith("#"):
+    if _COMMENT.match(line):
         return False
     if re.match(r"\s*[+-]?[\d.,]+\s*[;\t,]", line):
         return True
     cells, below = _cells(line, separator), _cells(next_row, separator)
     if separator == " " and len(cells) != len(below):
         return False
+    if cells and all(
+        _NO_NUMBER.fullmatch(cell) or _NUMBER.fullmatch(cell) for cell in cells if cell
+    ):
+        return len(cells) == len(below)
     pairs = (pair for pair in zip(cells, below, strict=False) if all(map(_NUMBER.fullmatch, pair)))
-    return any(0 < _value(above) < _value(under) for above, under in pairs)
+    values = (map(_value, pair) for pair in pairs)
+    return any(above == 0 or 0 < above < under for above, under in values)
 
 
 def _value(cell: str) -> float:

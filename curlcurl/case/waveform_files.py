@@ -17,6 +17,8 @@ _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e-3, "u": 1e-6, "μ": 1e-6, "n": 1e-9}
 _UNITS = {
     **{p + unit: (unit, factor) for unit in "sAVT" for p, factor in _PREFIXES.items()},
     **{"G": ("T", 1e-4), "kG": ("T", 0.1), "min": ("s", 60.0), "MA": ("A", 1e6), "MV": ("V", 1e6)},
+    # Headers in capitals. Nobody means siemens or megaseconds.
+    **{case(p) + "S": ("s", _PREFIXES[p]) for p in ("", *"mun") for case in (str.lower, str.upper)},
 }
 _SPELLINGS = (
     *(("kilo-?", "k"), ("milli-?", "m"), ("micro-?", "u"), ("nano-?", "n"), ("minutes?", "min")),
@@ -95,7 +97,22 @@ def _columns(table: NumberTable, wanted: str) -> list[_Column]:
     units = [each.strip("()[] ") for each in headings]
     if len(rows) == 2 and rows[0][1] is not None and _unit(units[0]):
         headings = [f"{name} ({unit})" for name, unit in zip(rows[0][1], units, strict=True)]
-    return [_column(heading, place) for heading in headings]
+    columns = [_column(heading, place) for heading in headings]
+    if not any(column.unit for column in columns):
+        _refuse_an_earlier_header(table)
+    return columns
+
+
+def _refuse_an_earlier_header(table: NumberTable) -> None:
+    """Its units would be lost, if the line below it were taken for the header."""
+    last, text = table.above[-1]
+    for place, line in table.above[:-1]:
+        stated = (_BRACKETED.search(h) or _SET_APART.search(h) for h in table.headings(line) or ())
+        if any((unit := _unit(each[1])) and unit[1] != 1 for each in stated if each):
+            raise InputError(
+                f"row {last}: '{text.strip()[:60]}' is not a row of numbers, and stands between "
+                f"them and the header in row {place}"
+            )
 
 
 def _column(heading: str, place: int) -> _Column:

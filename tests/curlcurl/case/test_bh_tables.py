@@ -107,6 +107,7 @@ def test_every_way_of_saving_gives_the_same_table(tmp_path, encoding):
         ("100,0,4\n200,0,9", "row 1 has 3 numbers.*semicolons"),
         ("H;B\n100;0,4\n1.000;1,4", "row 3: .*thousands"),
         ("H,B\n100,0.4\n200,n/a\n300,1", "row 3: '200,n/a' is not"),
+        ("H,B\n100,0.4\n#VALUE!,0.8\n300,1", "row 3: '#VALUE!,0.8' is not"),
         ("H,B\n100,O.4\n200,0.8\n300,1", "row 2: '100,O.4' is not"),
         ("100,0.4\n200,0.8\n300,nan", "row 3"),
         ("100,0.4\n200,0.8\n1e999,1", "row 3"),

@@ -27,6 +27,8 @@ def read(folder, text, unit="V", encoding="utf-8"):
         "t_s,voltage_V\r\n0,0\r\n2e-3,1.5\r\n",
         "Zeit [ms];Spannung [mV]\n0;0\n2,0;1500,0\n",
         "t/µs\tU/kV\n0\t0\n2000\t0.0015\n",
+        "TIME (MS),VOLTAGE (V)\n0,0\n2,1.5\n",
+        "#t (ms),U\n0,0\n#1,7\n2,1.5\n",
         "T,V\n0,0\n0.002,1.5\n",
         "# from the bench\nTime (milliseconds)  Voltage (Volts)\n0  0\n2  1.5\n",
         "x-axis,1\nsecond,Volt\n-0.000E+00,+0.0E+00\n+2.000E-03,+1.5E+00\n",
@@ -55,6 +57,13 @@ def test_a_table_is_read_as_people_save_it(tmp_path, text, encoding):
         ("0,0\n2,1\n1,1", "row 3: the time goes back"),
         ("0,0\n1,1\n1,2\n1,3", "row 4: the time 1 s is given three times"),
         ("0,0\n1,one\n2,2", "row 2: '1,one' is not a row of numbers"),
+        *(
+            (f"t (ms),U\n{row}\n1,-1\n2,2", "row 2: .* is not a row of numbers")
+            for row in ("NaN,0", "n/a,5", ",5", "#DIV/0!,5", "about 0,0", "about 0,5", "?,?")
+        ),
+        ("inf,5\n1,1\n2,2", "row 1: 'inf,5' is not a row of numbers"),
+        ("t,U\nNaN,NaN\nNaN,3\n1,1\n2,2", "row 2: 'NaN,NaN' is not a row of numbers"),
+        ("0,0\n#N/A,1\n2,2", "row 2: '#N/A,1' is not a row of numbers"),
         ("0,0\n1,1e999", "row 2: a number is not finite"),
         ("t,U\n0,5", "its only one"),
     ],
