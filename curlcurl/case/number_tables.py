@@ -92,8 +92,8 @@ def _find_numbers(lines: list[str]) -> tuple[str, int]:
 def _is_damaged_row(line: str, next_row: str, separator: str) -> bool:
     """Whether a line above the first whole row is a row with a bad cell, and not a title.
 
-    It is if it starts with a number, has a mark for a missing one, or has a number that is zero or
-    that the column below goes on rising from.
+    It is if it starts with a number, has a mark for a missing one, or has a number that the column
+    below goes on rising from.
     """
     if _COMMENT.match(line):
         return False
@@ -102,13 +102,11 @@ def _is_damaged_row(line: str, next_row: str, separator: str) -> bool:
     cells, below = _cells(line, separator), _cells(next_row, separator)
     if separator == " " and len(cells) != len(below):
         return False
-    if cells and all(
-        _NO_NUMBER.fullmatch(cell) or _NUMBER.fullmatch(cell) for cell in cells if cell
-    ):
+    filled = [cell for cell in cells if cell]
+    if filled and all(_NO_NUMBER.fullmatch(cell) or _NUMBER.fullmatch(cell) for cell in filled):
         return len(cells) == len(below)
     pairs = (pair for pair in zip(cells, below, strict=False) if all(map(_NUMBER.fullmatch, pair)))
-    values = (map(_value, pair) for pair in pairs)
-    return any(above == 0 or 0 < above < under for above, under in values)
+    return any(0 < _value(above) < _value(under) for above, under in pairs)
 
 
 def _value(cell: str) -> float:

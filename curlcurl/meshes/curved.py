@@ -88,13 +88,14 @@ def inside_out(points: Array, cells: Array, bends: Bends) -> list[str]:
     ]
 
 
-def kept_shares(points: Array, cells: Array, bends: Bends) -> Array:
+def kept_shares(points: Array, cells: Array, bends: Bends, is_suspect: bool = False) -> Array:
     """How much of each edge's bend can stay, if no cell is to be inside out.
 
     The edges of a cell that is move a step towards their chords, until none is even close to it.
+    In a mesh that `is_suspect`, so do those of a cell that is only close to it.
     """
     kept = np.ones(len(bends.edges))
-    bad = _squeezed(points, cells, bends, 0)
+    bad = _squeezed(points, cells, bends, _LEAST_JACOBIAN if is_suspect else 0)
     while len(bad):
         places = bends.places_of(cells[bad])
         moved = np.unique(places[places >= 0])

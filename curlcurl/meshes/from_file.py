@@ -88,9 +88,11 @@ def _mended(mesh: CleanMesh) -> tuple[CleanMesh, list[str], bool]:
     """The mesh with no cell inside out, what that took, and whether it keeps to the geometry."""
     if mesh.bends is None:
         return mesh, [], True
-    kept = kept_shares(mesh.points, mesh.cells, mesh.bends)
+    # Gmsh judges by a lower bound, so it also warns of cells that are only nearly inside out.
+    notes = tuple(note for note in mesh.notes if _GMSH_ON_INVERTED_CELLS not in note)
+    kept = kept_shares(mesh.points, mesh.cells, mesh.bends, is_suspect=notes != mesh.notes)
     if (kept == 1).all():
-        return mesh, [], True
+        return replace(mesh, notes=notes), [], True
     starts, ends = mesh.points[mesh.bends.edges.T]
     moves = np.linalg.norm(mesh.bends.shifts, axis=1) * (1 - kept)
     most_move = (moves / np.linalg.norm(ends - starts, axis=1)).max()
@@ -101,5 +103,4 @@ def _mended(mesh: CleanMesh) -> tuple[CleanMesh, list[str], bool]:
         f"{(kept < 1).sum():,} of {len(kept):,} curved edges turned cells inside out. Flattening "
         f"them moved a surface by up to {moves.max():.2g} in the file's units, near {where}"
     )
-    notes = tuple(note for note in mesh.notes if _GMSH_ON_INVERTED_CELLS not in note)
     return replace(mesh, bends=mesh.bends.scaled(kept), notes=notes), [repair], is_faithful

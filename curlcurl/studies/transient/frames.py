@@ -162,7 +162,9 @@ class Run:
         self._most_change = max(self._most_change, device.equations.change)
         pace = device.equations.norm(changing, B) / (self._most_change or 1)
         # After a jump, the mesh's error falls as the time to the power of minus the degree.
-        of_error = device.edges.degree / (now.time - self._last_jump)
+        time = device.problem.case.time
+        has_jumped = self._last_jump > 0 or (time is not None and time.start == "rest")
+        of_error = (device.edges.degree if has_jumped else 1) / (now.time - self._last_jump)
         frame = KeyFrame(measurement, now.state, now.rate, max(pace, of_error))
         loss = self._comm.allreduce(float(fields.loss_by_cell.sum()))
         merits = {"first": -now.time, "energy": abs(energy), "loss": loss}

@@ -9,6 +9,7 @@ import curlcurl
 import verification
 from curlcurl.fem.cells import box_of
 from curlcurl.fem.values import sampled
+from curlcurl.meshes.curved import Bends, kept_shares
 from curlcurl.output.raster import Raster
 from curlcurl.output.view import View
 from geometry import SOURCE, SOURCE_3D, gmsh_file, write
@@ -126,3 +127,11 @@ def test_a_cell_that_is_turned_inside_out(tmp_path, kind, corners):
     with pytest.raises(curlcurl.InputError, match=r"turned inside out.*curved = false"):
         curlcurl.load_mesh(path)
     assert volume(curlcurl.load_mesh(path, curved=False)) == pytest.approx(1 / (2, 6)[corners - 3])
+
+
+def test_a_cell_that_is_nearly_inside_out_is_mended_if_the_mesh_is_suspect():
+    points, cells = np.array([[0.0, 0], [1, 0], [0, 1]]), np.array([[0, 1, 2]])
+    # The Jacobian at the second corner is 1 - 4 times the shift.
+    bends = Bends(np.array([[0, 1]]), np.array([[0, 0.24]]))
+    assert kept_shares(points, cells, bends) == 1
+    assert kept_shares(points, cells, bends, is_suspect=True) == pytest.approx(0.7)
