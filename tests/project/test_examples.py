@@ -35,6 +35,7 @@ def test_qlp_is_left_out_without_petsc(tmp_path, script):
     assert "left out" in done.stdout and "qlp" not in str(summary(done, tmp_path)).lower()
 
 
+@pytest.mark.long
 def test_deblurring(tmp_path):
     rows = summary(example("deblur", tmp_path, "--size", 256), tmp_path)
     by = {(row["method"], row.get("rank_ratio")): row for row in rows}

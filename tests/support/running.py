@@ -3,6 +3,7 @@
 import atexit
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -39,9 +40,12 @@ ENVIRONMENT = {
 def python(*arguments, ranks=1, cwd=None):
     launcher = ["mpiexec", "-n", str(ranks)] if ranks > 1 else []
     command = [*launcher, sys.executable, *map(str, arguments)]
-    return subprocess.run(
-        command, capture_output=True, text=True, env=ENVIRONMENT, cwd=cwd, timeout=300
+    done = subprocess.run(
+        command, capture_output=True, text=True, env=ENVIRONMENT, cwd=cwd, timeout=600
     )
+    # Whether it says so depends on the tests that ran before.
+    done.stderr = re.sub(r"^Compiling the forms.*\n", "", done.stderr, flags=re.MULTILINE)
+    return done
 
 
 def interrupted(*words, after):

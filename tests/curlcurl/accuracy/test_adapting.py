@@ -39,6 +39,7 @@ def adapted(mesh, accuracy, **settings):
     return devices.solve(mesh, error_bars=None, accuracy=accuracy, **settings)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("is_script", [False, True], ids=["refined in place", "remeshed"])
 def test_the_l_shape_gets_the_rate_of_a_smooth_field(is_script):
     """At degree 2 that is 1 / unknowns. On uniform meshes, the corner holds it to the power 1/3."""
@@ -113,6 +114,7 @@ def test_a_script_with_no_sizes_meets_the_accuracy_and_its_mesh_can_be_reused(tm
     assert not (run.out / "accuracy.png").exists()
 
 
+@pytest.mark.long
 def test_a_mesh_keeps_its_groups_and_its_curvature_and_a_zero_ends_the_loop():
     """The flux across the wire's current is zero, and so is B on its axis."""
     across = {"corner": [0.5, -0.2, 0.1], "sides": [[1, 0, 0], [0, 0.4, 0]]}
@@ -130,6 +132,7 @@ def test_a_mesh_keeps_its_groups_and_its_curvature_and_a_zero_ends_the_loop():
     assert found.inductance["matrix"][0][0] == pytest.approx(exact, rel=2e-3)
 
 
+@pytest.mark.long
 def test_max_unknowns_stops_the_loop_with_the_best_results(tmp_path):
     words = "--mesh", devices.script(L_SHAPE), "--source", "-y, x", "--accuracy", "1e-5"
     run = command(tmp_path, "solve", *words, "--max-unknowns", "5e3")
@@ -150,6 +153,7 @@ def test_the_memory_stops_the_loop(monkeypatch):
     assert not found.converged and "the memory holds only about" in found.reason
 
 
+@pytest.mark.long
 def test_a_goal_far_beyond_the_memory_is_given_up_early(monkeypatch):
     monkeypatch.setattr(memory, "memory_bytes", lambda: memory.BYTES_PER_RANK + 1e10)
     found = adapted(curlcurl.load_mesh("square:4"), 1e-6, degree=1, source="-y, x")

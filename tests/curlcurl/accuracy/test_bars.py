@@ -82,6 +82,7 @@ def test_a_wide_bar_is_warned_of_with_its_cure(two_coils):
     assert "has a bar of" in warning and "accuracy = 0.01" in warning and two_coils.converged
 
 
+@pytest.mark.long
 def test_a_tilted_magnet_has_a_torque_and_a_force_that_is_zero_within_its_bar():
     ball = "Sphere(1) = {0, 0, 0, 1};", "Sphere(99) = {0, 0, 0, 6};"
     found = solve(

@@ -30,9 +30,10 @@ def assert_holds(found, bar, exact, widest):
     assert np.linalg.norm(np.subtract(found, exact)) <= bar <= widest * np.linalg.norm(exact)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "remanence",
-    [[1, 0, 0], pytest.param("hypot(x, y) < 2, 0, 0", marks=pytest.mark.long)],
+    [[1, 0, 0], ("hypot(x, y) < 2, 0, 0")],
     ids=["numbers", "formula"],
 )
 def test_a_magnet_takes_its_remanence_along_and_is_a_dipole_far_away(remanence):
@@ -52,6 +53,7 @@ def test_the_energy_in_an_applied_field_is_what_the_part_changes():
     assert sum(found.energy_by_region.values()) == pytest.approx(found.energy)
 
 
+@pytest.mark.long
 def test_a_magnet_on_a_plate_is_held_as_by_its_image():
     def between_sheets(distance):
         """The force between two of the magnet's faces, over Br^2 / mu0."""

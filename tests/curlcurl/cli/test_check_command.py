@@ -79,6 +79,7 @@ def test_it_refuses_what_solve_does(tmp_path, capsys, words):
     assert said[0] == said[1] and len(said[0]) == 1
 
 
+@pytest.mark.long
 def test_a_fault_on_two_ranks_and_the_key_that_allows_it(tmp_path):
     case = tmp_path / "case.toml"
     case.write_text(f'mesh = "{INPUTS / "touching_unglued.geo"}"\nsource = "0, 1"\n')

@@ -121,6 +121,7 @@ def test_eddy_currents_on_one_and_two_ranks(tmp_path):
     assert float(table(runs[0].out / "sweep.csv")[1]["loss.body"]) == one["losses"]["body"]
 
 
+@pytest.mark.long
 def test_closed_coils_and_a_conductor_that_some_ranks_do_not_have(tmp_path):
     text = """frequency = 3
     pec = "none"
@@ -157,6 +158,7 @@ def test_a_failure_ends_a_sweep_with_status_1_and_keeps_the_earlier_steps(tmp_pa
     assert " H/m" in run.stdout
 
 
+@pytest.mark.long
 def test_snes_is_viewed_after_a_linear_solve_has_failed(tmp_path):
     case = case_file(tmp_path, FLAT + "current = 1e4", devices.discs())
     run = curlcurl(tmp_path / "out", "solve", case, "-snes_view", "-ksp_max_it", 1)
@@ -164,6 +166,7 @@ def test_snes_is_viewed_after_a_linear_solve_has_failed(tmp_path):
     assert "SNES Object" in run.stdout and "was not used" not in run.stderr
 
 
+@pytest.mark.long
 def test_stale_tables_go_and_the_users_own_stay(tmp_path):
     out = tmp_path / "out"
     text = FLAT + "current = [1, 2]\n" + LINE.format("a") + LINE.format("b")

@@ -40,6 +40,7 @@ def test_check_needs_only_the_geometry(tmp_path):
     assert snapshot(tmp_path) == {}
 
 
+@pytest.mark.long
 def test_an_example_is_copied_once_and_its_picture_shows_the_parts(tmp_path):
     assert python("-m", "curlcurl", "example", cwd=tmp_path).returncode == 0
     again = python("-m", "curlcurl", "example", cwd=tmp_path)
@@ -80,6 +81,7 @@ def test_a_sweep_follows_the_dipoles_force_and_keeps_its_steps_when_parts_collid
     assert checked.status == 2 and "at lift = 1.5" in checked.stderr
 
 
+@pytest.mark.long
 def test_an_interrupt_keeps_the_finished_steps(tmp_path):
     (tmp_path / "plate.geo").write_text(
         'SetFactory("OpenCASCADE"); DefineConstant[side = 1]; Rectangle(1) = {0, 0, 0, 1, side};'

@@ -74,12 +74,13 @@ def test_the_same_command_gives_the_same_numbers(tmp_path):
     assert all(first[key] == second[key] for key in (*NORMS, "probes", "error_estimate"))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "method, pec, ranks, finer",
     [
         ("direct", "all", 2, ("--refine", 1)),
-        pytest.param("multigrid", "none", 2, ("--refine", 1), marks=pytest.mark.long),
-        pytest.param("multigrid", "none", 3, ("--degree", 2), marks=pytest.mark.long),
+        ("multigrid", "none", 2, ("--refine", 1)),
+        ("multigrid", "none", 3, ("--degree", 2)),
     ],
 )
 def test_several_ranks_agree_with_one_around_holes(tmp_path, method, pec, ranks, finer):

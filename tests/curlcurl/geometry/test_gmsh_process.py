@@ -32,6 +32,7 @@ def test_sizes_in_the_wrong_unit_are_refused_with_their_count(tmp_path, sizes):
     )
 
 
+@pytest.mark.long
 def test_the_estimate_outlasts_coarse_meshes_that_fail(tmp_path):
     (tmp_path / "m.geo").write_text("""SetFactory("OpenCASCADE");
         Cylinder(1) = {0, 0, 0, 0, 0, 30, 6};

@@ -26,6 +26,7 @@ def problem(mesh):
     return first, second, contrast, fd.conditional(x[0] < 1 / 3, contrast, 1)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "name, degree, method",
     [
@@ -141,6 +142,7 @@ def test_no_option_leads_to_a_false_solved(cube, method, options, converged):
         assert solution.converged == converged == (max(errors) < 2e-7)
 
 
+@pytest.mark.long
 def test_an_inexact_factorisation_is_not_trusted():
     mesh = fd.UnitCubeMesh(15, 15, 15)
     x, y, z = fd.SpatialCoordinate(mesh)

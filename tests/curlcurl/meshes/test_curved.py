@@ -77,7 +77,8 @@ def test_the_gauge_is_the_l2_one_of_the_curved_cells(tmp_path, dimension, method
     assert np.divide(*sizes) < 1e-4
 
 
-@pytest.mark.parametrize("dimension", [2, pytest.param(3, marks=pytest.mark.long)])
+@pytest.mark.long
+@pytest.mark.parametrize("dimension", [2, 3])
 def test_ranks_probes_and_the_vtu(tmp_path, dimension):
     # This point is outside the straight mesh.
     point = 0.995 * np.array([np.cos(0.3), np.sin(0.3), 0])[:dimension]

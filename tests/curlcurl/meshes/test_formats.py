@@ -219,6 +219,7 @@ def test_xdmf_as_dolfinx_writes_it(tmp_path):
         curlcurl.load_mesh(tmp_path / "m.xdmf")
 
 
+@pytest.mark.long
 def test_the_pieces_of_a_parallel_file_are_one_mesh(tmp_path):
     run = command(tmp_path, "solve", "--mesh", "square:4", "--source", SOURCE, ranks=2)
     (path,) = run.frames().values()

@@ -11,6 +11,7 @@ from running import ENVIRONMENT, curlcurl, snapshot
 SMALL = ("paper", "--n", "8")
 
 
+@pytest.mark.long
 def test_a_rerun_replaces_only_its_own_files(tmp_path):
     old = curlcurl(tmp_path, *SMALL, "--every", 5).frames()
     mine = [tmp_path / "notes.txt", old[0].parent / "mine.vtu"]
@@ -33,6 +34,7 @@ def test_a_file_that_is_not_ours_is_not_overwritten(tmp_path, name, earlier_run)
     assert snapshot(tmp_path) == before
 
 
+@pytest.mark.long
 def test_a_killed_run_leaves_the_earlier_results_whole(tmp_path):
     curlcurl(tmp_path, *SMALL)
     before = snapshot(tmp_path)

@@ -52,6 +52,7 @@ def coloured_shares(pixels, rows, columns):
     return coloured.reshape(rows, len(coloured) // rows, columns, -1).mean(axis=(1, 3))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "materials, panels",
     [("", {"B", "source"}), ("[materials.body]\nmu_r = 50\n", {"B", "H", "mu", "source"})],
@@ -64,6 +65,7 @@ def test_the_device_is_framed_and_idle_panels_are_left_out(tmp_path, materials, 
     assert view["normal"] in (0, 1) and view["level"] < 0.8
 
 
+@pytest.mark.long
 @needs_paraview
 @pytest.mark.parametrize(
     "words, rows, columns",

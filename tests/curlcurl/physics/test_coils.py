@@ -250,7 +250,7 @@ def test_square_corners_are_mitred_and_a_bulge_is_reported_without_eddies(wide):
             {"frequency": 1, "materials": {"winding": Material(conductivity=1)}},
             "has a conductivity",
         ),
-        ({"frequency": 1, "method": "tree"}, "no frequency"),
+        ({"frequency": 1, "method": "tree"}, "no eddy currents"),
     ],
 )
 def test_what_a_2d_device_refuses(settings, message):
@@ -320,6 +320,7 @@ def test_a_wire_across_a_2d_mesh_gets_advice_that_can_be_followed():
         )
 
 
+@pytest.mark.long
 def test_a_ring_whose_named_ends_are_in_the_air_is_near_the_closed_ring():
     coils = {"ring": Coil(current=1, from_="plus", to="minus", solid=True)}
     found = solve(INPUTS / "open_ring.geo", coils=coils)

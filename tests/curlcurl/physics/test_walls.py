@@ -43,6 +43,7 @@ def near_wall():
     return millimetres("air_material")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "air, frequency",
     [({"mu_r": 1.0000004}, 0), ({"mu_r": 5}, 0), ({"mu_r": 500}, 0), ({"conductivity": 1}, 50)],

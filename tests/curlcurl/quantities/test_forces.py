@@ -10,6 +10,7 @@ from devices import LOWER, conductivity, solve
 OPEN = {"from_": "inlet", "to": "outlet"}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("degree, error", [(1, 0.04), (2, 0.01)])
 def test_a_weak_coil_beside_a_strong_magnet(degree, error):
     """The stress of the magnet's own field is thousands of times the force."""

@@ -312,6 +312,7 @@ def test_options_cannot_make_the_verdict_false(tmp_path, options, converged):
         assert steered.converged == converged == right
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("method", ["direct", "multigrid"])
 def test_a_long_sweep_is_right_at_every_frequency_and_takes_few_steps(monkeypatch, method):
     """The field of each step is compared through its probe and its loss with MINRES's."""

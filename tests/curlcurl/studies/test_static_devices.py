@@ -232,6 +232,7 @@ def test_a_small_part_past_the_table_is_said_only_if_it_matters(last_row, warns)
     assert ["in 0.45% of 'steel'" in text for text in found.warnings] == [True] * warns
 
 
+@pytest.mark.long
 def test_steel_with_a_magnet_a_field_and_a_source_is_linear_on_a_straight_curve():
     settings = {"applied_field": [0, 0, 0.02], "source": {"air": "1e4 * (x - y), 1e4 * x"}}
     magnet = {"winding": Material(remanence=[0, 0, "0.3 + x"], mu_r=2)}

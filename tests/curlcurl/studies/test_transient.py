@@ -136,6 +136,7 @@ def test_a_slow_ramp_follows_the_static_sweep():
     assert_balanced(ramp)
 
 
+@pytest.mark.long
 def test_a_capacitor_rings_through_pulses_that_fall_between_the_frames():
     period = 2 * np.pi * (L * 1e-3) ** 0.5
     edges = period * np.array([0.31, 0.33, 1.1, 1.45])
