@@ -63,6 +63,12 @@ def assert_same(found, expected, where="summary"):
         assert found == expected, where
 
 
+def assert_shown(run, row, value, bar):
+    """The table's last such row has the value, rounded, and its bar, rounded up."""
+    shown_value, shown_bar = map(float, re.findall(row, run.stdout)[-1])
+    assert abs(shown_value - value) <= bar / 6 and bar <= shown_bar < 1.4 * bar
+
+
 def table(path):
     with path.open() as file:
         return list(csv.DictReader(file))
@@ -83,7 +89,9 @@ def test_a_sweep_of_saturating_steel_on_one_and_two_ranks(tmp_path):
 
     assert "SNES Function norm" in one.stdout and two.stderr.count("Newton  1:") == 2
     force = summary["forces"]["body"]["force"][2]
-    assert f"(0, 0, {force:.6g}) N ±" in one.stdout and " H, incremental" in one.stdout
+    bar = summary["error_bars"]["forces"]["body"]["force"]
+    assert_shown(one, r"force on body +\(0, 0, (\S+)\) ± (\S+) N", force, bar)
+    assert re.search(r" H \(\S+%\), incremental", one.stdout)
     assert re.search(r"wall x = 0 +mirror, in pec, at coil and body: B runs along", one.stdout)
     rows = table(one.out / "sweep.csv")
     assert [float(row["current"]) for row in rows] == [1e4, 3e4]
@@ -112,7 +120,9 @@ def test_eddy_currents_on_one_and_two_ranks(tmp_path):
     one, two = (run.summary for run in runs)
     assert one["converged"] and [step["frequency"] for step in one["steps"]] == [1, 5]
     assert_same(two, one)
-    assert f"{one['losses']['body']:.6g} W" in runs[0].stdout and "j ohm" in runs[0].stdout
+    loss, bar = one["losses"]["body"], one["error_bars"]["losses"]["body"]
+    assert_shown(runs[0], r"loss in body +(\S+) ± (\S+) W", loss, bar)
+    assert "j ohm" in runs[0].stdout
     fields = runs[1].fields()
     squares = (fields["J"] ** 2 + fields["J_imag"] ** 2).sum(axis=1)
     np.testing.assert_allclose(fields["loss_density"], squares / 2e6, rtol=1e-9)
