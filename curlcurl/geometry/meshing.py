@@ -4,6 +4,7 @@ import math
 import multiprocessing
 import os
 import re
+import signal
 import threading
 import time
 from pathlib import Path
@@ -157,14 +158,15 @@ def count_cells(gmsh: ModuleType) -> int:
 
     def mesh() -> None:
         leave_with_parent()
+        # This ends the trial. It counts the processor's time, so a busy machine gets as far.
+        signal.setitimer(signal.ITIMER_PROF, _SECONDS_FOR_A_TRIAL)
         top = gmsh.model.getDimension()
         gmsh.model.mesh.generate(top)
         count.value = sum(map(len, gmsh.model.mesh.getElements(top)[1]))
 
     trial = context.Process(target=mesh)
     trial.start()
-    trial.join(_SECONDS_FOR_A_TRIAL)
-    trial.kill()
+    trial.join()
     return int(count.value)
 
 
