@@ -10,7 +10,7 @@ from ..text import decode_legacy, read_bytes
 
 _NUMBER = re.compile(r"[+-]?(\d+(\.\d*|,\d+)?|\.\d+)([eE][+-]?\d+)?")
 # A spreadsheet's error, such as #DIV/0!, starts as a comment does.
-_ERROR_CELL = r"#[A-Z/0#]+[!?]?"
+_ERROR_CELL = r"#(?:[A-Z][A-Z/0]*[!?]?|#{2,})"
 _NO_NUMBER = re.compile(rf"(?i:[+-]?(nan|inf|infinity)|n/?a|null|none)|-+|{_ERROR_CELL}")
 _COMMENT = re.compile(rf"\s*(?!{_ERROR_CELL}\s*[,;\t]\s*([+-]?[\d.]|{_ERROR_CELL}))#")
 

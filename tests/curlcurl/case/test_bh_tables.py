@@ -24,6 +24,7 @@ TABLES = {
     "H first, by size": rows(H, B),
     "B first, by size": rows(B, H, separator="\t"),
     "with the origin": "0 0\n" + rows(H, B, separator="   "),
+    "a row commented out": "H,B\n" + rows(H, B) + "#0,0\n",
     "names": "B,H\n" + rows(B, H),
     "units": "H (kA/m), B (mT)\n" + rows(H / 1e3, B * 1e3),
     "brackets": "B [G];H [Oe]\n" + rows(B * 1e4, OERSTEDS, separator=";", decimal=","),
