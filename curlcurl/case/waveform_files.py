@@ -107,7 +107,7 @@ def _refuse_an_earlier_header(table: NumberTable) -> None:
     """Its units would be lost, if the line below it were taken for the header."""
     last, text = table.above[-1]
     for place, line in table.above[:-1]:
-        stated = (_BRACKETED.search(h) or _SET_APART.search(h) for h in table.headings(line) or ())
+        stated = map(_stated_unit, table.headings(line) or ())
         if any((unit := _unit(each[1])) and unit[1] != 1 for each in stated if each):
             raise InputError(
                 f"row {last}: '{text.strip()[:60]}' is not a row of numbers, and stands between "
@@ -122,7 +122,7 @@ def _column(heading: str, place: int) -> _Column:
     name = re.split(r"[\W_]", text)[0].lower()
     by_name = next((unit for unit, names in _NAMES.items() if re.fullmatch(names, name)), "")
     bracketed = _BRACKETED.search(text)
-    stated = bracketed or _SET_APART.search(text)
+    stated = _stated_unit(text)
     if found := _unit(stated[1] if stated else text.split()[-1]):
         # Alone, T is more likely the time than the tesla.
         return _Column(heading, by_name) if text == "T" else _Column(heading, *found)
@@ -134,6 +134,10 @@ def _column(heading: str, place: int) -> _Column:
             "after k, m, u or n"
         )
     return _Column(heading, by_name)
+
+
+def _stated_unit(heading: str) -> re.Match[str] | None:
+    return _BRACKETED.search(heading) or _SET_APART.search(heading)
 
 
 def _unit(word: str) -> Any:

@@ -33,7 +33,7 @@ def assert_holds(found, bar, exact, widest):
 @pytest.mark.long
 @pytest.mark.parametrize(
     "remanence",
-    [[1, 0, 0], ("hypot(x, y) < 2, 0, 0")],
+    [[1, 0, 0], "hypot(x, y) < 2, 0, 0"],
     ids=["numbers", "formula"],
 )
 def test_a_magnet_takes_its_remanence_along_and_is_a_dipole_far_away(remanence):
