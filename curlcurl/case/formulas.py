@@ -64,6 +64,21 @@ _TYPOGRAPHY = str.maketrans({"\u2212": "-", "\u03c0": "pi", "\u00a0": " ", "\n":
 Term = float | Callable[[Any, "Expression"], "Expression"]
 
 
+class _InForms:
+    """UFL's functions. It lists the numbers that it meets, and gives any `entries` for them."""
+
+    def __init__(self, ufl: ModuleType, entries: "Expression | None" = None) -> None:
+        self._ufl, self._entries = ufl, entries
+        self.numbers: list[float] = []
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._ufl, name)
+
+    def number(self, value: float) -> "Expression":
+        self.numbers.append(value)
+        return value if self._entries is None else self._entries[len(self.numbers) - 1]
+
+
 @dataclass(frozen=True)
 class Formula:
     """The components of a checked formula. Checking needs no Firedrake."""
@@ -83,19 +98,23 @@ class Formula:
             raise InputError(f"{self.what} '{self.text}' uses z, but the mesh is 2D")
 
     def as_vector(self, mesh: "Mesh", x: "Expression | None" = None) -> "Expression":
-        """`x` takes the place of the coordinates."""
+        """`x` takes the place of the coordinates.
+
+        The numbers are the entries of one `Constant`, so other values need no new kernel.
+        """
         import firedrake
         import ufl
 
         self.require_dimension(mesh.geometric_dimension)
         x = ufl.SpatialCoordinate(mesh) if x is None else x
+        literal = _InForms(ufl)
         try:
-            values = [ufl.as_ufl(_bind(term, ufl, x)) for term in self.terms]
+            for term in self.terms:
+                _bind(term, literal, x)
         except (ArithmeticError, ValueError):
             raise InputError(f"{self.what} '{self.text}' is not finite") from None
-        # UFL would simplify a zero vector, and with it the whole form, to nothing.
-        zero = ufl.constantvalue.Zero
-        return ufl.as_vector([firedrake.Constant(0) if isinstance(v, zero) else v for v in values])
+        variable = _InForms(ufl, firedrake.Constant(literal.numbers or [0.0]))
+        return ufl.as_vector([_bind(term, variable, x) for term in self.terms])
 
     def as_z_component(self, mesh: "Mesh") -> "Expression":
         """The last of three components, on a 2D mesh."""
@@ -197,12 +216,10 @@ def _compare(name: str, left: Term, right: Term) -> Term:
 def _power(base: Term, exponent: Term) -> Term:
     if isinstance(exponent, float) and abs(exponent) > MAX_EXPONENT:
         raise InputError(f"the exponent {exponent:g} is beyond the limit of {MAX_EXPONENT}")
-
-    def symbolic(ufl: ModuleType, a: "Expression", b: "Expression") -> "Expression":
-        # UFL counts only an int exponent as a polynomial degree.
-        return a ** (int(b) if isinstance(b, float) and b.is_integer() else b)
-
-    return _combine(math.pow, symbolic, [base, exponent])
+    if callable(base) and isinstance(exponent, float) and exponent.is_integer():
+        # UFL chooses the quadrature by a polynomial's degree, which it takes only from an int.
+        return lambda ufl, x: base(ufl, x) ** int(exponent)
+    return _combine(math.pow, lambda ufl, a, b: a**b, [base, exponent])
 
 
 def _combine(
@@ -220,5 +237,7 @@ def _combine(
     return value
 
 
-def _bind(term: Term, ufl: ModuleType, x: "Expression") -> "Expression":
-    return term(ufl, x) if callable(term) else term
+def _bind(term: Term, ufl: Any, x: "Expression") -> "Expression":
+    if callable(term):
+        return term(ufl, x)
+    return ufl.number(term) if isinstance(ufl, _InForms) else term

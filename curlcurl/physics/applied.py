@@ -13,6 +13,7 @@ import scipy.linalg
 from ..aliases import Array
 from ..case.values import MU_0, Vector
 from ..fem.aliases import Expression
+from ..fem.constants import matrix_constant
 from ..fem.spaces import Space
 from ..fem.values import writable_values
 from ..meshes.planes import SAME_ANGLE
@@ -69,7 +70,7 @@ def applied_field(
 
     r = fd.SpatialCoordinate(mesh) - fd.Constant(centre)
     slopes, constant = potential.matrix[:, :-1] / potential.size, potential.matrix[:, -1]
-    field = fd.Function(edges.V).interpolate(fd.Constant(slopes) * r + fd.Constant(constant))
+    field = fd.Function(edges.V).interpolate(matrix_constant(slopes) * r + fd.Constant(constant))
     if cavities.any():
         writable_values(field)[walls.facets.nodes_on(edges, cavities)] = 0
     is_normal = potential.is_normal(contacts | mirrors * contacts.any())

@@ -14,6 +14,7 @@ from ..case.settings import EVERYWHERE
 from ..case.values import MU_0
 from ..errors import InputError
 from ..fem.aliases import Expression, Mesh
+from ..fem.constants import matrix_constant
 from ..fem.domain import Domain
 from ..fem.values import by_cell
 from ..parallel import anywhere
@@ -147,12 +148,12 @@ def _remanence(mesh: Mesh, name: str, material: Material, move: Move | None = No
             raise InputError(f"{what} must be [0, 0, Br] on a 2D mesh, where B is across the plane")
         return formula.as_z_component(mesh)
     if len(formula.terms) == 3 and not any(map(callable, formula.terms)):
-        # As a constant, other numbers need no new kernel.
         return fd.Constant((move or Move()).rotation @ np.array(formula.terms))
     if move is None:
         return formula.as_vector(mesh)
-    unmoved = fd.Constant(move.rotation.T) * (fd.SpatialCoordinate(mesh) - fd.Constant(move.offset))
-    return fd.Constant(move.rotation) * formula.as_vector(mesh, unmoved)
+    rotation = matrix_constant(move.rotation)
+    unmoved = rotation.T * (fd.SpatialCoordinate(mesh) - fd.Constant(move.offset))
+    return rotation * formula.as_vector(mesh, unmoved)
 
 
 def _rows(values: Array) -> Array:
