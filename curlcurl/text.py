@@ -1,6 +1,7 @@
-"""Reading text files as editors on any system save them."""
+"""Reading text files as editors on any system save them, and showing what they hold."""
 
 import codecs
+import re
 from pathlib import Path
 
 from .errors import InputError
@@ -12,6 +13,13 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# Control codes, other ends of lines, marks that turn the text's direction, and undecoded bytes.
+_NOT_TEXT = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(text: str) -> str:
+    r"""The text on one line, with what a terminal would obey spelt out, as in \n and \x1b."""
+    return _NOT_TEXT.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def read_bytes(path: Path, what: str) -> bytes:

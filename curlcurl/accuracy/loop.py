@@ -49,8 +49,8 @@ class Keeper:
         """This pass is whole, and the best so far. The results say how things stand."""
 
     def extend(self, results: StudyResults) -> None:
-        """A step that has a study of its own is finished, in place of the three calls above. The
-        results have the earlier steps too."""
+        """In place of the three calls above, where each step has a study of its own: the last of
+        these steps is new, or has a better pass than it had."""
 
     def conclude(self, results: StudyResults) -> None:
         """The run has ended short of its goal. These are the kept results, and the reason."""
@@ -105,6 +105,15 @@ class _Stop(Exception):
     """The loop cannot go on. The message completes "because ..."."""
 
 
+@dataclass(frozen=True)
+class _Best:
+    """The pass with the narrowest bars so far."""
+
+    index: int
+    results: StudyResults
+    widest: Widest
+
+
 @dataclass
 class _Loop:
     study: Study
@@ -124,18 +133,17 @@ class _Loop:
         if not results.verdict.converged:
             self.keeper.keep(results)
             return results
-        best: tuple[StudyResults, Widest] | None = None
-        best_pass = 0
+        best: _Best | None = None
         try:
             while True:
                 found = self._record(results)
-                if best is None or found.weighted_share < self._widest_share(best_pass):
-                    best_pass = len(self._passes) - 1
-                    best = self._as_it_stands(results, found, "the run has not finished"), found
-                    self.keeper.keep(best[0])
+                is_met = found.weighted_share <= self._accuracy
+                if best is None or is_met or found.weighted_share < self._widest_share(best.index):
+                    best = _Best(len(self._passes) - 1, results, found)
+                    self.keeper.keep(self._as_it_stands(best))
                 self._report(found)
-                if found.weighted_share <= self._accuracy:
-                    return best[0]
+                if is_met:
+                    return self._as_it_stands(best)
                 self._require_progress(found)
                 if results.time is not None and (advice := beside_the_losses(results)):
                     log.info("  %s", advice)
@@ -146,7 +154,7 @@ class _Loop:
                     raise _Stop(f"the solve on the next mesh failed: {results.verdict.reason}")
         except _Stop as stop:
             assert best is not None
-            results = self._as_it_stands(*best, str(stop))
+            results = self._as_it_stands(best, str(stop))
             self.keeper.conclude(results)
             return results
 
@@ -191,13 +199,14 @@ class _Loop:
         size = f"{last.cells:,} cells, {last.dofs:,} unknowns, {last.seconds:.1f} s"
         log.info("Pass %d: %s; %s", len(self._passes), size, found)
 
-    def _as_it_stands(self, results: StudyResults, found: Widest, cause: str) -> StudyResults:
-        shortfall = results.shortfall
+    def _as_it_stands(self, best: _Best, cause: str = "the run has not finished") -> StudyResults:
+        """`cause` is why the accuracy was not reached, if it was not."""
+        found, shortfall = best.widest, best.results.shortfall
         if found.weighted_share > self._accuracy:
             key = "accuracy" if found.weight == 1 else "loss_accuracy"
             goal = f"{key} = {self._accuracy / found.weight:g}"
             shortfall = f"{goal} was not reached, because {cause}: {found}"
-        return replace(results, meshes=tuple(self._passes), shortfall=shortfall)
+        return replace(best.results, meshes=tuple(self._passes), shortfall=shortfall)
 
     def _require_progress(self, found: Widest) -> None:
         can_tell = len(self._history) > _PATIENCE

@@ -2,6 +2,7 @@
 
 import gc
 import logging
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -59,8 +60,11 @@ def has_study_per_step(case: Case) -> bool:
 
 
 @dataclass
-class _Steps:
-    """A step that misses the accuracy is marked, and the sweep goes on. Any other fault ends it."""
+class _Steps(Keeper):
+    """A step that misses the accuracy is marked, and the sweep goes on. Any other fault ends it.
+
+    It is the keeper of each step's passes, which it hands on together with the finished steps.
+    """
 
     case: Case
     first: FirstMesh
@@ -73,46 +77,60 @@ class _Steps:
         self._script: Script | None = None
         self._measurements: list[Measurement] = []
         self._passes: list[tuple[MeshPass, ...]] = []
+        self._kept: StudyResults | None = None
 
     def run(self) -> StudyResults:
-        sweep, results, count = self.case.sweep, None, len(self.case.variants)
+        sweep, count = self.case.sweep, len(self.case.variants)
         assert sweep is not None
         for number, case in enumerate(self.case.variants, 1):
             where = sweep.at(case.drives()[0].swept)
             log.info("Step %d of %d: %s", number, count, where)
             try:
-                study = self._study(case, results)
-                step = solve_to_accuracy(study, self._maker, self.budget, Keeper())
+                solve_to_accuracy(self._study(case, self._kept), self._maker, self.budget, self)
             except InputError as error:
-                if results is None:
+                if self._kept is None:
                     raise InputError(f"at {where}: {error}") from None
                 done = f"the sweep stopped after {number - 1} of {count} steps"
-                results = replace(results, shortfall=f"{done}, because at {where}: {error}")
+                results = replace(self._kept, shortfall=f"{done}, because at {where}: {error}")
                 self.keeper.conclude(results)
+                return results
+            assert self._kept is not None
+            if not self._kept.last.measurement.verdict.converged:
                 break
-            results = self._with_earlier(step)
-            has_failed = not step.last.measurement.verdict.converged
-            if number < count and not has_failed:
-                done = f"the sweep has not finished: {number} of {count} steps are done"
-                results = replace(results, shortfall=done)
-            self.keeper.extend(results)
-            if has_failed:
-                break
-            del study, step
+            self._measurements = self._kept.measurements
+            self._passes = list(self._kept.meshes_by_step)
             gc.collect()
             PETSc.garbage_cleanup(self.first.comm)
-        assert results is not None
-        return results
+        assert self._kept is not None
+        return self._kept
+
+    def keep(self, results: StudyResults) -> None:
+        self._hand_on(self.keeper.extend, results, is_finished=results.shortfall is None)
+
+    def conclude(self, results: StudyResults) -> None:
+        self._hand_on(self.keeper.conclude, results, is_finished=True)
+
+    def _hand_on(
+        self, keep: Callable[[StudyResults], None], step: StudyResults, is_finished: bool
+    ) -> None:
+        results, count = self._with_earlier(step), len(self.case.variants)
+        done = len(self._measurements) + is_finished
+        if done < count and step.last.measurement.verdict.converged:
+            shortfall = f"the sweep has not finished: {done} of {count} steps are done"
+            shortfall += "" if is_finished else ", and the next has its best pass so far"
+            results = replace(results, shortfall=shortfall)
+        self._kept = None  # if the keeper itself fails, there is nothing for it to conclude
+        keep(results)
+        self._kept = results
 
     def _with_earlier(self, step: StudyResults) -> StudyResults:
         measurement = step.last.measurement
         if step.shortfall is not None:
             measurement = replace(measurement, verdict=measurement.verdict.failed(step.shortfall))
-        self._measurements.append(measurement)
-        self._passes.append(step.meshes)
-        results = StudyResults(step.problem, [*self._measurements], step.last, step.meshes)
+        measurements = [*self._measurements, measurement]
+        results = StudyResults(step.problem, measurements, step.last, step.meshes)
         notes = () if self.case.accuracy else wide_bar_warning(results)
-        return replace(results, meshes_by_step=tuple(self._passes), notes=notes)
+        return replace(results, meshes_by_step=(*self._passes, step.meshes), notes=notes)
 
     def _study(self, case: Case, last: StudyResults | None) -> Study:
         old = self._script

@@ -44,7 +44,7 @@ def run_paper(n: int, seed: int, every: int | None, out: Path, ignore_memory: bo
         log.info("Writing the results")
         with stage("output"):
             results = as_json(study.results(solved))
-            files.finish(solved, verdict.converged, history.rows)
+        files.finish(solved, history.rows)
         settings = {"n": n, "seed": seed, "every": every}
         summary = summarise("paper", settings, study.edges.V, verdict, results, verdict.warnings)
-        return folder.commit(summary)
+        return files.draw(folder.commit(summary), history.rows)

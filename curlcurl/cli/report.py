@@ -8,6 +8,7 @@ import numpy as np
 
 from ..aliases import Json
 from ..quantities.records import Result, percent
+from ..text import printable
 from .numbers import result_text
 
 if TYPE_CHECKING:  # importing it would start Firedrake before its options are known
@@ -15,7 +16,6 @@ if TYPE_CHECKING:  # importing it would start Firedrake before its options are k
 
 Rows = list[tuple[str, str]]
 _ABOVE_THE_LAST = 1.001  # a peak that is less is not worth a row
-_FILES_OF_SOME_RUNS = ("line-", "sweep", "transient", "impedance", "accuracy", "mesh")
 
 
 def table(summary: Json, results: Rows, folder: Path) -> str:
@@ -42,13 +42,13 @@ def table(summary: Json, results: Rows, folder: Path) -> str:
             rows.append((label, f"{summary[key]:.2e}"))
     rows += results
     rows.append(("seconds", ", ".join(f"{k} {v:.1f}" for k, v in summary["seconds"].items())))
-    more = [name for name in summary["files"] if name.startswith(_FILES_OF_SOME_RUNS)]
-    names = "fields.pvd", "fields.png", "convergence.png", *more, "summary.json"
+    names = [*(name for name in summary["files"] if "/" not in name), "summary.json"]
     rows.append(("files", f"{folder}: {', '.join(names)}"))
     return aligned(rows)
 
 
 def aligned(rows: Rows) -> str:
+    rows = [(printable(label), printable(value)) for label, value in rows]
     width = max(len(label) for label, _ in rows)
     return "\n" + "\n".join(f"{label:<{width}}  {value}".rstrip() for label, value in rows)
 

@@ -24,26 +24,33 @@ _FIRM_COMPRESSION = 9
 Frame = tuple[float, str]
 
 
-class FieldWriter:
-    """Every cell has points of its own, so that nothing is smoothed across edges.
+class Nodes:
+    """Every cell has points of its own, so that nothing is smoothed across edges."""
 
-    `frames` has the time and the file of each step, which starts with the `earlier` ones.
-    """
+    def __init__(self, mesh: Mesh, degree: int) -> None:
+        self._scalars = broken_space(mesh, degree)
+        self._vectors = broken_space(mesh, degree, (mesh.geometric_dimension,))
+        self.coordinates = self.sample(fd.SpatialCoordinate(mesh))
+
+    def sample(self, field: Expression) -> fd.Function:
+        return sampled(field, self._vectors if field.ufl_shape else self._scalars)
+
+
+class FieldWriter:
+    """`frames` has the time and the file of each step, which starts with the `earlier` ones."""
 
     def __init__(
         self, folder: OutputFolder, mesh: Mesh, degree: int, earlier: Sequence[Frame] = ()
     ) -> None:
-        self._scalars = broken_space(mesh, degree)
-        self._vectors = broken_space(mesh, degree, (mesh.geometric_dimension,))
-        self.coordinates = self._nodal(fd.SpatialCoordinate(mesh))
-        self._cells = vtk_cells(self.coordinates)
+        self.nodes = Nodes(mesh, degree)
+        self._cells = vtk_cells(self.nodes.coordinates)
         self._folder, self._comm = folder, mesh.comm
         self.frames = list(earlier)
         folder.path(folder.data_name).mkdir(exist_ok=True)
 
     def write(self, fields: dict[str, Expression], time: float = 0) -> dict[str, fd.Function]:
         """Add one time step, and return the fields as they were written."""
-        nodal = {name: self._nodal(field) for name, field in fields.items()}
+        nodal = {name: self.nodes.sample(field) for name, field in fields.items()}
         arrays = {name: _padded(field) for name, field in nodal.items()}
         data, comm = self._folder.data_name, self._comm
         stem = f"{data}/{data}_{len(self.frames)}"
@@ -58,13 +65,10 @@ class FieldWriter:
             _write_collection(self._folder.path("fields.pvd"), self.frames)
         return nodal
 
-    def _nodal(self, field: Expression) -> fd.Function:
-        return sampled(field, self._vectors if field.ufl_shape else self._scalars)
-
     def _write_piece(self, path: Path, arrays: dict[str, Array]) -> None:
         connectivity, ends, kinds = self._cells
         points, cells, grid = vtkPoints(), vtkCellArray(), vtkUnstructuredGrid()
-        points.SetData(numpy_to_vtk(_padded(self.coordinates)))
+        points.SetData(numpy_to_vtk(_padded(self.nodes.coordinates)))
         offsets = np.insert(ends, 0, 0).astype(connectivity.dtype)
         cells.SetData(numpy_to_vtk(offsets), numpy_to_vtk(connectivity))
         grid.SetPoints(points)

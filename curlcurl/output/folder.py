@@ -22,10 +22,13 @@ from ..errors import InputError
 from ..parallel import on_root
 
 SUMMARY, MESH, ACCURACY_PLOT = "summary.json", "mesh.msh", "accuracy.png"
-NAMES = ("fields.pvd", "fields.png", "convergence.png", "convergence.csv", SUMMARY)
+FIELDS_PICTURE, CONVERGENCE_PLOT = "fields.png", "convergence.png"
+_OF_EVERY_RUN = ("fields.pvd", FIELDS_PICTURE, "convergence.csv", CONVERGENCE_PLOT)
 _STAGING = ".curlcurl-partial-"
 _DATA_FILE = re.compile(r"fields-[0-9a-f]{8}/[\w-]+\.p?vtu")
-_TABLE_OR_PLOT = re.compile(r"(sweep|transient|accuracy|line-[^/]+)\.(csv|png)|impedance\.s\d+p")
+_TABLE_OR_PLOT = re.compile(
+    r"(sweep|transient|accuracy|line-[^/]+)\.(csv|png)|(impedance|scattering)\.s\d+p"
+)
 
 
 class OutputFolder:
@@ -38,7 +41,7 @@ class OutputFolder:
     def __init__(
         self, folder: Path, comm: Comm, more: Sequence[str] = (), committed: Sequence[str] = ()
     ) -> None:
-        self._folder, self._comm, self._names = folder, comm, (*more, *NAMES)
+        self._folder, self._comm, self._names = folder, comm, (*_OF_EVERY_RUN, *more)
         self._kept = dict.fromkeys(filter(_DATA_FILE.fullmatch, committed))
         self._lock: int | None = None
         self._created: list[Path] = []
@@ -71,17 +74,22 @@ class OutputFolder:
         return self._staging / name
 
     def commit(self, summary: Json) -> Json:
+        """Replace the earlier results by the files so far. The pictures may follow, by `amend`."""
         self._comm.barrier()
         on_root(self._comm, lambda: self._swap(summary))
         return dict(self._comm.bcast(summary))
 
-    def amend(self, summary: Json, committed: Json, names: Sequence[str]) -> Json:
-        """Replace the summary that this run has `committed`, and these others of its files."""
+    def amend(self, summary: Json, committed: Json, names: Sequence[str] = ()) -> Json:
+        """Replace the summary that this run has `committed`, and add these files."""
 
         def swap() -> None:
-            summary["files"] = committed["files"] | {n: _checksum(self.path(n)) for n in names}
-            self._write_summary(summary)
-            self._move_in(*names, SUMMARY)
+            try:
+                self._earlier_data()
+                summary["files"] = committed["files"] | self._checksums(names)
+                self._write_summary(summary)
+                self._move_in([*names, SUMMARY])
+            except OSError as error:
+                raise self._unwritable(error.strerror) from None
 
         on_root(self._comm, swap)
         return dict(self._comm.bcast(summary))
@@ -122,7 +130,7 @@ class OutputFolder:
     def _earlier_data(self) -> list[Path]:
         """What this run makes stale. Refuses the folder if a file in our way is not ours."""
         listed = self._listed_files()
-        for name in self._names:
+        for name in (*self._names, SUMMARY):
             path = self._folder / name
             if not os.path.lexists(path):
                 continue
@@ -152,9 +160,8 @@ class OutputFolder:
             with self.path("fields.pvd").open("a") as collection:
                 collection.write("<!-- NOT CONVERGED: do not use these fields -->\n")
         data = sorted(self.path(self.data_name).iterdir())
-        summary["files"] = {
-            name: _checksum(self.path(name)) for name in self._names if name != SUMMARY
-        }
+        written = [name for name in self._names if self.path(name).exists()]
+        summary["files"] = self._checksums(written)
         summary["files"] |= self._kept | {f"{self.data_name}/{path.name}": None for path in data}
         # An adapted mesh outlasts its results, since this very run may have read it.
         if MESH not in self._names and MESH in (listed := self._listed_files() or {}):
@@ -166,21 +173,27 @@ class OutputFolder:
         except InputError as error:
             kept = self._staging.rename(self._folder / f"unsaved-{self.data_name}")
             raise InputError(f"{error}. This run's results are in {kept}") from None
-        self._move_in(self.data_name, *self._names)
+        outdated = [name for name in self._names if name not in written]
+        self._move_in([self.data_name, *written, SUMMARY], outdated)
         for path in earlier:
             path.unlink(missing_ok=True)
         for parent in {path.parent for path in earlier} - {self._folder}:
             with contextlib.suppress(OSError):  # the user has put files of their own there
                 parent.rmdir()
 
+    def _checksums(self, names: Sequence[str]) -> Json:
+        return {name: _checksum(self.path(name)) for name in names}
+
     def _write_summary(self, summary: Json) -> None:
         self.path(SUMMARY).write_text(json.dumps(summary, indent=2, allow_nan=False) + "\n")
 
-    def _move_in(self, *names: str) -> None:
+    def _move_in(self, names: Sequence[str], outdated: Sequence[str] = ()) -> None:
         """No signal but a kill can part these."""
         stops = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
         handlers = {stop: signal.signal(stop, signal.SIG_IGN) for stop in stops}
         try:
+            for name in outdated:
+                (self._folder / name).unlink(missing_ok=True)
             for name in names:
                 self.path(name).replace(self._folder / name)
         finally:

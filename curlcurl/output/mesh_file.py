@@ -9,6 +9,7 @@ from ..aliases import Array
 from ..meshes.cleaning import CleanMesh
 from ..meshes.curved import edges_of
 from ..meshes.groups import Groups
+from ..text import printable
 
 # meshio's names, by the dimension and the number of nodes.
 _KINDS = {
@@ -35,7 +36,7 @@ def write_mesh(path: Path, mesh: CleanMesh, scale: float) -> None:
         if len(members):
             blocks.append((_KINDS[level, nodes.shape[1]], nodes[members]))
             tags.append(numbers)
-        names |= {_Name(g.name): np.array([g.number, level]) for g in groups if g.name}
+        names |= {_Name(printable(g.name)): np.array([g.number, level]) for g in groups if g.name}
     data = {"gmsh:physical": tags, "gmsh:geometrical": tags}
     points = np.pad(points / scale, ((0, 0), (0, 3 - dimension)))
     meshio.Mesh(points, blocks, cell_data=data, field_data=names).write(

@@ -5,15 +5,17 @@ from firedrake.petsc import PETSc
 
 from minnorm.petsc import Iterate
 
+from ..aliases import Json
 from ..fem.cells import box_of
 from ..linear.krylov import KspResult
 from ..studies.history import Row
 from ..studies.paper import PaperStudy
 from ..timing import stage
-from . import pictures, plots
+from . import pictures, plots, tables
+from .drawing import Drawing
 from .fields import FieldWriter
-from .folder import OutputFolder
-from .raster import Raster
+from .folder import CONVERGENCE_PLOT, FIELDS_PICTURE, OutputFolder
+from .raster import Image, Raster
 from .view import View
 
 
@@ -36,16 +38,27 @@ class PaperFiles:
         if self._every and step.iteration % self._every == 0:
             self._pending.append((step.x_minres, step.x, step.iteration))
 
-    def finish(self, solved: KspResult, converged: bool, history: list[Row]) -> None:
-        mesh, folder = self._study.mesh, self._folder
-        written = self._write(solved.plain, solved.x, solved.iterations)
-        raster = Raster(mesh, self._writer.coordinates, View(box_of(mesh)))
-        shown = ("source", "exact", "minres", "refined")
-        images = raster.images({name: written[name] for name in shown})
-        error = self._study.error_of(solved.x)
-        if mesh.comm.rank == 0:
-            pictures.paper_figure(folder.path("fields.png"), images, converged)
-            plots.convergence(folder, history, error, converged)
+    @stage("output")
+    def finish(self, solved: KspResult, history: list[Row]) -> None:
+        self._written = self._write(solved.plain, solved.x, solved.iterations)
+        if self._study.mesh.comm.rank == 0:
+            tables.write_convergence(self._folder, history)
+
+    def draw(self, summary: Json, history: list[Row]) -> Json:
+        """Add the pictures to the committed `summary`, and return it with them."""
+        drawing, error = (
+            Drawing(self._folder, self._study.mesh.comm, summary),
+            summary["error_refined"],
+        )
+        if (images := drawing.attempt(FIELDS_PICTURE, self._images)) is not None:
+            drawing.add(FIELDS_PICTURE, lambda: pictures.paper_figure(images))
+        drawing.add(CONVERGENCE_PLOT, lambda: plots.convergence_figure(history, error))
+        return drawing.commit()
+
+    def _images(self) -> dict[str, Image]:
+        mesh, shown = self._study.mesh, ("source", "exact", "minres", "refined")
+        raster = Raster(mesh, self._writer.nodes.coordinates, View(box_of(mesh)))
+        return raster.images({name: self._written[name] for name in shown})
 
     def _write(
         self, plain: PETSc.Vec, refined: PETSc.Vec, iteration: int

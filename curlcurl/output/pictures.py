@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from math import ceil
-from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -12,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
 from ..aliases import Array
-from .plots import save
+from .drawing import literal
 from .raster import Image
 
 _ARROWS_ACROSS = 16
@@ -37,7 +36,7 @@ class Panel:
     style: str = "field"
 
 
-def paper_figure(path: Path, images: dict[str, Image], converged: bool) -> None:
+def paper_figure(images: dict[str, Image]) -> Figure:
     figure = Figure(figsize=(14, 8.6))
     grid = figure.subplots(3, len(images), sharex=True, sharey=True)
     for column, (name, image) in zip(grid.T, images.items(), strict=True):
@@ -48,12 +47,10 @@ def paper_figure(path: Path, images: dict[str, Image], converged: bool) -> None:
     for axes, label in zip(grid[:, 0], ("magnitude", "x component", "y component"), strict=True):
         axes.set_ylabel(label)
     figure.subplots_adjust(0.045, 0.04, 0.96, 0.92, wspace=0.25, hspace=0.14)
-    save(figure, path, converged)
+    return figure
 
 
-def solution_figure(
-    path: Path, panels: list[Panel], regions: Image, unit: str, title: str, converged: bool
-) -> None:
+def solution_figure(panels: list[Panel], regions: Image, unit: str, title: str) -> Figure:
     """The picture of a solution's fields. `unit` is that of the axes, in brackets, or empty."""
     left, right, bottom, top = regions.extent
     shape = np.clip((top - bottom) / (right - left), 0.4, 1.6)
@@ -73,7 +70,8 @@ def solution_figure(
         axes.set(**dict(zip(("xlabel", "ylabel"), labels, strict=True)))
         axes.ticklabel_format(scilimits=(-3, 4))
         axes.locator_params(nbins=6)
-    save(figure, path, converged, title)
+    figure.suptitle(literal(title))
+    return figure
 
 
 def _draw(axes: Axes, panel: Panel) -> None:

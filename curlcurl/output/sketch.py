@@ -17,6 +17,7 @@ from ..geometry.parts import AIR
 from ..meshes.creases import creases
 from ..parallel import on_root
 from ..physics.problem import Problem
+from .drawing import any_letters, literal
 
 # The directions from which the parts are seen.
 _EYES = (1.0, -1.7, 1.0), (-0.25, -0.5, 2.0)
@@ -82,7 +83,8 @@ def _save(path: Path, shapes: list[_Shape]) -> None:
     currents = ". Arrows show a positive current" * any(len(each.arrows) for each in shapes)
     figure.suptitle(f"The parts, within {size} m{currents}")
     try:
-        figure.savefig(path, dpi=110)
+        with any_letters():
+            figure.savefig(path, dpi=110)
     except (OSError, ValueError) as error:
         raise InputError(f"cannot save the picture {path}: {error}") from None
 
@@ -122,7 +124,7 @@ def _label(axes: Axes, shapes: list[_Shape], colours: list[Array], view: Array) 
     bottom, top = (low[1] + high[1] - size) / 2, (low[1] + high[1] + size) / 2
     heights = np.linspace(bottom, top, len(shapes) + 2)[1:-1]
     for number, height in zip(spots[:, 1].argsort(), heights, strict=True):
-        text, colour = shapes[number].label.replace("$", r"\$"), 0.7 * colours[number]
+        text, colour = literal(shapes[number].label), 0.7 * colours[number]
         line = {"arrowstyle": "-", "color": colour, "relpos": (0, 0.5), "shrinkB": 0}
         beside = high[0] + 0.1 * size, height
         axes.annotate(text, spots[number], beside, color=colour, va="center", arrowprops=line)

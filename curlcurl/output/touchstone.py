@@ -1,37 +1,72 @@
-"""A sweep's impedance matrix as a Touchstone file of version 1.1, for circuit simulators."""
+"""A sweep's impedance matrix as Touchstone files of version 1.1, for circuit simulators."""
 
-from pathlib import Path
+from dataclasses import replace
 
 import numpy as np
 
 from ..aliases import Array
 from ..case import Case
+from ..geometry.sources import parameters_in_script
 from ..quantities.records import as_json
 from ..studies.study import StudyResults
+from .folder import OutputFolder
 
 _MOST_IN_A_LINE = 4  # complex numbers
+_REFERENCE_OHMS = 50  # of the S parameters
 
 
-def file_name(case: Case) -> str | None:
-    """None for a case that is no sweep over frequency, or has no coil."""
-    is_swept = case.sweep is not None and case.sweep.key == "frequency"
-    return f"impedance.s{len(case.coils)}p" if is_swept and case.coils else None
+def file_names(case: Case) -> list[str]:
+    """Those of the Z and the S parameters, if the case sweeps the frequency and has a coil."""
+    if not case.coils or not _sweeps_the_frequency(case):
+        return []
+    return [f"{stem}.s{len(case.coils)}p" for stem in ("impedance", "scattering")]
 
 
-def write_touchstone(path: Path, results: StudyResults) -> None:
-    """Z is divided by the reference resistance. With 1 ohm for that, the numbers are ohms."""
-    lines = ["! The coils' impedance, without the resistance of any winding of strands"]
+def _sweeps_the_frequency(case: Case) -> bool:
+    """A parameter may do that, and change the materials with it, but not the shape or the turns."""
+    if not case.variants:
+        return case.sweep is not None and case.sweep.key == "frequency"
+    if len({each.frequency for each in case.variants}) < len(case.variants):
+        return False
+    in_script = parameters_in_script(case)
+
+    def build(step: Case) -> tuple[object, ...]:
+        coils = (step.coils or {}).values()
+        undriven = [replace(each, current=0, voltage=0, phase=0, resistance=0) for each in coils]
+        return undriven, step.moves, step.scale, [step.parameters[name] for name in in_script]
+
+    return all(build(each) == build(case.variants[0]) for each in case.variants)
+
+
+def write_touchstone(folder: OutputFolder, case: Case, results: StudyResults) -> None:
+    if not (names := file_names(case)):
+        return
+    head = ["! The coils' impedance, without the resistance of any winding of strands"]
     if not results.verdict.converged:
-        lines.append("! NOT CONVERGED: see summary.json before you use this")
+        head.append("! NOT CONVERGED: see summary.json before you use this")
     for port, name in enumerate(results.problem.windings, 1):
-        lines.append(f"! Port[{port}] = {ascii(name)[1:-1]}")
-    lines.append("# Hz Z RI R 1")
-    steps = {step.swept or 0.0: step for step in results.measurements if step.verdict.converged}
-    for frequency in sorted(steps):
-        found = as_json(steps[frequency].results)["impedance"]
-        first, *others = _rows(np.array(found["matrix"]) + 1j * np.array(found["matrix_imag"]))
-        lines += [f"{frequency!r} {first}", *(f"  {row}" for row in others)]
-    path.write_text("\n".join(lines) + "\n", "ascii")
+        head.append(f"! Port[{port}] = {ascii(name)[1:-1]}")
+    Z = _impedances(case, results)
+    R = _REFERENCE_OHMS * np.eye(len(results.problem.windings))
+    S = {frequency: np.linalg.solve(each + R, each - R) for frequency, each in Z.items()}
+    # The format divides Z by the reference resistance. With 1 ohm for that, the numbers are ohms.
+    kinds = ("# Hz Z RI R 1", Z), (f"# Hz S RI R {_REFERENCE_OHMS}", S)
+    for name, (options, matrices) in zip(names, kinds, strict=True):
+        lines = [*head, options]
+        for frequency in sorted(matrices):
+            first, *others = _rows(matrices[frequency])
+            lines += [f"{frequency!r} {first}", *(f"  {row}" for row in others)]
+        folder.path(name).write_text("\n".join(lines) + "\n", "ascii")
+
+
+def _impedances(case: Case, results: StudyResults) -> dict[float, Array]:
+    """By frequency. A step at 0 Hz is static, and has none."""
+    matrices = {}
+    for drive, step in zip(case.drives(), results.measurements, strict=False):
+        if step.verdict.converged and drive.frequency:
+            Z = as_json(step.results)["impedance"]
+            matrices[drive.frequency] = np.array(Z["matrix"]) + 1j * np.array(Z["matrix_imag"])
+    return matrices
 
 
 def _rows(matrix: Array) -> list[str]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import firedrake as fd
 import numpy as np
 
-from ..aliases import Array, Comm
+from ..aliases import Array, Comm, Json
 from ..case.settings import slice_plane
 from ..errors import InputError
 from ..fem.aliases import Mesh
@@ -28,6 +28,10 @@ class View:
     normal: int | None = None
     level: float = 0.0
 
+    def as_json(self) -> Json:
+        plane = {} if self.normal is None else {"normal": self.normal, "level": self.level}
+        return {"box": self.box.tolist()} | plane
+
 
 def check_slice(mesh: Mesh, text: str | None) -> None:
     if text is None:
@@ -42,16 +46,25 @@ def check_slice(mesh: Mesh, text: str | None) -> None:
         )
 
 
+def framed_view(problem: Problem) -> View:
+    """What needs no field: the box, and the plane if the case gives all of it."""
+    mesh, text = problem.domain.mesh, problem.case.slice
+    whole, device = box_of(mesh), box_of(mesh, problem.parts.cells)
+    margin = _MARGIN * np.ptp(device, axis=0).max()
+    box = np.clip(device + np.array([[-margin], [margin]]), *whole)
+    normal, level = (None, None) if text is None else slice_plane(text)
+    return View(box) if level is None else View(box, normal, level)
+
+
 def choose_view(problem: Problem, B: list[fd.Function]) -> View:
     """`B` has the field's real part and any imaginary one."""
     mesh, parts, text = problem.domain.mesh, problem.parts.cells, problem.case.slice
-    parts = parts if anywhere(mesh.comm, parts) else ~parts
-    whole, device = box_of(mesh), box_of(mesh, parts)
-    margin = _MARGIN * np.ptp(device, axis=0).max()
-    box = np.clip(device + np.array([[-margin], [margin]]), *whole)
+    box = framed_view(problem).box
     if mesh.geometric_dimension == 2:
         return View(box)
 
+    parts = parts if anywhere(mesh.comm, parts) else ~parts
+    whole, device = box_of(mesh), box_of(mesh, parts)
     own = np.flatnonzero(parts[: count_own_cells(mesh)])
     corners = at_corners(mesh.coordinates)[own]
     middles = (sampled(part, fd.VectorFunctionSpace(mesh, "DG", 0)) for part in B)

@@ -12,7 +12,7 @@ from curlcurl import Material
 from curlcurl.case import Case
 from curlcurl.case.settings import checked
 from curlcurl.cli.report import result_rows
-from curlcurl.output import curves
+from curlcurl.output import curves, tables
 from curlcurl.output.folder import OutputFolder
 from curlcurl.quantities.records import Quantity, Result, named
 from curlcurl.studies.study import Study
@@ -37,7 +37,7 @@ def test_a_new_quantity_reaches_the_summary_the_table_the_csv_and_the_plot(tmp_p
     assert summary["steps"][0]["moments"]["a"]["value"] == [1, 0]
     assert ("  moment of a", "(1+0j, 0+2j) A m/m") in result_rows(results, 2)
     with OutputFolder(tmp_path, fd.COMM_WORLD) as folder:
-        curves.write_all(folder, results)
+        tables.write_lines_and_sweep(folder, results)
         rows = list(csv.DictReader(folder.path("sweep.csv").read_text().splitlines()))
     assert [(row["m.a.x"], row["m.a.y_imag"]) for row in rows] == [("1.0", "2.0"), ("2.0", "2.0")]
     panel = curves.sweep_figure(steps, case.sweep, 2).axes[-1]
