@@ -111,6 +111,7 @@ def solve(
     moves: Mapping[str, Mapping[str, Unchecked]] | None = None,
     circuits: Mapping[str, Mapping[str, Unchecked]] | None = None,
     time: Mapping[str, Unchecked] | None = None,
+    groups: Mapping[str, Sequence[Region]] | None = None,
 ) -> Solution:
     """Solve curl(curl(u) / mu) = f. f loses its curl-free part, and u has the least L2 norm.
 
@@ -152,6 +153,7 @@ def solve(
             "phase", "resistance", "inductance" and "capacitance".
         time: For a transient, a dict of "end", and any "start", "frames" and "loss_accuracy". The
             currents, voltages and applied field's components may then be formulas in t, or files.
+        groups: By name, a list of regions. The name then serves wherever a region's does.
 
     Raises:
         InputError: On all ranks, if the input cannot be used.
@@ -166,6 +168,7 @@ def solve(
     given |= {"max_unknowns": max_unknowns, "error_bars": error_bars, "moves": moves}
     given |= {"geometry": geometry and os.fspath(geometry), "scale": scale, "pec": pec}
     given |= {"allow_mesh_faults": allow_mesh_faults, "circuits": circuits, "time": time}
+    given |= {"groups": groups}
     given |= {} if degree is _FIRST_DEGREE else {"degree": degree}
 
     def settings() -> dict[str, Any]:

@@ -9,6 +9,7 @@ from ..errors import InputError, unknown
 from .circuits import Circuit
 from .device import DEVICE_CHECKS, Coil, Device, Drive, Material, Sweep
 from .formulas import COORDINATES
+from .groups import Members, groups_setting
 from .moves import Move, moves_setting
 from .parameters import filled_in
 from .petsc_options import petsc_setting
@@ -32,6 +33,11 @@ EVERYWHERE = "*"
 METHODS = ("auto", "direct", "tree", "multigrid")
 MAX_DEGREE = 6
 DEFAULT_ACCURACY = 0.01  # for a geometry
+_LARGEST_USUAL_DEVICE = 5  # metres
+
+
+class _UnstatedScale(float):
+    """The default, which must be told from a 1 that was given."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +57,7 @@ class Case:
     pec: str | tuple[str, ...] = "all"
     degree: int = 1
     refine: int = 0
-    scale: float = 1.0
+    scale: float = _UnstatedScale(1)
     method: str = "auto"
     exact: str | None = None
     probes: tuple[tuple[float, ...], ...] = ()
@@ -75,6 +81,7 @@ class Case:
     error_bars: bool | None = None
     geometry: str | None = None
     moves: Mapping[str, Move] = field(default_factory=dict)
+    groups: Members = field(default_factory=dict)
     parameters: Mapping[str, float | tuple[float, ...]] = field(default_factory=dict)
     swept_parameter: str | None = None
     variants: tuple["Case", ...] = ()
@@ -114,8 +121,9 @@ class Case:
     @property
     def region_names(self) -> list[str]:
         """All that the settings refer to."""
-        tables = self.source, self.materials or {}, self.coils or {}, self.forces, self.moves
-        return [name for table in tables for name in table if name != EVERYWHERE]
+        tables = [self.source, self.materials or {}, self.coils or {}, self.forces, self.moves]
+        tables += [self.groups, *self.groups.values()]
+        return [str(name) for table in tables for name in table if name != EVERYWHERE]
 
     def drives(self) -> list[Drive]:
         if self.variants:
@@ -142,6 +150,15 @@ class Case:
         if self.curved is None and self.is_script and needs_curves:
             return True
         return self.curved
+
+    def doubts_about_scale(self, size: float) -> tuple[str, ...]:
+        """Given the metres across a device's parts, from a file that states no unit."""
+        if size <= _LARGEST_USUAL_DEVICE or not isinstance(self.scale, _UnstatedScale):
+            return ()
+        return (
+            f"the parts are {size:.3g} m across. If they were drawn in millimetres, give "
+            "scale = 1e-3. If they are that large, scale = 1 says so",
+        )
 
     def refuse_conflicts(self, needs_source: bool = True) -> None:
         for variant in self.variants:
@@ -282,6 +299,7 @@ _CHECKS: dict[str, Check] = {
     "error_bars": switch,
     "geometry": text_setting,
     "moves": moves_setting,
+    "groups": groups_setting,
     **DEVICE_CHECKS,
     **REQUEST_CHECKS,
 }

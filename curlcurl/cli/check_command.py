@@ -11,6 +11,7 @@ from ..accuracy.stepping import has_study_per_step, study_of
 from ..case import Case
 from ..case.values import MU_0
 from ..errors import InputError, place
+from ..fem.cells import box_of
 from ..fem.domain import Domain
 from ..geometry.parts import Model
 from ..linear.memory import MemoryBudget
@@ -30,7 +31,7 @@ from .report import Rows, aligned, wall_rows
 def run_check(
     whole: Case, ignore_memory: bool, picture: str | None, say: Callable[[str], None]
 ) -> list[str]:
-    """The description is said before any fault is raised. Returns the warnings.
+    """What is known is said before any fault is raised. Returns the warnings.
 
     Of a parameter's sweep, the first step is described, and the parts are joined at every step.
     """
@@ -48,6 +49,7 @@ def run_check(
     try:
         check_slice(domain.mesh, case.slice)
         study = study_of(case, admitted(case, domain), prefix="")
+        rows += [(f"group {name}", ", ".join(members)) for name, members in case.groups.items()]
         if picture is not None:
             names = None if model is None else [part.name for part in model.parts]
             save_sketch(Path(picture), study.problem, names)
@@ -58,12 +60,21 @@ def run_check(
         needed = budget.on_all_ranks(needed_bytes(case, cell, dofs, study.method))
         rows.append(("unknowns", f"{dofs:,} at degree {case.degree}"))
         rows.append(("memory", f"about {needed / 1e9:.1f} GB, by the method {study.method}"))
+        if model is not None and on_root(comm, lambda: has_study_per_step(whole)):
+            _join_at_each_step(whole, first)
+        if not domain.faults:
+            rows.append(("faults", "none"))
     finally:
-        rows += [("FAULT", fault) for fault in domain.faults] or [("faults", "none")]
-        say(aligned(rows))
-    if model is not None and on_root(comm, lambda: has_study_per_step(whole)):
-        _join_at_each_step(whole, first)
-    return study.meter.notes
+        say(aligned(rows + [("FAULT", fault) for fault in domain.faults]))
+    return [*study.meter.notes, *_notes_on_size(study.problem)]
+
+
+def _notes_on_size(problem: Problem) -> tuple[str, ...]:
+    """A geometry has had its own."""
+    if problem.case.geometry or not problem.is_device:
+        return ()
+    box = box_of(problem.domain.mesh, problem.parts.cells)
+    return problem.case.doubts_about_scale(np.ptp(box, axis=0).max())
 
 
 def _join_at_each_step(whole: Case, first: FirstMesh) -> None:
@@ -76,13 +87,14 @@ def _join_at_each_step(whole: Case, first: FirstMesh) -> None:
 
 
 def _part_rows(model: Model) -> Rows:
-    rows, groups = [], dict[str, list[str]]()
+    rows, groups = [], model.groups
     for part in model.parts:
-        rows.append((f"part {part.name}", f"volume {part.volume:.6g} m³, {_spans(part.box.T)} m"))
-        for name in part.groups:
-            groups.setdefault(name, []).append(part.name)
-    several = (name for name, members in groups.items() if 1 < len(members) < len(model.parts))
-    rows += [(f"group {name}", ", ".join(groups[name])) for name in several]
+        text = f"volume {part.volume:.6g} m³, {_spans(part.box.T)} m"
+        aliases = [f"'{name}'" for name in part.groups if len(groups[name]) == 1]
+        rows.append((f"part {part.name}", text + f"; also {', '.join(aliases)}" * bool(aliases)))
+    for name, parts in groups.items():
+        if len(parts) > 1:
+            rows.append((f"group {name}", ", ".join(part.name for part in parts)))
     return rows + [
         (f"boundary {name}", f"{len(faces)} face(s)") for name, faces in model.faces.items()
     ]

@@ -6,8 +6,9 @@ import numpy as np
 from firedrake.cython.dmcommon import CELL_SETS_LABEL
 
 from ..aliases import Array
+from ..case.groups import Members
 from ..errors import refuse_faults
-from ..meshes.groups import Groups, find
+from ..meshes.groups import Groups, find, with_groups
 from ..parallel import anywhere
 from .aliases import Mesh
 
@@ -45,6 +46,10 @@ class Domain:
             for groups in (self.regions, self.boundaries)
         )
         return Domain(self.mesh, regions, boundaries, self.faults + self.notes, self.cell_markers)
+
+    def grouped(self, groups: Members) -> "Domain":
+        """With the case's own groups among its regions."""
+        return replace(self, regions=with_groups(self.regions, groups)) if groups else self
 
     def cells_of(self, region: str) -> Array:
         """A mask of this rank's cells, halo included, in the region of this name or number."""

@@ -12,10 +12,12 @@ from types import ModuleType
 import numpy as np
 
 from ..aliases import Array
+from ..case.groups import members_of, spelling_of
 from ..case.moves import Move
 from ..errors import place, unknown
+from .bodies import Body, named_bodies, physical_numbers
 from .parts import Model, Orders, Part
-from .solids import Body, box_round, faces_of, place_in_metres, read_bodies
+from .solids import box_round, faces_of, place_in_metres, read_solids, require_closed
 
 # Gaps and overlaps are healed up to the file's tolerance. That is taken to be at least the lesser
 # of a length in metres and a share of the parts' size, and at most the second share.
@@ -27,13 +29,18 @@ Entities = list[tuple[int, int]]
 
 
 def in_air(gmsh: ModuleType, source: Path, orders: Orders) -> Model:
-    drawn = read_bodies(gmsh, source, orders.unit)
     occ, unit = gmsh.model.occ, orders.unit
+    read_solids(gmsh, source, unit)
+    drawn, notes = named_bodies(gmsh, orders)
+    for body in drawn:
+        for solid in body.solids:
+            require_closed(gmsh, solid, f"the part '{body.name}'", unit)
+    numbers = physical_numbers(gmsh, 3), physical_numbers(gmsh, 2)
     size = float(np.linalg.norm(np.ptp(box_round(gmsh, occ.getEntities(3)), axis=0)))
     least = min(_LEAST_HEALED / unit, _LEAST_SHARE * size)
     tolerance = float(np.clip(orders.tolerance / unit, least, _MOST_SHARE * size))
 
-    moves = _moves_of(drawn, orders.moves)
+    moves = _moves_of(drawn, numbers[0], orders)
     bodies = [_placed(gmsh, body, move, unit) for body, move in zip(drawn, moves, strict=True)]
     parts = []
     for before, body, move in zip(drawn, bodies, moves, strict=True):
@@ -45,37 +52,44 @@ def in_air(gmsh: ModuleType, source: Path, orders: Orders) -> Model:
     volumes, air, faces = _joined(gmsh, bodies, walls / unit, tolerance)
     _refuse_overlaps(gmsh, bodies, volumes, unit)
     _require_whole(gmsh, bodies, volumes, tolerance)
-    notes = _healed(gmsh, bodies, volumes, _ROUNDING * size, unit)
+    notes += _healed(gmsh, bodies, volumes, _ROUNDING * size, unit)
 
     new = _saved(gmsh, [*air, *(each for own in volumes for each in own)], source.parent)
     for number, own in enumerate(volumes):
         parts[number] = replace(parts[number], volumes=tuple(new[3, each] for each in own))
     named = {name: tuple(new[2, each] for each in own) for name, own in faces.items()}
     brep = (source.parent / "joined.brep").read_bytes()
-    return Model(brep, parts, tuple(new[3, each] for each in air), named, walls, notes)
+    return Model(
+        brep, parts, tuple(new[3, each] for each in air), named, *numbers, walls, (*notes,)
+    )
 
 
 def _solids(body: Body) -> Entities:
     return [(3, solid) for solid in body.solids]
 
 
-def _moves_of(bodies: list[Body], moves: dict[str, Move]) -> list[Move | None]:
-    """A move may name a part or, failing that, a group of them. As for regions, case is ignored."""
-    chosen: list[str | None] = [None] * len(bodies)
-    for key in moves:
-        wanted = key.strip().casefold()
-        found = [n for n, body in enumerate(bodies) if body.name.casefold() == wanted]
-        found = found or [n for n, b in enumerate(bodies) if wanted in map(str.casefold, b.groups)]
-        if not found:
-            raise ValueError(f"in moves: {unknown('part', key, [body.name for body in bodies])}")
-        for number in found:
-            if chosen[number] is not None:
+def _moves_of(bodies: list[Body], numbers: dict[str, int], orders: Orders) -> list[Move | None]:
+    """A move reaches each part that has its name. Names are matched as those of regions are."""
+    names = dict.fromkeys(name for body in bodies for name in (body.name, *body.groups))
+    numbered = {str(number): name for name, number in numbers.items()}
+
+    def name_of(key: str, setting: str) -> str:
+        if (name := spelling_of(key, names, "part") or numbered.get(key.strip())) is None:
+            raise ValueError(f"in {setting}: {unknown('part', key, names)}")
+        return name
+
+    chosen: dict[str, str] = {}
+    for key in orders.moves:
+        members = members_of(key, orders.groups)
+        setting = "moves" if members == (key,) else f"groups.{key}"
+        wanted = {name_of(member, setting) for member in members}
+        for body in (body for body in bodies if wanted & {body.name, *body.groups}):
+            if chosen.setdefault(body.name, key) != key:
                 raise ValueError(
-                    f"the part '{bodies[number].name}' has two moves, '{chosen[number]}' and "
-                    f"'{key}': give it one"
+                    f"the part '{body.name}' has two moves, '{chosen[body.name]}' and '{key}': "
+                    "give it one"
                 )
-            chosen[number] = key
-    return [None if key is None else moves[key] for key in chosen]
+    return [orders.moves[chosen[body.name]] if body.name in chosen else None for body in bodies]
 
 
 def _placed(gmsh: ModuleType, body: Body, move: Move | None, unit: float) -> Body:

@@ -4,7 +4,9 @@ metres."""
 from dataclasses import dataclass
 
 from ..aliases import Array
+from ..case.groups import Members
 from ..case.moves import Move
+from .step_tree import PlacedBody
 
 AIR = "air"
 
@@ -16,6 +18,8 @@ class Orders:
     Attributes:
         unit: The metres in one of the lengths that Gmsh reads.
         tolerance: The one that the file states, or zero.
+        placed: The bodies of a STEP file, or of those that a script reads.
+        groups: The case's own, which a move may name.
         points: Those at which results are read. The air reaches far beyond them too.
         distance: That of the wall, over the reach of the parts and the points.
         walls: An earlier step's box of air, which is kept if it is far enough.
@@ -23,6 +27,9 @@ class Orders:
 
     unit: float
     tolerance: float
+    is_step: bool
+    placed: list[PlacedBody]
+    groups: Members
     moves: dict[str, Move]
     points: Array
     distance: float
@@ -31,10 +38,10 @@ class Orders:
 
 @dataclass(frozen=True)
 class Part:
-    """One solid, or all those of a .geo file's physical volume.
+    """One solid, or all those of a .geo file that are in the same physical volumes.
 
     Attributes:
-        groups: The names that it shares with other parts: its assemblies', and a repeated one.
+        groups: Its other names, which other parts may have too.
         box, unmoved_box: Its least and greatest coordinates, after its move and before.
         volumes: Its entities in the model's BREP file.
     """
@@ -56,13 +63,25 @@ class Model:
     Attributes:
         air: The entities of the BREP file that are in no part.
         faces: Those of each physical surface of a .geo file.
+        region_numbers, face_numbers: Those of a .geo file's physical groups, by their names.
         walls: The least and the greatest coordinates of the air.
-        notes: What was healed.
+        notes: What the user should know, such as what was healed.
     """
 
     brep: bytes
     parts: list[Part]
     air: tuple[int, ...]
     faces: dict[str, tuple[int, ...]]
+    region_numbers: dict[str, int]
+    face_numbers: dict[str, int]
     walls: Array
     notes: tuple[str, ...]
+
+    @property
+    def groups(self) -> dict[str, list[Part]]:
+        """The parts of each name that is no part's own."""
+        groups: dict[str, list[Part]] = {}
+        for part in self.parts:
+            for name in part.groups:
+                groups.setdefault(name, []).append(part)
+        return groups

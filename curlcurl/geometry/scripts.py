@@ -23,6 +23,7 @@ _PROGRAM_FIELDS = re.compile(r"\b(ExternalProcess|CommandLine)\b")
 GEOMETRY_FILES = (".step", ".stp", ".brep", ".iges", ".igs", ".stl")
 
 _DEFINITIONS = re.compile(r"\bDefineConstant\s*\[(.*?)\]\s*;", re.S)
+_CHANGES = re.compile(r"\b(Translate|Rotate|Dilate|Symmetry|Affine|Boolean\w+|Coherence|Delete)\b")
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,13 @@ def constants_of(text: str) -> set[str]:
     """The names that a checked script defines with DefineConstant."""
     lists = ",".join(_DEFINITIONS.findall(_STRING_OR_COMMENT.sub("", text)))
     return set(re.findall(r"(?:^|,)\s*([A-Za-z_]\w*)\s*=", lists))
+
+
+def files_read_as_they_are(text: str) -> list[Path]:
+    """The CAD files that a checked script reads, unless it could move or change their solids."""
+    if _CHANGES.search(_STRING_OR_COMMENT.sub("", text)):
+        return []
+    return [Path(name) for name in re.findall(r'\b(?:Merge|ShapeFromFile)\s*\(?\s*"([^"]*)"', text)]
 
 
 def with_constants(text: str, values: Mapping[str, float]) -> str:

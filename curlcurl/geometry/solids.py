@@ -1,10 +1,9 @@
-"""Reading the solids of a CAD file or a script, with their names, in the worker's process.
+"""Reading the solids of a CAD file or a script, in the worker's process.
 
 What is unfit to use raises ValueError.
 """
 
 from collections import Counter
-from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 
@@ -12,7 +11,7 @@ import numpy as np
 
 from ..aliases import Array
 from ..errors import place
-from .naming import UNNAMED, distinct, path_of, tidy
+from .naming import path_of
 
 IGES = (".iges", ".igs")
 # Of the model's size: the gaps that are sewn between an IGES file's faces, and an edge that is a
@@ -20,17 +19,7 @@ IGES = (".iges", ".igs")
 _SEWN, _NO_LENGTH = 1e-4, 1e-6
 
 
-@dataclass(frozen=True)
-class Body:
-    """A part as the file has it. `faces` are its own in each physical surface of a script."""
-
-    name: str
-    groups: tuple[str, ...]
-    solids: tuple[int, ...]
-    faces: dict[str, list[int]]
-
-
-def read_bodies(gmsh: ModuleType, source: Path, unit: float) -> list[Body]:
+def read_solids(gmsh: ModuleType, source: Path, unit: float) -> None:
     """`unit` is the metres in one of Gmsh's lengths."""
     model = gmsh.model
     if source.suffix == ".geo":
@@ -49,11 +38,6 @@ def read_bodies(gmsh: ModuleType, source: Path, unit: float) -> list[Body]:
     if source.suffix in IGES and not model.getEntities(3):
         _sew(gmsh)
     _refuse_shells(gmsh, unit)
-    bodies = _named(gmsh)
-    for body in bodies:
-        for solid in body.solids:
-            _require_closed(gmsh, solid, f"the part '{body.name}'", unit)
-    return bodies
 
 
 def box_round(gmsh: ModuleType, entities: list[tuple[int, int]]) -> Array:
@@ -68,51 +52,11 @@ def faces_of(gmsh: ModuleType, solids: tuple[int, ...] | list[int]) -> set[int]:
 def place_in_metres(gmsh: ModuleType, entity: tuple[int, int], unit: float) -> str:
     """Its middle, less the rounding."""
     middle = unit * np.array(gmsh.model.occ.getCenterOfMass(*entity))
-    return f"{place(np.where(abs(middle) > 1e-9 * unit * _size(gmsh), middle, 0))} m"
+    return f"{place(np.where(abs(middle) > 1e-9 * unit * size_of(gmsh), middle, 0))} m"
 
 
-def _size(gmsh: ModuleType) -> float:
+def size_of(gmsh: ModuleType) -> float:
     return float(np.linalg.norm(np.ptp(box_round(gmsh, gmsh.model.occ.getEntities(0)), axis=0)))
-
-
-def _named(gmsh: ModuleType) -> list[Body]:
-    """A script's solid takes the name of its smallest physical volume, and any other its label."""
-    model = gmsh.model
-    members = _physical_groups(gmsh, 3)
-    solids_of: dict[str | int, list[int]] = {}
-    paths: dict[str | int, list[str]] = {}
-    for _, solid in model.getEntities(3):
-        groups = [name for name in members if solid in members[name]]
-        groups.sort(key=lambda name: -len(members[name]))
-        key = groups[-1] if groups else solid
-        solids_of.setdefault(key, []).append(solid)
-        paths[key] = groups or path_of(model.getEntityName(3, solid)) or [UNNAMED]
-    names, surfaces = distinct([path[-1] for path in paths.values()]), _physical_groups(gmsh, 2)
-    bodies = []
-    for name, path, solids in zip(names, paths.values(), solids_of.values(), strict=True):
-        own = faces_of(gmsh, solids)
-        faces = {label: sorted(own & tags) for label, tags in surfaces.items()}
-        shared = tuple(each for each in path if each not in (name, UNNAMED))
-        bodies.append(Body(name, shared, (*solids,), faces))
-    return bodies
-
-
-def _physical_groups(gmsh: ModuleType, dimension: int) -> dict[str, set[int]]:
-    """Their entities by their names. One with no name goes by its number."""
-    model, groups = gmsh.model, dict[str, set[int]]()
-    existing = {tag for _, tag in model.getEntities(dimension)}
-    for _, number in model.getPhysicalGroups(dimension):
-        name = tidy(model.getPhysicalName(dimension, number)) or str(number)
-        groups[name] = existing & set(
-            map(int, model.getEntitiesForPhysicalGroup(dimension, number))
-        )
-    for warning in gmsh.logger.get():
-        if "unknown" in warning.lower() and "physical" in warning.lower():
-            raise ValueError(
-                f"a physical group names what does not exist ({warning}). Define the groups after "
-                "any Boolean operation, which renumbers"
-            )
-    return groups
 
 
 def _loose_faces(gmsh: ModuleType) -> list[int]:
@@ -136,7 +80,7 @@ def _refuse_shells(gmsh: ModuleType, unit: float) -> None:
     )
 
 
-def _require_closed(gmsh: ModuleType, solid: int, subject: str, unit: float) -> None:
+def require_closed(gmsh: ModuleType, solid: int, subject: str, unit: float) -> None:
     if (edge := _open_edge(gmsh, sorted(faces_of(gmsh, [solid])))) is not None:
         raise ValueError(
             f"{subject} is damaged: its surface is open at {place_in_metres(gmsh, (1, edge), unit)}"
@@ -154,7 +98,7 @@ def _edges_of(gmsh: ModuleType, faces: list[int]) -> list[int]:
 
 def _open_edge(gmsh: ModuleType, faces: list[int]) -> int | None:
     single = [edge for edge, count in Counter(_edges_of(gmsh, faces)).items() if count == 1]
-    shortest = _NO_LENGTH * _size(gmsh) if single else 0
+    shortest = _NO_LENGTH * size_of(gmsh) if single else 0
     return next((edge for edge in single if gmsh.model.occ.getMass(1, edge) > shortest), None)
 
 
@@ -174,7 +118,7 @@ def _sew(gmsh: ModuleType) -> None:
     """Most IGES files have only faces. Each closed shell becomes a solid, or a cavity in one."""
     occ = gmsh.model.occ
     mending = dict.fromkeys(("fixDegenerated", "fixSmallEdges", "fixSmallFaces"), False)
-    occ.healShapes([], _SEWN * _size(gmsh), sewFaces=True, makeSolids=False, **mending)
+    occ.healShapes([], _SEWN * size_of(gmsh), sewFaces=True, makeSolids=False, **mending)
     occ.synchronize()
     closed = [each for each in _shells(gmsh, _loose_faces(gmsh)) if _open_edge(gmsh, each) is None]
     solids = [occ.addVolume([occ.addSurfaceLoop(shell)]) for shell in closed]

@@ -2,22 +2,26 @@
 
 import logging
 import pickle
+from dataclasses import replace
+from itertools import count
 from pathlib import Path
 
 import numpy as np
 
 from ..aliases import Array
 from ..case import Case
+from ..case.groups import folded
 from ..case.settings import DEFAULT_ACCURACY
 from ..errors import InputError
 from ..text import decode_legacy, read_bytes
 from ..timing import stage
 from .jobs import started
-from .parts import AIR, Model, Orders, Part
+from .parts import AIR, Model, Orders
 from .rewriting import without_meshing
-from .scripts import Script, checked_script, constants_of, with_constants
+from .scripts import Script, checked_script, constants_of, files_read_as_they_are, with_constants
 from .solids import IGES
-from .step_files import checked_tolerance
+from .step_files import read_step
+from .step_tree import PlacedBody
 from .worker import ORDERS
 
 log = logging.getLogger(__name__)
@@ -42,6 +46,8 @@ def script_of(case: Case, walls: Array | None = None) -> Script | None:
     path = Path(case.geometry or case.mesh)
     if case.geometry is None:
         return Script(path, _with_parameters(path, case))
+    for name in (name for name, members in case.groups.items() if AIR in map(folded, members)):
+        raise InputError(f"the group '{name}' has the air, which is endless: list only parts")
     model = _model(path, case, walls)
     return Script(path, _meshing(model, case, _unit(path, case)), {_BREP: model.brep}, model)
 
@@ -83,15 +89,26 @@ def _model(path: Path, case: Case, walls: Array | None) -> Model:
             f"the geometry file {path} has an unknown format. Export the parts as one of "
             f"{', '.join(_FORMATS)}. If it is a mesh of the parts and their air, give it as mesh"
         )
+    tolerance, placed = 0.0, list[PlacedBody]()
     if suffix == ".geo":
         text = without_meshing(_with_parameters(path, case))
         data = f'SetFactory("OpenCASCADE"); {text}\n'.encode()
-    tolerance = 0.0
+        placed = _bodies_read_by(text, case.scale)
     if suffix in _STEP:
         text = decode_legacy(data)  # OpenCASCADE takes no byte-order mark
-        data, tolerance = text.encode(), checked_tolerance(path, text)
+        data, (tolerance, placed) = text.encode(), read_step(path, text)
     distance = (_WALLS_SHARE * min(case.accuracy or 1, DEFAULT_ACCURACY)) ** (-1 / 3)
-    orders = Orders(_unit(path, case), tolerance, dict(case.moves), _points(case), distance, walls)
+    orders = Orders(
+        unit=_unit(path, case),
+        tolerance=tolerance,
+        is_step=suffix in _STEP,
+        placed=placed,
+        groups=case.groups,
+        moves=dict(case.moves),
+        points=_points(case),
+        distance=distance,
+        walls=walls,
+    )
     with started("parts", path, suffix, data, {ORDERS: pickle.dumps(orders)}) as job:
         while not job.ends_within(_SECONDS_BETWEEN_REPORTS):
             log.info("Joining the parts of %s (%.0f s)", path.name, job.cpu_seconds())
@@ -101,7 +118,20 @@ def _model(path: Path, case: Case, walls: Array | None) -> Model:
                     "and the details that do not shape the field"
                 )
         model: Model = job.result()
-    return model
+    if suffix in (*_STEP, *IGES):
+        return model
+    corners = np.concatenate([part.unmoved_box for part in model.parts])
+    doubts = case.doubts_about_scale(np.ptp(corners, axis=0).max())
+    return replace(model, notes=(*doubts, *model.notes))
+
+
+def _bodies_read_by(script: str, scale: float) -> list[PlacedBody]:
+    """Those of its STEP files. The script has them in millimetres, which `scale` multiplies."""
+    bodies = []
+    for path in files_read_as_they_are(script):
+        if path.suffix.lower() in _STEP:
+            bodies += read_step(path, decode_legacy(read_bytes(path, "the geometry file")))[1]
+    return [replace(body, corners=body.corners * scale / _MILLIMETRE) for body in bodies]
 
 
 def _points(case: Case) -> Array:
@@ -121,12 +151,15 @@ def _meshing(model: Model, case: Case, unit: float) -> str:
     def listed(tags: tuple[int, ...]) -> str:
         return f"{{{', '.join(map(str, tags))}}}"
 
-    regions = {part.name: part.volumes for part in model.parts}
-    regions[AIR] = (*regions.get(AIR, ()), *model.air)
-    regions |= _named_groups(model.parts, case)
+    regions = _regions(model, case)
+    # A script's groups keep their numbers, by which a setting may name them.
+    unused = count(max([0, *model.region_numbers.values(), *model.face_numbers.values()]) + 1)
     lines = ['SetFactory("OpenCASCADE");', f'Merge "{_BREP}";']
-    lines += [f'Physical Volume("{name}") = {listed(tags)};' for name, tags in regions.items()]
-    lines += [f'Physical Surface("{name}") = {listed(tags)};' for name, tags in model.faces.items()]
+    for name, tags in regions.items():
+        number = model.region_numbers.get(name) or next(unused)
+        lines.append(f'Physical Volume("{name}", {number}) = {listed(tags)};')
+    for name, tags in model.faces.items():
+        lines.append(f'Physical Surface("{name}", {model.face_numbers[name]}) = {listed(tags)};')
     widths = [np.linalg.norm(np.ptp(part.unmoved_box, axis=0)) for part in model.parts]
     sizes = {model.air: np.ptp(model.walls, axis=0).max() / 2}
     sizes |= {p.volumes: w / _CELLS_ACROSS_A_PART for p, w in zip(model.parts, widths, strict=True)}
@@ -140,12 +173,14 @@ def _meshing(model: Model, case: Case, unit: float) -> str:
     return "\n".join([*lines, f"Mesh.ScalingFactor = {unit / case.scale!r};"])
 
 
-def _named_groups(parts: list[Part], case: Case) -> dict[str, tuple[int, ...]]:
-    """The assemblies and repeated names that the case refers to. They overlap the parts."""
-    wanted = {name.strip().casefold() for name in case.region_names}
-    wanted -= {AIR, *(part.name.casefold() for part in parts)}
-    groups: dict[str, tuple[int, ...]] = {}
-    for part in parts:
-        for name in (name for name in part.groups if name.casefold() in wanted):
-            groups[name] = (*groups.get(name, ()), *part.volumes)
-    return groups
+def _regions(model: Model, case: Case) -> dict[str, tuple[int, ...]]:
+    """The volumes of each part, of the air, and of each physical volume. A CAD file's other names
+    are many, so only those are regions that the case uses, or could mistake for its groups."""
+    wanted = set(map(folded, [*case.region_names, *model.region_numbers]))
+    regions = {part.name: part.volumes for part in model.parts}
+    regions[AIR] = (*regions.get(AIR, ()), *model.air)
+    for name, parts in model.groups.items():
+        if folded(name) in wanted:
+            volumes = (volume for part in parts for volume in part.volumes)
+            regions[name] = (*regions.get(name, ()), *volumes)
+    return regions

@@ -4,19 +4,27 @@ import re
 from pathlib import Path
 
 from ..errors import InputError
+from .step_entities import Entities
+from .step_tree import PlacedBody, placed_bodies
 
 _STRING_OR_COMMENT = re.compile(r"'[^']*'|/\*.*?\*/", re.S)
-_TOLERANCE = re.compile(
-    r"UNCERTAINTY_MEASURE_WITH_UNIT\s*\(\s*LENGTH_MEASURE\s*\(\s*(\d+\.?\d*(?:E[+-]?\d+)?)\s*\)"
-    r"\s*,\s*#(\d+)",
-    re.I,
-)
 _OTHER_FILE = re.compile(r"=\s*(?:DOCUMENT|APPLIED_EXTERNAL)\w*\s*\([^;]*?'([^';]*\.ste?p)'", re.I)
-_METRES = {".MILLI.": 1e-3, ".CENTI.": 1e-2, ".MICRO.": 1e-6, "$": 1.0}
 
 
-def checked_tolerance(path: Path, text: str) -> float:
-    """The file's tolerance in metres, or zero if it has none, once it is known to be whole."""
+def read_step(path: Path, text: str) -> tuple[float, list[PlacedBody]]:
+    """The file's tolerance in metres, or zero if it has none, and its bodies."""
+    _require_whole(path, text)
+    entities = Entities(text)
+    try:
+        return _tolerance(entities), placed_bodies(entities)
+    except (LookupError, TypeError, ValueError, AttributeError, RecursionError):
+        raise InputError(
+            f"the geometry file {path} is damaged: its units, or the tree of its assemblies, "
+            "cannot be read"
+        ) from None
+
+
+def _require_whole(path: Path, text: str) -> None:
     if "ISO-10303-21" not in text[:10_000]:
         raise InputError(f"the geometry file {path} is no STEP file: it lacks the header of one")
     if other := _OTHER_FILE.search(text):
@@ -32,14 +40,12 @@ def checked_tolerance(path: Path, text: str) -> float:
     for found in re.finditer(r"#(\d+)(?=[ \t]*[,)])", text):
         if int(found[1]) not in defined:
             raise _damaged(path, text, found.start(), f"it refers to #{found[1]}, which is missing")
-    stated = {(float(size), unit) for size, unit in _TOLERANCE.findall(text)}
-    return max((size * _metres(text, unit) for size, unit in stated), default=0.0)
 
 
-def _metres(text: str, unit: str) -> float:
-    """In the unit with this number. Any but a metric one is taken for the inch."""
-    metric = re.search(rf"#{unit}\s*=[^;]*SI_UNIT\s*\(\s*([$.\w]+)", text)
-    return _METRES.get(metric[1], 0.0) if metric else 0.0254
+def _tolerance(entities: Entities) -> float:
+    stated = map(entities.attributes, entities.of_type("UNCERTAINTY_MEASURE_WITH_UNIT"))
+    lengths = (each for each in stated if each[0] == "LENGTH_MEASURE")
+    return max((size * entities.metres_in(unit) for _, (size,), unit, *_ in lengths), default=0.0)
 
 
 def _damaged(path: Path, text: str, position: int, cause: str) -> InputError:

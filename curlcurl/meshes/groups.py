@@ -4,13 +4,13 @@ Groups may overlap, while Firedrake gives an element one marker. So each combina
 a marker, and a group is a set of markers.
 """
 
-import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..aliases import Array
+from ..case.groups import Members, folded, normal, spelling_of
 from ..errors import InputError, refuse_faults, unknown
 from .raw import RawMesh
 
@@ -34,34 +34,50 @@ Groups = tuple[Group, ...]
 
 def find(groups: Groups, key: str | int, kind: str) -> tuple[int, ...]:
     """The markers of the group with this name or, failing that, this number."""
-    wanted = _normal(str(key))
-    named = [(_normal(group.name), group) for group in groups if group.name]
-    found = [group for name, group in named if name == wanted]
-    found = found or [group for group in groups if str(group.number) == wanted]
-    spellings = sorted({name for name, _ in named if name.casefold() == wanted.casefold()})
-    if not found and len(spellings) > 1:
-        raise InputError(f"the {kind} '{key}' could be any of {', '.join(spellings)}")
-    found = found or [group for name, group in named if name in spellings]
+    names = [normal(group.name) for group in groups if group.name]
+    wanted = normal(str(key))
+    found = [group for group in groups if str(group.number) == wanted]
+    if (name := spelling_of(wanted, names, kind)) is not None:
+        found = [group for group in groups if normal(group.name or "") == name]
     if not found:
         valid = [f"{g.name} ({g.number})" if g.name else str(g.number) for g in groups]
-        raise unknown(kind, key, valid, [name for name, _ in named])
+        raise unknown(kind, key, valid, names)
     refuse_faults([group.fault for group in found if group.fault])
     return tuple(marker for group in found for marker in group.markers)
 
 
+def with_groups(regions: Groups, groups: Members) -> Groups:
+    """With the case's own groups as further regions. A mesh that was saved has them already."""
+    added: list[Group] = []
+    for name, members in groups.items():
+        try:
+            markers = {marker for member in members for marker in find(regions, member, "region")}
+        except InputError as error:
+            raise InputError(f"in groups.{name}: {error}") from None
+        namesakes = [region for region in regions if folded(region.label) == folded(name)]
+        if any(set(region.markers) != markers for region in namesakes):
+            raise InputError(f"the group '{name}' has the name of a region: call it something else")
+        if not namesakes:
+            number = max(region.number for region in (*regions, *added)) + 1
+            added.append(Group(number, name, tuple(sorted(markers))))
+    return *regions, *added
+
+
+def narrowest(regions: Groups, marker: int) -> Group | None:
+    """Of the regions that have this marker, the one that says most exactly where it is."""
+    having = (region for region in regions if marker in region.markers)
+    return min(having, key=lambda region: len(region.markers), default=None)
+
+
 def describe(regions: Groups, markers: Iterable[int]) -> str:
-    """The regions that have these markers, as words for a message."""
+    """Where these markers are, as words for a message."""
     wanted = set(markers)
-    labels = list(dict.fromkeys(f"'{g.label}'" for g in regions if wanted & set(g.markers)))
+    chosen = {narrowest(regions, marker) for marker in wanted}
+    labels = list(dict.fromkeys(f"'{region.label}'" for region in regions if region in chosen))
     if not labels:
         return "the mesh"
     subject = f"the region{'s' * (len(labels) > 1)} {' and '.join(labels)}"
     return f"{subject} and of no region" if 0 in wanted else subject
-
-
-def _normal(name: str) -> str:
-    """The name in one spelling, since an accent can be one character or two."""
-    return unicodedata.normalize("NFC", name).strip()
 
 
 def mark(elements: Array, tags: Array, names: dict[int, str]) -> tuple[Array, Groups]:

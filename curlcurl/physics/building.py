@@ -16,11 +16,14 @@ from .coefficients import pec_boundary, source_field
 from .coils import Winding, cut_off, no_return, wind
 from .conductors import require_insulated
 from .materials import build_materials, plain_materials
+from .moved_coils import as_moved
+from .overlaps import notes_on_shared_coils, require_one_material_each
 from .parts import could_be_medium
 from .problem import Problem
 
 
 def build_problem(case: Case, domain: Domain) -> Problem:
+    domain = domain.grouped(case.groups)
     with stage("mesh"):
         has_source = case.source or case.device is None
         source = source_field(domain, case.source) if has_source else None
@@ -32,6 +35,7 @@ def build_problem(case: Case, domain: Domain) -> Problem:
             "applied_field must be [0, 0, B] on a 2D mesh, where B is across the plane"
         )
     with stage("assemble"):
+        require_one_material_each(domain, case)
         materials = build_materials(domain, device.materials, case.moves)
         return _with_coils(Problem(case, domain, edges, materials, source), device.coils)
 
@@ -42,8 +46,11 @@ def _with_coils(problem: Problem, coils: Mapping[str, Coil]) -> Problem:
     air = could_be_medium(problem.materials, sigma) & ~conductors
     for name in coils:
         air &= ~domain.cells_of(name)
+    shared = notes_on_shared_coils(domain, coils)
     for name, coil in coils.items():
-        windings[name] = wind(domain, edges, name, _as_moved(problem, name, coil), sigma, air)
+        moved = as_moved(domain, problem.case.moves, name, coil)
+        winding = wind(domain, edges, name, moved, sigma, air)
+        windings[name] = replace(winding, notes=(*winding.notes, *shared[name]))
         _require_fit_material(problem, name, coil, windings[name])
     problem = replace(problem, windings=windings)
     if problem.solid:
@@ -71,15 +78,6 @@ def _require_fit_material(problem: Problem, name: str, coil: Coil, winding: Wind
             f"the coil '{name}' is solid, and its resistance is needed: give its material a "
             f"conductivity, under [materials.{name}]"
         )
-
-
-def _as_moved(problem: Problem, name: str, coil: Coil) -> Coil:
-    """A coil's points and directions are those of the drawing, and go where the coil goes."""
-    domain = problem.domain
-    for part, move in problem.case.moves.items():
-        if not anywhere(domain.mesh.comm, domain.cells_of(name) & ~domain.cells_of(part)):
-            return move.of_coil(coil)
-    return coil
 
 
 def _free_edges(domain: Domain, pec: object, degree: int) -> Space:

@@ -8,7 +8,7 @@ import pytest
 
 from curlcurl import InputError
 from curlcurl.case import build_case
-from curlcurl.geometry.naming import distinct, path_of
+from curlcurl.geometry.naming import own_names, path_of
 from curlcurl.geometry.sources import script_of
 from running import PLUNGER
 
@@ -54,7 +54,8 @@ def test_labels_become_names():
     assert path_of("Shapes/relay/=>[0:1:1:3]/frame/core/core/SOLID") == ["relay", "frame", "core"]
     assert path_of('Shapes/Open CASCADE STEP translator 7.8 1/a "b"') == ["a b"]
     assert path_of("Shapes/nuts & bolts/nut &  & 256") == ["nuts & bolts", "nut"]
-    assert distinct(["a", "A", "a_1", "solid", "b"]) == ["a_2", "A_3", "a_1", "solid_1", "b"]
+    assert own_names([["a"], ["A"], ["a_1"], [], ["b"]]) == ["a_2", "A_3", "a_1", "solid_1", "b"]
+    assert own_names([["nut_2", "nut"], ["nut_1", "nut"]]) == ["nut_2", "nut_1"]
 
 
 @pytest.mark.parametrize("suffix", [".step", ".iges", ".brep"])

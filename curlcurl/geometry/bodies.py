@@ -1,0 +1,122 @@
+"""Which solids make which parts, and by what names, in the worker's process.
+
+What is unfit to use raises ValueError.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from types import ModuleType
+
+import numpy as np
+
+from ..aliases import Array
+from .naming import own_names, path_of, paths_of, tidy
+from .parts import Orders
+from .solids import faces_of, size_of
+from .step_tree import PlacedBody
+
+_SAME_CORNER = 1e-5  # of the model's size
+# The shares of a body's corners that a solid must have. Mending its faces can move a few.
+_SHARES_OF_CORNERS = 1, 0.75, 0.5
+
+
+@dataclass(frozen=True)
+class Body:
+    """A part as the file has it. `faces` are its own in each physical surface of a script."""
+
+    name: str
+    groups: tuple[str, ...]
+    solids: tuple[int, ...]
+    faces: dict[str, list[int]]
+
+
+def named_bodies(gmsh: ModuleType, orders: Orders) -> tuple[list[Body], list[str]]:
+    """The parts, and what to say of their names.
+
+    Solids that are in just the same physical volumes make one part. Any other is a part by itself.
+    """
+    members, surfaces = _physical_groups(gmsh, 3), _physical_groups(gmsh, 2)
+    widest_first = sorted(members, key=lambda name: -len(members[name]))
+    in_step = _paths_in_step(gmsh, orders.placed, orders.unit)
+    solids_of: dict[tuple[str, ...] | int, list[int]] = {}
+    paths, nameless = {}, []
+    for _, solid in gmsh.model.getEntities(3):
+        groups = [name for name in widest_first if solid in members[name]]
+        key = tuple(groups) or solid
+        solids_of.setdefault(key, []).append(solid)
+        if groups or solid in in_step:
+            paths[key] = groups or in_step[solid]
+        elif orders.is_step:
+            paths[key] = []
+            nameless.append(solid)
+        else:
+            paths[key] = path_of(gmsh.model.getEntityName(3, solid))
+    bodies, names = [], own_names(list(paths.values()))
+    for name, path, solids in zip(names, paths.values(), solids_of.values(), strict=True):
+        own = faces_of(gmsh, solids)
+        faces = {label: sorted(own & tags) for label, tags in surfaces.items()}
+        shared = tuple(each for each in dict.fromkeys(path) if each != name)
+        bodies.append(Body(name, shared, (*solids,), faces))
+    lost = ", ".join(f"'{body.name}'" for body in bodies if body.solids[0] in nameless)
+    note = f"the STEP file's tree has no place for {lost}, so none of the file's names reaches that"
+    return bodies, [note] if lost else []
+
+
+def physical_numbers(gmsh: ModuleType, dimension: int) -> dict[str, int]:
+    """Those of a script's groups, by their names. One with no name goes by its number."""
+    numbers: dict[str, int] = {}
+    for _, number in gmsh.model.getPhysicalGroups(dimension):
+        name = tidy(gmsh.model.getPhysicalName(dimension, number)) or str(number)
+        if numbers.setdefault(name, number) != number:
+            raise ValueError(f"the physical groups {numbers[name]} and {number} are both '{name}'")
+    return numbers
+
+
+def _physical_groups(gmsh: ModuleType, dimension: int) -> dict[str, set[int]]:
+    """Their entities by their names."""
+    for warning in gmsh.logger.get():
+        if "unknown" in warning.lower() and "physical" in warning.lower():
+            raise ValueError(
+                f"a physical group names what does not exist ({warning}). Define the groups after "
+                "any Boolean operation, which renumbers"
+            )
+    existing = {tag for _, tag in gmsh.model.getEntities(dimension)}
+    return {
+        name: existing & set(map(int, gmsh.model.getEntitiesForPhysicalGroup(dimension, number)))
+        for name, number in physical_numbers(gmsh, dimension).items()
+    }
+
+
+def _paths_in_step(
+    gmsh: ModuleType, placed: Sequence[PlacedBody], unit: float
+) -> dict[int, list[str]]:
+    """The names of each solid that has the corners of one of these bodies.
+
+    Solids with the same corners, such as the halves of a ring, are told apart by their order.
+    """
+    if not placed:
+        return {}
+    free = {solid: unit * _corners(gmsh, solid) for _, solid in gmsh.model.getEntities(3)}
+    reach = _SAME_CORNER * unit * size_of(gmsh)
+    found: dict[int, int] = {}
+
+    def share_on(solid: int, corners: Array) -> float:
+        distances = abs(corners[:, None] - free[solid]).max(axis=2).min(axis=1, initial=np.inf)
+        return float((distances < reach).mean()) if len(corners) else 0
+
+    # A ball or a torus may have no corner at all, and takes a solid that is left.
+    for least in (*_SHARES_OF_CORNERS, 0):
+        for place, body in enumerate(placed):
+            if place in found or (least == 0 and len(body.corners)):
+                continue
+            fitting = (solid for solid in free if share_on(solid, body.corners) >= least)
+            if (solid := next(fitting, None)) is not None:
+                found[place] = solid
+                del free[solid]
+    paths = paths_of([placed[place].lineage for place in found])
+    return dict(zip(found.values(), paths, strict=True))
+
+
+def _corners(gmsh: ModuleType, solid: int) -> Array:
+    points = gmsh.model.getBoundary([(3, solid)], combined=False, oriented=False, recursive=True)
+    return np.reshape([gmsh.model.getValue(0, abs(tag), []) for _, tag in points], (-1, 3))

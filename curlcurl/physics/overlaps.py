@@ -1,0 +1,46 @@
+"""Settings that reach the same cells, since a solid may have several names."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import combinations
+
+from ..case import Case
+from ..case.device import Coil
+from ..case.groups import members_of
+from ..case.settings import EVERYWHERE
+from ..errors import InputError
+from ..fem.domain import Domain
+from ..meshes.groups import describe
+
+
+def require_one_material_each(domain: Domain, case: Case) -> None:
+    """Two are refused, unless the later is for a part of an assembly, or of a mesh's region."""
+    materials = {name: each for name, each in (case.materials or {}).items() if name != EVERYWHERE}
+    is_drawn = (case.geometry or "").lower().endswith(".geo")
+    for (first, wider), (second, own) in _overlapping(domain, materials):
+        takes_exceptions = not is_drawn and members_of(first, case.groups) == (first,)
+        if materials[first] != materials[second] and not (own < wider and takes_exceptions):
+            raise InputError(
+                f"two materials, '{first}' and '{second}', are given to "
+                f"{describe(domain.regions, wider & own)}. Give each part one: a table [groups] "
+                "can name any set of parts"
+            )
+
+
+def notes_on_shared_coils(domain: Domain, coils: Mapping[str, Coil]) -> dict[str, list[str]]:
+    """By coil. Strands can be wound together, but a solid conductor fills its space alone."""
+    notes: dict[str, list[str]] = {name: [] for name in coils}
+    for (first, one), (second, other) in _overlapping(domain, coils):
+        where = describe(domain.regions, one & other)
+        sharing = f"the coils '{first}' and '{second}' are both in {where}"
+        if coils[first].solid or coils[second].solid:
+            raise InputError(f"{sharing}, and a solid coil has no room for another")
+        notes[second].append(f"{sharing}, so they are taken to be wound together there")
+    return notes
+
+
+def _overlapping(
+    domain: Domain, names: Iterable[str]
+) -> Iterator[tuple[tuple[str, set[int]], tuple[str, set[int]]]]:
+    """The pairs of these regions that share cells, in their order, each with its markers."""
+    regions = [(name, domain.markers_of(domain.cells_of(name))) for name in names]
+    return (pair for pair in combinations(regions, 2) if pair[0][1] & pair[1][1])
