@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
@@ -25,6 +26,7 @@ _PAPER_TITLES = {
 # The top of a colour scale leaves out this share of the pixels, which singular corners would claim.
 _OUTLIERS = 0.002
 _LOGARITHMIC_FROM = 30  # the ratio of the largest mu to the least
+_LARGEST_SINGLE = 1e30
 
 
 @dataclass(frozen=True)
@@ -50,9 +52,9 @@ def paper_figure(images: dict[str, Image]) -> Figure:
     return figure
 
 
-def solution_figure(panels: list[Panel], regions: Image, unit: str, title: str) -> Figure:
+def solution_figure(panels: list[Panel], outlines: Array, unit: str, title: str) -> Figure:
     """The picture of a solution's fields. `unit` is that of the axes, in brackets, or empty."""
-    left, right, bottom, top = regions.extent
+    left, right, bottom, top = panels[0].image.extent
     shape = np.clip((top - bottom) / (right - left), 0.4, 1.6)
     across = 4 if shape > 1.3 else 2 if shape < 0.7 or len(panels) == 4 else 3
     columns = min(len(panels), across)
@@ -64,8 +66,9 @@ def solution_figure(panels: list[Panel], regions: Image, unit: str, title: str) 
         corner = column * (width + 1.9) + 0.85, (rows - 1 - row) * (width * shape + 1.0) + 0.6
         axes = figure.add_axes((*(corner / size), *((width, width * shape) / size)))
         _draw(axes, panel)
-        _outline(axes, regions)
-        labels = ("xyz"[axis] + unit for axis in regions.axes)
+        style: dict[str, Any] = {"colors": "0.6", "linewidths": 1.2, "capstyle": "round"}
+        axes.add_collection(LineCollection(list(outlines), snap=False, **style), autolim=False)
+        labels = ("xyz"[axis] + unit for axis in panel.image.axes)
         axes.set(title=panel.title, xlim=(left, right), ylim=(bottom, top))
         axes.set(**dict(zip(("xlabel", "ylabel"), labels, strict=True)))
         axes.ticklabel_format(scilimits=(-3, 4))
@@ -77,7 +80,8 @@ def solution_figure(panels: list[Panel], regions: Image, unit: str, title: str) 
 def _draw(axes: Axes, panel: Panel) -> None:
     image, values = panel.image, panel.image.values
     if panel.style == "material":
-        single = values[..., 0].astype(np.float32)  # rounding is no contrast
+        # In single precision, rounding is no contrast.
+        single = values[..., 0].clip(max=_LARGEST_SINGLE).astype(np.float32)
         wide = _largest(single) > _LOGARITHMIC_FROM * np.nanmin(single, initial=np.inf) > 0
         _show(axes, image, single, cmap="cividis", **({"norm": "log"} if wide else {"vmin": 0}))
     elif values.shape[2] > 1:
@@ -86,16 +90,6 @@ def _draw(axes: Axes, panel: Panel) -> None:
         _colour_by_size(axes, image, values[..., 0], _OUTLIERS)
     else:
         _signed(axes, image, values[..., 0])
-
-
-def _outline(axes: Axes, regions: Image) -> None:
-    """Draw lines along the sides of the pixels between which the region changes."""
-    numbers, (x, y) = np.rint(regions.values[..., 0]), _pixel_centres(regions)
-    dx, dy = (x[1] - x[0]) / 2, (y[1] - y[0]) / 2
-    rows, columns = np.nonzero(abs(np.diff(numbers, axis=1)) > 0)
-    axes.vlines(x[columns] + dx, y[rows] - dy, y[rows] + dy, color="0.6", linewidth=1.1)
-    rows, columns = np.nonzero(abs(np.diff(numbers, axis=0)) > 0)
-    axes.hlines(y[rows] + dy, x[columns] - dx, x[columns] + dx, color="0.6", linewidth=1.1)
 
 
 def _show(axes: Axes, image: Image, values: Array, extend: str = "neither", **colours: Any) -> None:

@@ -1,6 +1,7 @@
 """Sampling fields on a grid of pixels: the domain in 2D, a slice of it in 3D.
 
-Each rank samples its own cells, in time linear in their number, and only pixels are gathered.
+Each rank samples its own cells, and only pixels are gathered. A cell is scanned row by row, so a
+long thin one costs no more than the pixels that it has.
 """
 
 from collections.abc import Mapping
@@ -15,15 +16,19 @@ from ..aliases import Array
 from ..fem.aliases import Mesh
 from ..fem.cells import basis_at, corner_simplices
 from ..fem.values import own_cell_nodes, values_with_halo
+from .drawing import failing_together
+from .plots import finite
 from .view import View
 
 _PIXELS = 400
 _MOST_STEPS = 6  # along the edge of a curved cell
+_SIMPLICES_AT_ONCE = 2000  # each may span all the rows
+_ROUNDING = 1e-9  # of a barycentric coordinate
 
 
 @dataclass(frozen=True)
 class Image:
-    """`values` is rows x columns x components, with NaN outside the domain."""
+    """`values` is rows x columns x components, with NaN outside the domain and for infinity."""
 
     values: Array
     extent: tuple[float, float, float, float]
@@ -34,40 +39,21 @@ class Raster:
     """Samples fields that are in the same space as `coordinates`, linearly in a straight cell."""
 
     def __init__(self, mesh: Mesh, coordinates: fd.Function, view: View) -> None:
-        self._comm = comm = mesh.comm
-        points, normal, level = values_with_halo(coordinates), view.normal, view.level
-        simplices = corner_simplices(coordinates)
-        first, second = (axis for axis in range(points.shape[1]) if axis != normal)
-        self._axes, self._finer = (first, second), None
-        if mesh.ufl_cell().is_simplex and not mesh.is_piecewise_linear_simplex_domain():
-            self._finer, simplices = _subdivided(coordinates, normal, level)
-            points = self._finer @ points
-        if normal is not None:
-            heights = points[:, normal][simplices.T]
-            simplices = simplices[(heights.min(axis=0) <= level) & (heights.max(axis=0) >= level)]
-
-        flat, (low, high) = points[:, self._axes], view.box[:, self._axes]
+        self._comm, self._axes = mesh.comm, view.axes
+        low, high = view.box[:, view.axes]
         self._extent = (low[0], high[0], low[1], high[1])
         self._shape = np.maximum(np.rint(_PIXELS * (high - low) / max(high - low)), 40).astype(int)
-        pitch = (high - low) / self._shape
-        corners = ((flat - low) / pitch - 0.5)[simplices.T]
-        start = np.maximum(np.ceil(corners.min(axis=0)), 0)
-        end = np.minimum(np.floor(corners.max(axis=0)), self._shape - 1)
-        seen = (end >= start).all(axis=1)
-        simplices = simplices[seen]
-        owner, pixels = _covered_pixels(start[seen].astype(int), end[seen].astype(int))
-
-        # Barycentric coordinates are affine in a pixel's column and row.
-        frame = np.zeros((points.shape[1], 3))
-        frame[:, 2] = level
-        frame[self._axes, :] = np.column_stack([np.diag(pitch), low + pitch / 2])
-        per_column, per_row, at_zero = _barycentric_maps(points[simplices], frame)
-        weights = at_zero[:, owner]
-        weights += per_column[:, owner] * pixels[:, 0]
-        weights += per_row[:, owner] * pixels[:, 1]
-        inside = weights.min(axis=0) >= -1e-9
-        self._nodes, self._weights = simplices[owner[inside]], weights[:, inside].T
-        self._pixels = comm.gather(pixels[inside])
+        points, self._finer = values_with_halo(coordinates), None
+        if is_curved(mesh):
+            self._finer, simplices = _subdivided(coordinates, view)
+            points = self._finer @ points
+        else:
+            simplices = corner_simplices(coordinates)
+        with failing_together(mesh.comm):
+            batches = np.array_split(simplices, len(simplices) // _SIMPLICES_AT_ONCE + 1)
+            found = [_sampling(points, batch, view, self._shape) for batch in batches]
+            pixels, self._nodes, self._weights = map(np.concatenate, zip(*found, strict=True))
+        self._pixels = mesh.comm.gather(pixels)
 
     def images(self, fields: Mapping[str, fd.Function]) -> dict[str, Image]:
         """The image of each field on rank 0, and none on the other ranks."""
@@ -85,40 +71,39 @@ class Raster:
         values = np.full((*self._shape[::-1], data.shape[1]), np.nan)
         for pixels, part in zip(self._pixels, parts, strict=True):
             values[pixels[:, 1], pixels[:, 0]] = part
-        return Image(values, self._extent, self._axes)
+        return Image(finite(values), self._extent, self._axes)
 
 
-def _subdivided(
-    coordinates: fd.Function, normal: int | None, level: float
-) -> tuple[sp.csr_array, Array]:
+def is_curved(mesh: Mesh) -> bool:
+    return bool(mesh.ufl_cell().is_simplex and not mesh.is_piecewise_linear_simplex_domain())
+
+
+def _subdivided(coordinates: fd.Function, view: View) -> tuple[sp.csr_array, Array]:
     """The curved cells that may be in view, in small straight simplices.
 
     Returns the matrix from a field's nodes to the simplices' points, and the simplices.
     """
     space = coordinates.function_space()
     cells, points = own_cell_nodes(space), values_with_halo(coordinates)
-    if normal is not None:
-        heights = points[:, normal][cells]
-        # A cell may bulge a little beyond its nodes.
-        cells = cells[abs(heights.mean(axis=1) - level) <= np.ptp(heights, axis=1)]
-    dimension = points.shape[1]
-    # Where the cells are as small as pixels, their corners are enough.
-    steps = int(np.clip((_PIXELS**2 / max(len(cells), 1)) ** (1 / dimension), 1, _MOST_STEPS))
-    lattice, small = _lattice(dimension, steps)
-    basis = basis_at(space, lattice / steps)
+    cells, dimension = cells[view.may_show(points[cells])], points.shape[1]
+    # Where the cells are as small as pixels, their corners are enough. Ranks that differed in
+    # this would leave cracks between them.
+    pixels_a_cell = _PIXELS**2 / max(coordinates.comm.allreduce(len(cells)), 1)
+    steps = int(np.clip(pixels_a_cell ** (1 / dimension), 1, _MOST_STEPS))
+    places, small = lattice(dimension, steps)
+    basis = basis_at(space, places / steps)
     shape = len(cells), *basis.T.shape
     entries = (
         np.broadcast_to(basis.T, shape).ravel(),
         np.broadcast_to(cells[:, None], shape).ravel(),
     )
-    count = len(cells) * len(lattice)
+    count = len(cells) * len(places)
     matrix = sp.csr_array((*entries, len(basis) * np.arange(count + 1)), shape=(count, len(points)))
-    return matrix, (len(lattice) * np.arange(len(cells))[:, None, None] + small).reshape(
-        -1, dimension + 1
-    )
+    simplices = len(places) * np.arange(len(cells))[:, None, None] + small
+    return matrix, simplices.reshape(-1, dimension + 1)
 
 
-def _lattice(dimension: int, steps: int) -> tuple[Array, Array]:
+def lattice(dimension: int, steps: int) -> tuple[Array, Array]:
     """Points of a simplex in whole steps, and Freudenthal's simplices, which fit across faces."""
     # In sums of the coordinates, those simplices are the paths across unit cubes.
     sums = [p for p in np.ndindex(*[steps + 1] * dimension) if list(p) == sorted(p)]
@@ -133,14 +118,47 @@ def _lattice(dimension: int, steps: int) -> tuple[Array, Array]:
     return np.diff(sums, prepend=0), np.array([walk for walk in walks if None not in walk])
 
 
-def _covered_pixels(start: Array, end: Array) -> tuple[Array, Array]:
-    """Each pair of a box and a pixel within it, from the boxes' first and last pixels."""
-    size = end - start + 1
-    counts = size[:, 0] * size[:, 1]
+def _sampling(points: Array, simplices: Array, view: View, shape: Array) -> tuple[Array, ...]:
+    """The pixels in these simplices, each with its simplex and its barycentric coordinates."""
+    low, high = view.box[:, view.axes]
+    pitch, corners = (high - low) / shape, points[simplices]
+    in_pixels = (corners[..., view.axes] - low) / pitch - 0.5
+    first = np.maximum(np.ceil(in_pixels.min(axis=1)), 0)
+    last = np.minimum(np.floor(in_pixels.max(axis=1)), shape - 1)
+    seen = (first <= last).all(axis=1)
+    if view.normal is not None:
+        heights = corners[..., view.normal] - view.cutting_level
+        seen &= (heights.min(axis=1) <= 0) & (heights.max(axis=1) >= 0)
+    seen[seen] = np.linalg.det(corners[seen, 1:] - corners[seen, :1]) != 0
+    simplices, corners, first, last = simplices[seen], corners[seen], first[seen], last[seen]
+
+    # Barycentric coordinates are affine in a pixel's column and row.
+    frame = np.zeros((points.shape[1], 3))
+    frame[:, 2] = view.cutting_level
+    frame[view.axes, :] = np.column_stack([np.diag(pitch), low + pitch / 2])
+    per_column, per_row, at_zero = _barycentric_maps(corners, frame)
+    owner, rows = _ranges(first[:, 1], last[:, 1])
+    slopes, at_start = per_column[:, owner], at_zero[:, owner] + per_row[:, owner] * rows
+
+    # So in a row, each of them is positive on one side of some column.
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        limits = -(at_start + _ROUNDING) / slopes
+    left = np.where(slopes > 0, limits, -np.inf).max(axis=0)
+    right = np.where(slopes < 0, limits, np.inf).min(axis=0)
+    right[((slopes == 0) & (at_start < -_ROUNDING)).any(axis=0)] = -np.inf
+    row, columns = _ranges(
+        np.maximum(np.ceil(left), first[owner, 0]), np.minimum(np.floor(right), last[owner, 0])
+    )
+    weights = at_start[:, row] + slopes[:, row] * columns
+    return np.column_stack([columns, rows[row]]), simplices[owner[row]], weights.T
+
+
+def _ranges(first: Array, last: Array) -> tuple[Array, Array]:
+    """Each whole number in each of these ranges, after the index of its range."""
+    counts = np.maximum(last - first + 1, 0).astype(int)
     owner = np.repeat(np.arange(len(counts)), counts)
     within = np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
-    rows, columns = np.divmod(within, size[owner, 0])
-    return owner, start[owner] + np.column_stack([columns, rows])
+    return owner, first[owner].astype(int) + within
 
 
 def _barycentric_maps(corners: Array, frame: Array) -> Array:

@@ -16,6 +16,7 @@ from . import curves, pictures, plots
 from .drawing import Drawing
 from .fields import Nodes
 from .folder import ACCURACY_PLOT, CONVERGENCE_PLOT, FIELDS_PICTURE, OutputFolder
+from .outlines import outlines
 from .raster import Image, Raster
 from .solution_files import fields_of
 from .tables import stem_of
@@ -82,7 +83,7 @@ def draw_solution(folder: OutputFolder, results: StudyResults, summary: Json) ->
 
 @dataclass(frozen=True)
 class _Section:
-    """The last step's fields in the view. Only rank 0 has the `images`.
+    """The last step's fields in the view. Only rank 0 has the `images` and the `outlines`.
 
     `tops` has the top of the colour scale of each field that is worth a panel.
     """
@@ -90,6 +91,7 @@ class _Section:
     view: View
     images: dict[str, Image]
     tops: dict[str, float]
+    outlines: Array
 
 
 def _section(results: StudyResults) -> _Section:
@@ -100,16 +102,12 @@ def _section(results: StudyResults) -> _Section:
     view = choose_view(problem, list(B.values()))
     raster = Raster(mesh, nodes.coordinates, view)
     images = raster.images(B)
-    for name in (*_panel_kinds(results), "region"):
-        if name not in {*idle, *B}:
-            images |= raster.images({name: nodes.sample(fields[name])})
-    tops = {name: pictures.top_of_scale(each) for name, each in images.items() if name != "region"}
-    tops = (
-        {name: tops[name] for name in _panel_kinds(results) if tops.get(name) or name == "B"}
-        if images
-        else {}
-    )
-    return _Section(view, images, mesh.comm.bcast(tops))
+    names = [name for name in _panel_kinds(results) if name not in idle]
+    for name in (name for name in names if name not in B):
+        images |= raster.images({name: nodes.sample(fields[name])})
+    tops = {name: pictures.top_of_scale(images[name]) for name in names if name in images}
+    tops = mesh.comm.bcast({name: top for name, top in tops.items() if top or name == "B"})
+    return _Section(view, images, tops, outlines(mesh, problem.domain.cell_markers, view))
 
 
 def _panel_kinds(results: StudyResults) -> dict[str, tuple[str, str]]:
@@ -137,7 +135,7 @@ def _fields_figure(results: StudyResults, section: _Section) -> Figure:
             image = replace(image, values=image.values / MU_0)
         panels.append(pictures.Panel(title, image, style))
     unit, title = " (m)" * is_device, _title(results, section.view)
-    return pictures.solution_figure(panels, section.images["region"], unit, title)
+    return pictures.solution_figure(panels, section.outlines, unit, title)
 
 
 def _title(results: StudyResults, view: View) -> str:

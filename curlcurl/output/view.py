@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import firedrake as fd
 import numpy as np
+from scipy import ndimage
 
 from ..aliases import Array, Comm, Json
 from ..case.settings import slice_plane
@@ -13,11 +14,14 @@ from ..fem.cells import at_corners, box_of
 from ..fem.values import count_own_cells, sampled, values_in_cells
 from ..parallel import anywhere
 from ..physics.problem import Problem
+from .plots import finite
 
 _MARGIN = 0.2  # of the device's longest side
 _LEVELS = 41
-# The middle is preferred while it shows this share of what the best plane does.
-_GOOD_ENOUGH = 0.8
+# The middle is preferred while it shows this share of the parts, or of the field, that the best
+# plane does.
+_ENOUGH_OF_THE_PARTS, _ENOUGH_OF_THE_FIELD = 0.98, 0.8
+_OFF_THE_FACES, _BULGE = 1e-8, 0.25  # of the box, and of a cell
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,27 @@ class View:
     box: Array
     normal: int | None = None
     level: float = 0.0
+
+    @property
+    def axes(self) -> tuple[int, int]:
+        """Those that point right and up in the picture."""
+        first, second = (axis for axis in range(self.box.shape[1]) if axis != self.normal)
+        return first, second
+
+    @property
+    def cutting_level(self) -> float:
+        """Just off `level`, where rounding would put a face now on one side, now on the other."""
+        if self.normal is None:
+            return 0.0
+        return float(self.level + _OFF_THE_FACES * np.ptp(self.box[:, self.normal]))
+
+    def may_show(self, nodes: Array) -> Array:
+        """A mask of the cells, from their nodes. A curved one may bulge a little beyond those."""
+        low, high = nodes.min(axis=1), nodes.max(axis=1)
+        bulge, shown = _BULGE * (high - low), self.box.copy()
+        if self.normal is not None:
+            shown[:, self.normal] = self.level
+        return np.asarray(((low - bulge <= shown[1]) & (high + bulge >= shown[0])).all(axis=1))
 
     def as_json(self) -> Json:
         plane = {} if self.normal is None else {"normal": self.normal, "level": self.level}
@@ -64,11 +89,12 @@ def choose_view(problem: Problem, B: list[fd.Function]) -> View:
         return View(box)
 
     parts = parts if anywhere(mesh.comm, parts) else ~parts
+    has_medium = anywhere(mesh.comm, ~parts)
     whole, device = box_of(mesh), box_of(mesh, parts)
     own = np.flatnonzero(parts[: count_own_cells(mesh)])
     corners = at_corners(mesh.coordinates)[own]
     middles = (sampled(part, fd.VectorFunctionSpace(mesh, "DG", 0)) for part in B)
-    squares = sum(np.nan_to_num(values_in_cells(part)[own, 0]) ** 2 for part in middles)
+    squares = sum(np.nan_to_num(finite(values_in_cells(part)[own, 0])) ** 2 for part in middles)
     squares *= abs(np.linalg.det(corners[:, 1:] - corners[:, :1]))[:, None]
     # B is weakest across the plane in which its lines lie.
     weakest = int(np.argmin(mesh.comm.allreduce(np.sum(squares, axis=0))))
@@ -77,22 +103,58 @@ def choose_view(problem: Problem, B: list[fd.Function]) -> View:
     if level is None and len(mirrors) == 1:
         level = mirrors[0].coordinate
     if level is None:
-        level = _fullest_level(
-            mesh.comm, corners[..., normal], np.sum(squares, axis=1), device[:, normal]
-        )
+        planes = _Planes(mesh.comm, corners[..., normal], device[:, normal])
+        strengths = np.sum(squares, axis=1)
+        if has_medium:
+            level = planes.through_the_parts(problem.domain.cell_markers[own], strengths)
+        else:
+            level = planes.through_the_field(strengths)
     # A plane in the boundary could miss the cells by rounding.
     inset = 1e-7 * np.ptp(whole[:, normal])
     return View(box, normal, float(np.clip(level, *(whole[:, normal] + [inset, -inset]))))
 
 
-def _fullest_level(comm: Comm, heights: Array, weights: Array, limits: Array) -> float:
-    """The level nearest the middle at which a plane cuts nearly the most of the cells' weight."""
-    levels = limits[0] + np.ptp(limits) * (np.arange(_LEVELS) + 0.5) / _LEVELS
-    low, high = heights.min(axis=1, initial=np.inf), heights.max(axis=1, initial=-np.inf)
-    density = weights / (high - low)
-    cut = [(low <= level) & (level <= high) for level in levels]
-    shown = comm.allreduce(np.array([density[cells].sum() for cells in cut]))
-    meets = comm.allreduce(np.array([cells.sum() for cells in cut])) > 0
-    good = np.flatnonzero(meets & (shown >= _GOOD_ENOUGH * shown.max()))
-    level = levels[good[abs(good - _LEVELS // 2).argmin()]] if len(good) else limits.mean()
-    return float(level) if abs(level) > 1e-4 * np.ptp(limits) else 0.0
+class _Planes:
+    """Evenly spaced planes between the `limits`, of which one is to be the slice.
+
+    `heights` are those of the cells' corners. A cell's `strength` is its integral of B squared.
+    """
+
+    def __init__(self, comm: Comm, heights: Array, limits: Array) -> None:
+        self._comm, self._limits, self._thicknesses = comm, limits, np.ptp(heights, axis=1)
+        self._levels = limits[0] + np.ptp(limits) * (np.arange(_LEVELS) + 0.5) / _LEVELS
+        self._first = np.searchsorted(self._levels, heights.min(axis=1), "left")
+        self._beyond = np.searchsorted(self._levels, heights.max(axis=1), "right")
+
+    def through_the_parts(self, markers: Array, strengths: Array) -> float:
+        """Through the middles of the most bodies, of which those with more field count more.
+
+        The plane with the most field would graze a part that has it all in its skin.
+        """
+        kinds = np.unique(np.concatenate(self._comm.allgather(np.unique(markers))))
+        bodies = []
+        for cells in (markers == kind for kind in kinds):
+            is_cut, field = self._sums(cells) > 0, self._sums(cells * strengths / self._thicknesses)
+            for (span,) in ndimage.find_objects(ndimage.label(is_cut)[0]):
+                bodies.append((span, field[span].sum()))
+        scores, total = np.zeros(_LEVELS), sum(field for _, field in bodies) or 1
+        for span, field in bodies:
+            off_centre = np.linspace(-1, 1, span.stop - span.start + 2)[1:-1]
+            scores[span] += (1 + field / total) * (1 - off_centre**2)
+        return self._nearest_the_middle(scores, _ENOUGH_OF_THE_PARTS)
+
+    def through_the_field(self, strengths: Array) -> float:
+        scores = self._sums(strengths / self._thicknesses)
+        return self._nearest_the_middle(scores, _ENOUGH_OF_THE_FIELD)
+
+    def _sums(self, values: Array) -> Array:
+        """For each plane, the sum of the values of the cells that it cuts."""
+        changes = np.bincount(self._first, values, _LEVELS + 1)
+        changes = changes - np.bincount(self._beyond, values, _LEVELS + 1)
+        return np.asarray(self._comm.allreduce(np.cumsum(changes)[:-1]))
+
+    def _nearest_the_middle(self, scores: Array, enough: float) -> float:
+        good = np.flatnonzero(scores >= enough * scores.max())
+        place = good[abs(good - _LEVELS // 2).argmin()] if len(good) else _LEVELS // 2
+        level = float(self._levels[place])
+        return level if abs(level) > 1e-4 * np.ptp(self._limits) else 0.0
