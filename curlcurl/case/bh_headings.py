@@ -27,11 +27,12 @@ _SPELLINGS = (
     ("milli", "m"),
     ("teslas?", "t"),
     (r"gauss|gs\b", "g"),
-    ("oersteds?", "oe"),
+    ("oe?rsteds?", "oe"),
+    (r"(?<![a-z])(h(?=k?oe\b|k?a/)|b(?=m?t\b|k?g\b))", r"\1 "),
     (r"(?<![a-z])([km])[ _·.-](?=(a/c?m+|oe|t|g)(?![a-z]))", r"\1"),
     (r"(magnetic )?(flux density|induction)", "b"),
     (r"(magnetic )?field (strength|intensity)|magneti[sz]ing force", "h"),
-    (r"\b(in|peak|max)\b|_(in|peak|max)(?![a-z])", " "),
+    (r"(?<!/)\b(in|peak|max)\b|_(in|peak|max)(?![a-z])", " "),
 )
 _SUPERSCRIPTS = re.compile("[⁻⁰¹²³⁴-⁹]+")
 _WORD = re.compile(r"(?:k?a|wb|vs)/[a-z]+\d?|[^\W_]+")
@@ -45,6 +46,11 @@ _MULTIPLIED_UNIT = re.compile(
 _STRAY_FACTOR = re.compile(
     r"(?<![a-z])x ?\d|[*/·] ?[\d.]|\d ?[*·]|\^|\d(e[+-]?|,)\d|(?<![a-z\d.])10+\b|thousand"
 )
+# Above a column that has no unit of its own, these may be its unit or its factor.
+_FOREIGN_UNITS = {
+    "H": r"k?a/(?!c?m\b|mm\b)|(m|u|μ|micro)a/|h?(kat?m|at?[cm]m)\b|h ?[x*/] ?\d+\b(?! ?k?(a/|oe))",
+    "B": r"(u|μ|micro)t\b|k?lines/|maxwells?/|b ?[x*/] ?\d+\b(?! ?[mk]?[tg]\b)",
+}
 _BESIDE_A_UNIT = {"h", "b", "si", "cgs", "unit", "units", "dc", "at", "pk", "amplitude", "measured"}
 _HARMLESS_NUMBER = re.compile(r"\d+ ?(k?hz|°? ?c|k|mpa|mm)\b")
 _NOT_PEAK = re.compile(r"(?<![a-z])[bh]?_?(r\.?m\.?s|eff|p-?k?-?p|p(ea)?k-(to-)?p(ea)?k)")
@@ -66,6 +72,10 @@ class Column:
 def words_of(text: str) -> list[str]:
     """The words of a heading, in one spelling and with each unit as one word."""
     return _WORD.findall(_plain(text))
+
+
+def has_unit(text: str) -> bool:
+    return any(word in _UNIT_WORDS for word in words_of(text))
 
 
 def column_of(heading: str, row: int) -> Column:
@@ -99,6 +109,8 @@ def unit_in_titles(titles: list[tuple[int, str]], quantity: str) -> float | None
     """The factor to SI units, from words such as "H in kA/m" in the lines above the table."""
     found: dict[float, int] = {}
     for row, line in titles:
+        if re.search(rf"(?<![a-z])({_FOREIGN_UNITS[quantity]})", _plain(line)):
+            raise _in_doubt(row, quantity)
         for phrase in re.split(r"[,;\t]\s*(?!\d)", _plain(line)):
             multiplier, text = _without_multiplier(phrase)
             words = _WORD.findall(text)
@@ -113,13 +125,15 @@ def unit_in_titles(titles: list[tuple[int, str]], quantity: str) -> float | None
                 if (multiplier != 1 or before.isdigit()) and not is_factor:
                     continue
                 if before.isdigit() or _STRAY_FACTOR.search(text):
-                    raise InputError(
-                        f"row {row}: the unit of {quantity} is in doubt. {STATE_UNITS}"
-                    )
+                    raise _in_doubt(row, quantity)
                 found[multiplier * _UNITS[quantity][word]] = row
     if len(found) > 1:
         raise InputError(f"row {max(found.values())}: {quantity} has two units. {STATE_UNITS}")
     return next(iter(found), None)
+
+
+def _in_doubt(row: int, quantity: str) -> InputError:
+    return InputError(f"row {row}: the unit of {quantity} is in doubt. {STATE_UNITS}")
 
 
 def _plain(text: str) -> str:

@@ -1,13 +1,14 @@
 """B-H tables as people save them. Whatever could be read in two ways is refused."""
 
+import math
 import re
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
 from ..errors import InputError
-from .bh_headings import STATE_UNITS, Column, column_of, unit_in_titles, words_of
-from .number_tables import NumberTable, read_lines, table_of
+from .bh_headings import STATE_UNITS, Column, column_of, has_unit, unit_in_titles, words_of
+from .number_tables import NumberTable, is_comment, not_a_row, read_lines, table_of
 from .values import MU_0
 
 # Pairs of H in A/m and B in tesla, rising from the origin.
@@ -36,6 +37,9 @@ def read_table(path: Path) -> Table:
         found = table_of(lines)
         columns = _header(found)
         H, B = _which_is_which(columns, found.rows, found.places[0])
+        for place, row in zip(found.places, found.rows, strict=True):
+            if math.isnan(row[H]) or math.isnan(row[B]):
+                raise not_a_row(place, dict(lines)[place])
         to_H, to_B = (
             columns[place].factor or unit_in_titles(found.above, quantity)
             for place, quantity in ((H, "H"), (B, "B"))
@@ -98,6 +102,9 @@ def _header(table: NumberTable) -> list[Column]:
             # The upper of two lines may be a title that happens to have a comma.
             if len(rows) == 2 and not all(len(words_of(each)) <= 2 for row in rows for each in row):
                 continue
+            lower = above[end - 1][1]
+            if len(rows) == 2 and is_comment(lower) and not has_unit(lower):
+                continue
             columns = [column_of(heading, above[end - 1][0]) for heading in headings]
             if any(column.quantity for column in columns):
                 _refuse_strangers(columns, headings, above[end - 1][0])
@@ -108,6 +115,9 @@ def _header(table: NumberTable) -> list[Column]:
                 f"row {place} speaks of the polarisation, and no header names the columns. "
                 f"{_ADD_VACUUM}. {STATE_UNITS}"
             )
+    for place, line in above[-1:]:
+        if all(heading.endswith((")", "]")) for heading in table.headings(line) or [""]):
+            raise InputError(f"row {place}: the header is not understood. {STATE_UNITS}")
     return [Column()] * len(table.rows[0])
 
 
@@ -131,7 +141,7 @@ def _which_is_which(
             f"row {place} has {len(columns)} numbers, and no header says which are H and B. "
             "With decimal commas, part the columns by semicolons"
         )
-    small = [max(column) <= _LIKE_TESLA for column in zip(*numbers, strict=True)]
+    small = [not any(n > _LIKE_TESLA for n in column) for column in zip(*numbers, strict=True)]
     if sum(small) != 1:
         raise InputError(
             f"row {place}: no header names the columns, and their sizes leave it ambiguous which "

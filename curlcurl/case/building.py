@@ -13,8 +13,8 @@ from .circuits import SOURCE_UNITS
 from .parameter_steps import parameter_steps
 from .parameters import known
 from .settings import BUILT_IN_MESHES, DEFAULT_ACCURACY, EVERYWHERE, Case, checked
-from .time_settings import is_file_name
 from .values import require_shallow, text_setting, too_deep
+from .waveform_settings import located
 
 FORMAT = 1
 
@@ -124,14 +124,11 @@ def _locate_curves(entries: dict[str, Unchecked], folder: Path) -> None:
 
 
 def _locate_waveforms(entries: dict[str, Unchecked], folder: Path) -> None:
-    def located(value: Unchecked) -> Unchecked:
-        is_file = is_file_name(value) and "\0" not in value
-        return folder / Path(value.strip()).expanduser() if is_file else value
-
     for table in (entries.get("coils"), entries.get("circuits")):
         for driven in table.values() if isinstance(table, dict) else ():
             for key in driven.keys() & SOURCE_UNITS.keys() if isinstance(driven, dict) else ():
-                driven[key] = located(driven[key])
-    if (applied := entries.get("applied_field")) is not None:
-        is_list = isinstance(applied, list)
-        entries["applied_field"] = list(map(located, applied)) if is_list else located(applied)
+                driven[key] = located(driven[key], folder)
+    if isinstance(applied := entries.get("applied_field"), list):
+        entries["applied_field"] = [located(component, folder) for component in applied]
+    elif applied is not None:
+        entries["applied_field"] = located(applied, folder)

@@ -13,6 +13,7 @@ from . import bh_tables, formulas, values
 from .circuits import SOURCE_CHECKS, SOURCE_UNITS, Circuit, circuit_of_each, circuit_setting
 from .time_settings import Time, applied_field_setting, time_setting
 from .values import Check, Vector, by_name, direction, is_list, label, number, positive, vector
+from .waveform_files import FileTable
 from .waveforms import Waveform
 
 
@@ -39,7 +40,7 @@ class Coil:
 
     Attributes:
         current: In amperes a turn, peak. A sequence is a sweep. In a transient it may be a formula
-            in t, a file's name, or pairs of time and value.
+            in t, pairs of time and value, a file's name, or a dict of "file" and how to read it.
         voltage: In its place, in volts, peak. A coil that is in a circuit has neither.
         resistance: Of a stranded winding, in ohms.
         turns: Those that cross the region's section.
@@ -51,7 +52,7 @@ class Coil:
         solid: It is one solid conductor, with its own eddy currents, and no winding of strands.
     """
 
-    current: float | str | os.PathLike[str] | Sequence[Any] | None = None
+    current: float | str | os.PathLike[str] | Sequence[Any] | Mapping[str, Any] | None = None
     turns: float = 1
     phase: float = 0.0
     axis: Sequence[float] | None = None
@@ -60,7 +61,7 @@ class Coil:
     from_: str | int | Sequence[float] | None = None
     to: str | int | Sequence[float] | None = None
     solid: bool = False
-    voltage: float | str | os.PathLike[str] | Sequence[Any] | None = None
+    voltage: float | str | os.PathLike[str] | Sequence[Any] | Mapping[str, Any] | None = None
     resistance: float | None = None
 
 
@@ -117,6 +118,16 @@ class Device:
             for key in SOURCE_UNITS
             if (level := getattr(driven, key)) is not None
         }
+
+    @property
+    def files_read(self) -> list[str]:
+        """For a person: what was read for each drive that comes from a file."""
+        return [f"{key}: {table.description}" for key, table in self._file_tables().items()]
+
+    def _file_tables(self) -> dict[str, FileTable]:
+        applied = zip("xyz", self.applied_field, strict=True)
+        drives = self.sources | {f"applied_field.{axis}": B for axis, B in applied}
+        return {key: drive for key, drive in drives.items() if isinstance(drive, FileTable)}
 
     @property
     def sweeps(self) -> dict[str, tuple[float, ...]]:
@@ -182,6 +193,9 @@ class Device:
                 "give time or frequency, but not both. In a transient, a sine is a formula such "
                 'as "10 * sin(2 * pi * 50 * t)"'
             )
+        else:
+            for key, table in self._file_tables().items():
+                table.require_overlap(key, self.time.end)
         for key in self.sweeps if self.time else ():
             raise InputError(
                 f"{key} is a list, and a transient cannot be swept: run it once for each value. "

@@ -1,16 +1,15 @@
 """The table [time], and the checks of the settings that may change in time."""
 
-import os
 import re
 from dataclasses import dataclass
-from pathlib import Path
 
 from ..aliases import Unchecked
 from ..errors import InputError, unknown
 from . import formulas, values
 from .parameters import filled_in
 from .values import MOST_STEPS, Check, is_list, number, positive
-from .waveform_files import SUFFIXES, checked_table, read_waveforms
+from .waveform_files import checked_table, read_waveforms
+from .waveform_settings import file_setting, is_file
 from .waveforms import TIME, TimeFormula, Waveform
 
 _STARTS = ("rest", "steady")
@@ -45,18 +44,13 @@ def time_setting(value: Unchecked, what: str) -> Time:
     return Time(**values.table(value, what, checks, required=("end",)))
 
 
-def is_file_name(value: Unchecked) -> bool:
-    is_named = isinstance(value, str) and value.strip().lower().endswith(SUFFIXES)
-    return is_named or isinstance(value, os.PathLike)
-
-
 def or_waveform(check: Check, unit: str) -> Check:
     """The check of a setting that may also be a formula in t, a file, or pairs of time and
     value."""
 
     def check_either(value: Unchecked, what: str) -> object:
-        if is_file_name(value):
-            return read_waveforms(Path(value), unit)[0]
+        if is_file(value):
+            return read_waveforms(file_setting(value, what), unit)[0]
         if is_list(value) and len(value) and all(map(is_list, value)):
             return _table(value, what)
         if isinstance(value, str) and re.search(rf"(?<![\w.]){TIME}\b", value):
@@ -69,8 +63,8 @@ def or_waveform(check: Check, unit: str) -> Check:
 
 
 def applied_field_setting(value: Unchecked, what: str) -> tuple[float | Waveform, ...]:
-    if is_file_name(value):
-        return tuple(read_waveforms(Path(value), "T", 3))
+    if is_file(value):
+        return tuple(read_waveforms(file_setting(value, what, columns=3), "T", 3))
     parts = _components(value) if isinstance(value, str) else value
     if not is_list(parts):
         raise InputError(f"{what} must be a list of numbers such as [0, 0, 1], not {value!r}")

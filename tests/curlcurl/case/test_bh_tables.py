@@ -25,6 +25,16 @@ TABLES = {
     "B first, by size": rows(B, H, separator="\t"),
     "with the origin": "0 0\n" + rows(H, B, separator="   "),
     "a row commented out": "H,B\n" + rows(H, B) + "#0,0\n",
+    "the origin commented out": "H,B\n#0,0\n" + rows(H, B),
+    "that, below units": "H (kA/m);B (T)\n# 0;0,0\n" + rows(H / 1e3, B, separator=";"),
+    "a comment below the header": "H,B\n# annealed, M19\n" + rows(H, B),
+    "units in comments": "# H,B\n# kA/m,T\n" + rows(H / 1e3, B),
+    "an empty column": "H (kA/m),H (A/m),B (mT),B (T)\n,"
+    + rows(H, B, separator=",,").replace("\n", "\n,"),
+    "an unnamed index": ",H (kA/m),B (T)\n" + rows(range(4), H / 1e3, B),
+    "tabs that line up": "H (kA/m)\tB\n"
+    + rows(H / 1e3, B, separator="\t").replace("\t", "\t\t", 2),
+    "units run into names": "HOe,BmT\n" + rows(OERSTEDS, B * 1e3),
     "names": "B,H\n" + rows(B, H),
     "units": "H (kA/m), B (mT)\n" + rows(H / 1e3, B * 1e3),
     "brackets": "B [G];H [Oe]\n" + rows(B * 1e4, OERSTEDS, separator=";", decimal=","),
@@ -98,6 +108,15 @@ def test_every_way_of_saving_gives_the_same_table(tmp_path, encoding):
             (f"{heading};B (T)\n" + rows(H, B, separator=";"), "row 1: the unit")
             for heading in ("H x 1000 (A/m)", "H (A/m) /10", "H (2 A/m)", "H (1,000 A/m)", "H*1000")
         ),
+        *(
+            (f"{above}\n" + rows(H, B), "row 1: the unit of H is in doubt")
+            for above in (
+                *("HkAm,y", "H field kAm,B", "H coil A per inch,B", "x (A/in),y", "H (AT/in)"),
+                *("H in A/in\nH,B", "H in mA/m\nH,B", "H x 1000\nH,B", "H (A/in);B (T)"),
+            )
+        ),
+        ("Feld (Gb/cm),Fluss (Vs)\n" + rows(H, B), "row 1: the header is not understood"),
+        ("H,B,B2\n100,0.4,\n200,,0.8\n300,1,", "row 3: '200,,0.8' is not"),
         ("H (thousand A/m),B (T)\n" + rows(H, B), "row 1: the unit"),
         (
             "H (A/m),B (T)\n" + rows([*H, 1e5, 2e5, 3e5], [*B, 2.15, 2.17, 2.18]),
