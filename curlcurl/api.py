@@ -15,6 +15,7 @@ from .accuracy.stepping import solve_case
 from .aliases import Comm, Unchecked
 from .case.building import case_of
 from .case.device import Coil, Drive, Material
+from .case.groups import groups_setting
 from .case.parameters import filled_in
 from .case.petsc_options import petsc_setting, switched_on
 from .case.settings import EVERYWHERE, Case, checked, method_setting, pec_setting
@@ -216,11 +217,13 @@ class Solver:
         options: Mapping[str, Unchecked] | None = None,
         options_prefix: str = "curlcurl_",
         allow_mesh_faults: bool = False,
+        groups: Mapping[str, Sequence[Region]] | None = None,
     ) -> None:
         self._options = _petsc_options(options)
         domain = _as_domain(mesh, switch(allow_mesh_faults, "allow_mesh_faults"))
         self._coordinates = own_values(domain.mesh.coordinates).copy()
-        case = Case(mu=_by_region(mu), pec=pec_setting(pec, "pec"), degree=degree)
+        named = groups_setting(groups or {}, "groups")
+        case = Case(mu=_by_region(mu), pec=pec_setting(pec, "pec"), degree=degree, groups=named)
         self._problem = build_problem(case, domain)
         edges, operator = self._problem.edges, self._problem.materials.mu.operator()
         with defaults(self._options, options_prefix):

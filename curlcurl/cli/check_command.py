@@ -37,7 +37,7 @@ def run_check(
     """
     comm, case = fd.COMM_WORLD, (whole.variants or [whole])[0]
     check_options(comm)
-    OutputFolder(Path(case.out), comm, more_names(case)).check()
+    OutputFolder(Path(case.out), comm, more_names(whole)).check()
     budget = MemoryBudget(comm, ignore_memory)
     first = FirstMesh(budget, overlap=True)
     script = first.script(case)

@@ -12,12 +12,17 @@ import numpy as np
 from ..aliases import Array
 from .naming import own_names, path_of, paths_of, tidy
 from .parts import Orders
-from .solids import faces_of, size_of
+from .solids import STEP, faces_of, size_of
 from .step_tree import PlacedBody
 
 _SAME_CORNER = 1e-5  # of the model's size
 # The shares of a body's corners that a solid must have. Mending its faces can move a few.
 _SHARES_OF_CORNERS = 1, 0.75, 0.5
+_NOT_IN_THE_TREE = "the STEP file's tree has no place for {}, so none of its names reaches that"
+_BY_LABEL = (
+    "the script changes solids that it reads, so the names {} are Gmsh's, which can be wrong where "
+    "a part has several bodies. To be sure, name them with Physical Volume"
+)
 
 
 @dataclass(frozen=True)
@@ -30,8 +35,8 @@ class Body:
     faces: dict[str, list[int]]
 
 
-def named_bodies(gmsh: ModuleType, orders: Orders) -> tuple[list[Body], list[str]]:
-    """The parts, and what to say of their names.
+def named_bodies(gmsh: ModuleType, suffix: str, orders: Orders) -> tuple[list[Body], list[str]]:
+    """The parts of a file with this suffix, and what to say of their names.
 
     Solids that are in just the same physical volumes make one part. Any other is a part by itself.
     """
@@ -39,27 +44,26 @@ def named_bodies(gmsh: ModuleType, orders: Orders) -> tuple[list[Body], list[str
     widest_first = sorted(members, key=lambda name: -len(members[name]))
     in_step = _paths_in_step(gmsh, orders.placed, orders.unit)
     solids_of: dict[tuple[str, ...] | int, list[int]] = {}
-    paths, nameless = {}, []
+    paths, doubtful = {}, set()
     for _, solid in gmsh.model.getEntities(3):
         groups = [name for name in widest_first if solid in members[name]]
         key = tuple(groups) or solid
         solids_of.setdefault(key, []).append(solid)
         if groups or solid in in_step:
             paths[key] = groups or in_step[solid]
-        elif orders.is_step:
-            paths[key] = []
-            nameless.append(solid)
         else:
-            paths[key] = path_of(gmsh.model.getEntityName(3, solid))
+            paths[key] = [] if suffix in STEP else path_of(gmsh.model.getEntityName(3, solid))
+            if suffix in STEP or (suffix == ".geo" and paths[key]):
+                doubtful.add(solid)
     bodies, names = [], own_names(list(paths.values()))
     for name, path, solids in zip(names, paths.values(), solids_of.values(), strict=True):
         own = faces_of(gmsh, solids)
         faces = {label: sorted(own & tags) for label, tags in surfaces.items()}
         shared = tuple(each for each in dict.fromkeys(path) if each != name)
         bodies.append(Body(name, shared, (*solids,), faces))
-    lost = ", ".join(f"'{body.name}'" for body in bodies if body.solids[0] in nameless)
-    note = f"the STEP file's tree has no place for {lost}, so none of the file's names reaches that"
-    return bodies, [note] if lost else []
+    listed = ", ".join(f"'{body.name}'" for body in bodies if body.solids[0] in doubtful)
+    note = _NOT_IN_THE_TREE if suffix in STEP else _BY_LABEL
+    return bodies, [note.format(listed)] if listed else []
 
 
 def physical_numbers(gmsh: ModuleType, dimension: int) -> dict[str, int]:

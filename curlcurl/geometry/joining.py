@@ -24,6 +24,8 @@ from .solids import box_round, faces_of, place_in_metres, read_solids, require_c
 _LEAST_HEALED, _LEAST_SHARE, _MOST_SHARE = 2e-6, 2e-5, 1e-4
 _ROUNDING = 1e-8  # of the parts' size
 _SAME_VOLUME = 1e-3
+# In the file's units. OpenCASCADE's limits are absolute, and it can lose a solid below this size.
+_TINY = 1e-4
 
 Entities = list[tuple[int, int]]
 
@@ -31,7 +33,7 @@ Entities = list[tuple[int, int]]
 def in_air(gmsh: ModuleType, source: Path, orders: Orders) -> Model:
     occ, unit = gmsh.model.occ, orders.unit
     read_solids(gmsh, source, unit)
-    drawn, notes = named_bodies(gmsh, orders)
+    drawn, notes = named_bodies(gmsh, source.suffix, orders)
     for body in drawn:
         for solid in body.solids:
             require_closed(gmsh, solid, f"the part '{body.name}'", unit)
@@ -186,11 +188,17 @@ def _require_whole(
         slack = _SAME_VOLUME * sum(before)
         slack += tolerance * sum(mass(2, face) for face in faces_of(gmsh, body.solids))
         sides = {len(gmsh.model.getAdjacencies(2, face)[0]) for face in faces_of(gmsh, own)}
-        if not max(before) - slack <= after <= sum(before) + slack or sides != {2}:
+        if max(before) - slack <= after <= sum(before) + slack and sides == {2}:
+            continue
+        if min(before) < _TINY**3:
             raise ValueError(
-                f"OpenCASCADE cannot join the part '{body.name}' to what is round it. It may be "
-                "damaged, or have a face that nearly coincides with another part's"
+                f"the part '{body.name}' is too small for OpenCASCADE in the file's units, with a "
+                f"volume of {min(before):.2g}. Draw it in micrometres, and give scale = 1e-6"
             )
+        raise ValueError(
+            f"OpenCASCADE cannot join the part '{body.name}' to what is round it. It may be "
+            "damaged, or have a face that nearly coincides with another part's"
+        )
 
 
 def _healed(

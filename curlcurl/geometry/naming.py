@@ -49,8 +49,9 @@ def given_name(text: str | None, is_label: bool = False) -> str:
 def path_of(label: str) -> list[str]:
     """The names along Gmsh's label, such as "Shapes/relay/core/core", from the outermost."""
     steps = _ADDED_BY_GMSH.sub("", label).split("/")
-    is_short = (len(step) < 3 or not step.isdecimal() for step in steps)
-    return list(dict.fromkeys(filter(None, map(given_name, steps, is_short))))
+    # A long number is more likely a product's than an instance's.
+    names = (given_name(step, is_label=not re.fullmatch(r"\d{3,}", step)) for step in steps)
+    return list(dict.fromkeys(filter(None, names)))
 
 
 def paths_of(lineages: list[Lineage]) -> list[list[str]]:

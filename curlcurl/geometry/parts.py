@@ -27,7 +27,6 @@ class Orders:
 
     unit: float
     tolerance: float
-    is_step: bool
     placed: list[PlacedBody]
     groups: Members
     moves: dict[str, Move]

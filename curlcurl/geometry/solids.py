@@ -13,7 +13,7 @@ from ..aliases import Array
 from ..errors import place
 from .naming import path_of
 
-IGES = (".iges", ".igs")
+STEP, IGES = (".step", ".stp"), (".iges", ".igs")
 # Of the model's size: the gaps that are sewn between an IGES file's faces, and an edge that is a
 # point, as at the pole of a ball.
 _SEWN, _NO_LENGTH = 1e-4, 1e-6

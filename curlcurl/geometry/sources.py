@@ -19,15 +19,14 @@ from .jobs import started
 from .parts import AIR, Model, Orders
 from .rewriting import without_meshing
 from .scripts import Script, checked_script, constants_of, files_read_as_they_are, with_constants
-from .solids import IGES
+from .solids import IGES, STEP
 from .step_files import read_step
 from .step_tree import PlacedBody
 from .worker import ORDERS
 
 log = logging.getLogger(__name__)
 
-_STEP = (".step", ".stp")
-_FORMATS = (*_STEP, *IGES, ".brep", ".geo")
+_FORMATS = (*STEP, *IGES, ".brep", ".geo")
 _MILLIMETRE = 1e-3  # what OpenCASCADE converts a file's own unit to
 # The wall changes a result by about the cube of its nearness. That is kept to this share of the
 # accuracy, so that it takes up little of the bars.
@@ -72,7 +71,7 @@ def _with_parameters(path: Path, case: Case) -> str:
 
 def _unit(path: Path, case: Case) -> float:
     """The metres in one of the lengths that Gmsh reads from the file."""
-    if path.suffix.lower() not in (*_STEP, *IGES):
+    if path.suffix.lower() not in (*STEP, *IGES):
         return case.scale
     if case.scale != 1:
         raise InputError(
@@ -94,14 +93,13 @@ def _model(path: Path, case: Case, walls: Array | None) -> Model:
         text = without_meshing(_with_parameters(path, case))
         data = f'SetFactory("OpenCASCADE"); {text}\n'.encode()
         placed = _bodies_read_by(text, case.scale)
-    if suffix in _STEP:
+    if suffix in STEP:
         text = decode_legacy(data)  # OpenCASCADE takes no byte-order mark
         data, (tolerance, placed) = text.encode(), read_step(path, text)
     distance = (_WALLS_SHARE * min(case.accuracy or 1, DEFAULT_ACCURACY)) ** (-1 / 3)
     orders = Orders(
         unit=_unit(path, case),
         tolerance=tolerance,
-        is_step=suffix in _STEP,
         placed=placed,
         groups=case.groups,
         moves=dict(case.moves),
@@ -118,7 +116,7 @@ def _model(path: Path, case: Case, walls: Array | None) -> Model:
                     "and the details that do not shape the field"
                 )
         model: Model = job.result()
-    if suffix in (*_STEP, *IGES):
+    if suffix in (*STEP, *IGES):
         return model
     corners = np.concatenate([part.unmoved_box for part in model.parts])
     doubts = case.doubts_about_scale(np.ptp(corners, axis=0).max())
@@ -129,7 +127,7 @@ def _bodies_read_by(script: str, scale: float) -> list[PlacedBody]:
     """Those of its STEP files. The script has them in millimetres, which `scale` multiplies."""
     bodies = []
     for path in files_read_as_they_are(script):
-        if path.suffix.lower() in _STEP:
+        if path.suffix.lower() in STEP:
             bodies += read_step(path, decode_legacy(read_bytes(path, "the geometry file")))[1]
     return [replace(body, corners=body.corners * scale / _MILLIMETRE) for body in bodies]
 

@@ -1,6 +1,7 @@
 """What is read from the text of a STEP file itself. OpenCASCADE passes over damage in silence."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 
 from ..errors import InputError
@@ -9,19 +10,20 @@ from .step_tree import PlacedBody, placed_bodies
 
 _STRING_OR_COMMENT = re.compile(r"'[^']*'|/\*.*?\*/", re.S)
 _OTHER_FILE = re.compile(r"=\s*(?:DOCUMENT|APPLIED_EXTERNAL)\w*\s*\([^;]*?'([^';]*\.ste?p)'", re.I)
+_MALFORMED = LookupError, TypeError, ValueError, AttributeError, RecursionError
 
 
 def read_step(path: Path, text: str) -> tuple[float, list[PlacedBody]]:
     """The file's tolerance in metres, or zero if it has none, and its bodies."""
     _require_whole(path, text)
     entities = Entities(text)
-    try:
-        return _tolerance(entities), placed_bodies(entities)
-    except (LookupError, TypeError, ValueError, AttributeError, RecursionError):
-        raise InputError(
-            f"the geometry file {path} is damaged: its units, or the tree of its assemblies, "
-            "cannot be read"
-        ) from None
+    tolerance, bodies = 0.0, list[PlacedBody]()
+    # OpenCASCADE may still make solids of such a file. They then have no names, with a warning.
+    with suppress(*_MALFORMED):
+        bodies = placed_bodies(entities)
+    with suppress(*_MALFORMED):
+        tolerance = _tolerance(entities)
+    return tolerance, bodies
 
 
 def _require_whole(path: Path, text: str) -> None:

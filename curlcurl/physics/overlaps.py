@@ -16,14 +16,18 @@ def require_one_material_each(domain: Domain, case: Case) -> None:
     """Two are refused, unless the later is for a part of an assembly, or of a mesh's region."""
     materials = {name: each for name, each in (case.materials or {}).items() if name != EVERYWHERE}
     is_drawn = (case.geometry or "").lower().endswith(".geo")
-    for (first, wider), (second, own) in _overlapping(domain, materials):
-        takes_exceptions = not is_drawn and members_of(first, case.groups) == (first,)
-        if materials[first] != materials[second] and not (own < wider and takes_exceptions):
-            raise InputError(
-                f"two materials, '{first}' and '{second}', are given to "
-                f"{describe(domain.regions, wider & own)}. Give each part one: a table [groups] "
-                "can name any set of parts"
-            )
+
+    def takes_exceptions(name: str) -> bool:
+        return not is_drawn and members_of(name, case.groups) == (name,)
+
+    for (first, earlier), (second, later) in _overlapping(domain, materials):
+        if materials[first] == materials[second] or (later < earlier and takes_exceptions(first)):
+            continue
+        cure = "Give each part one: a table [groups] can name any set of parts"
+        if earlier < later and takes_exceptions(second):
+            cure = f"If '{first}' is to be an exception within '{second}', give it after that"
+        where = describe(domain.regions, earlier & later)
+        raise InputError(f"two materials, '{first}' and '{second}', are given to {where}. {cure}")
 
 
 def notes_on_shared_coils(domain: Domain, coils: Mapping[str, Coil]) -> dict[str, list[str]]:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import geometry
+import voxels
 from curlcurl import cli
 from running import INPUTS, ROOT, curlcurl
 
@@ -75,8 +76,26 @@ def test_it_refuses_what_solve_does(tmp_path, capsys, words):
     said = []
     for command in ("check", "solve"):
         assert cli.main([command, *map(str, given + words)]) == 2
-        said.append(re.findall("curlcurl: error:.*", capsys.readouterr().err))
+        printed = capsys.readouterr()
+        said.append(re.findall("curlcurl: error:.*", printed.err))
+        assert not re.search(r"faults +none", printed.out)
     assert said[0] == said[1] and len(said[0]) == 1
+
+
+def test_a_meshs_groups_are_listed_and_large_parts_get_a_word_on_scale(tmp_path, capsys):
+    regions = {"core": [3 * [(0, 25)]], "lid": [[(0, 25), (0, 25), (25, 30)]]}
+    voxels.boxes(tmp_path, 3 * [(-50, 0, 25, 30, 80)], regions)
+    (case := tmp_path / "case.toml").write_text("""
+        mesh = "boxes.msh"
+        applied_field = [0, 0, 1]
+        groups.pot = ["core", "lid"]
+        materials.pot.mu_r = 100
+    """)
+    for flags, has_word in ([], True), (["--scale", "1"], False):
+        assert cli.main(["check", str(case), *flags]) == 0
+        printed = capsys.readouterr()
+        assert rows(printed.out)["group pot"] == "core, lid"
+        assert ("30 m across" in printed.err) == has_word
 
 
 @pytest.mark.long

@@ -36,7 +36,9 @@ def two_magnets(folder, lifts):
 def test_check_needs_only_the_geometry(tmp_path):
     done = python("-m", "curlcurl", "check", "--geometry", PLUNGER, cwd=tmp_path)
     assert done.returncode == 0 and done.stderr == "", done.stderr
-    assert "part Plunger  volume 3.39292e-06 m³, x from -0.006 to 0.006" in done.stdout
+    said = " ".join(done.stdout.split())
+    assert "part Plunger volume 3.39292e-06 m³, x from -0.006 to 0.006" in said
+    assert "group plunger_assembly Plunger, Winding" in said
     assert snapshot(tmp_path) == {}
 
 
@@ -79,6 +81,7 @@ def test_a_sweep_follows_the_dipoles_force_and_keeps_its_steps_when_parts_collid
 
     checked = curlcurl(run.out, "check", case)
     assert checked.status == 2 and "at lift = 1.5" in checked.stderr
+    assert "faults" not in checked.stdout
 
 
 @pytest.mark.long
@@ -92,7 +95,9 @@ def test_an_interrupt_keeps_the_finished_steps(tmp_path):
     summary = json.loads((tmp_path / "out/summary.json").read_text())
     assert status == 130 and "the sweep has not finished" in summary["reason"]
     assert len(Run(1, "", "", tmp_path / "out").frames()) == len(summary["steps"]) >= 2
-    for step in summary["steps"]:
+    finished = [step for step in summary["steps"] if step["converged"]]
+    assert len(finished) >= 2
+    for step in finished:
         assert step["energy"] == pytest.approx(np.pi**2 * step["value"] ** 3 / 4, rel=1e-3)
 
 

@@ -129,7 +129,14 @@ def test_a_script_that_only_reads_a_step_file_has_its_names(tmp_path):
     assert plunger.volume == pytest.approx(np.pi * 36 * 30e-12)
 
 
-def assembly(uses):
+def test_names_that_may_not_be_the_files_are_warned_of(tmp_path):
+    step = INPUTS / "shell.step"
+    (tmp_path / "a.geo").write_text(f'Merge "{step}"; Translate{{1, 0, 0}}{{Volume{{:}};}}')
+    (note,) = script_of(case_of(str(tmp_path / "a.geo"), scale=1e-3)).model.notes
+    assert "the names 'Shell', 'Coil' are Gmsh's" in note
+
+
+def assembly(uses, is_mapped=False):
     """multibody.step, whose product is #5, within further products. A use is its name, the
     assembly, what that holds, where it puts that, and to where it turns the x axis."""
     products = {"actuator": (5, 10)}
@@ -151,14 +158,19 @@ def assembly(uses):
         point = add(f"CARTESIAN_POINT('',{tuple(map(float, place))})")
         z, x = (add(f"DIRECTION('',{tuple(map(float, each))})") for each in ((0, 0, 1), x))
         axes = add(f"AXIS2_PLACEMENT_3D('',#{point},#{z},#{x})")
-        lines[within - 1000] = lines[within - 1000].replace("#11", f"#11,#{axes}")
+        use = add(f"NEXT_ASSEMBLY_USAGE_OCCURRENCE('1','{name}','',#{parent},#{child},$)")
+        if is_mapped:
+            source = add(f"REPRESENTATION_MAP(#11,#{shape})")
+            axes = add(f"MAPPED_ITEM('',#{source},#{axes})")
+        lines[within - 1000] = lines[within - 1000].replace("(#11", f"(#11,#{axes}")
+        if is_mapped:
+            continue
         change = add(f"ITEM_DEFINED_TRANSFORMATION('','',#11,#{axes})")
         link = add(
             f"(REPRESENTATION_RELATIONSHIP('','',#{shape},#{within})"
             f"REPRESENTATION_RELATIONSHIP_WITH_TRANSFORMATION(#{change})"
             "SHAPE_REPRESENTATION_RELATIONSHIP())"
         )
-        use = add(f"NEXT_ASSEMBLY_USAGE_OCCURRENCE('1','{name}','',#{parent},#{child},$)")
         aspect = add(f"PRODUCT_DEFINITION_SHAPE('','',#{use})")
         add(f"CONTEXT_DEPENDENT_SHAPE_REPRESENTATION(#{link},#{aspect})")
     head, end, tail = (INPUTS / "multibody.step").read_text().rpartition("ENDSEC;")
@@ -179,6 +191,18 @@ def test_each_instance_in_nested_and_turned_assemblies_has_its_own_names(tmp_pat
     assert found["north"] == [60, 60, 110, 110] and found["süd"] == [-120, -120, -70, -70]
     assert found["far"] == [-120, -120, 110, 110] and found["Plunger"] == [-120, -70, 60, 110]
     assert [part.volume for part in model.groups["Plunger"]] == pytest.approx(4 * [np.pi * 1080e-9])
+
+
+def test_an_assembly_of_mapped_items_has_its_names_too(tmp_path):
+    uses = [
+        ("", "arm", "actuator", (50, 0, 0), (1, 0, 0)),
+        ("", "cross", "arm", (0, 10, 0), (0, 1, 0)),
+        ("", "cross", "actuator", (0, -20, 0), (0, 1, 0)),
+    ]
+    (tmp_path / "a.step").write_text(assembly(uses, is_mapped=True))
+    model = script_of(case_of(str(tmp_path / "a.step"))).model
+    assert [centres(model)[name][1] for name in groups(model)["arm"]] == [60, 60]
+    assert sorted(centres(model)[name][1] for name in groups(model)["Winding"]) == [-20, 60]
 
 
 def test_a_product_keeps_its_name_from_an_assembly_and_from_a_body():

@@ -114,6 +114,7 @@ def test_a_move_turns_and_then_shifts_and_the_air_reaches_past_a_probe(tmp_path)
         ),
         (f"{CUBE} Delete{{Volume{{1}};}}", {}, "shell of 6 faces and no solid"),
         (f"{CUBE} Mesh.ScalingFactor = 1e-3;", {}, "give it as scale"),
+        ("Sphere(1) = {0, 0, 0, 1e-6};", {}, "too small for OpenCASCADE.* give scale = 1e-6"),
         ("Point(1) = {0, 0, 0};", {}, "has no solids"),
         (f"{CUBE} {NAMES}", {}, "names what does not exist"),
         (f"{CUBE} Box(2 = ", {}, "line 1"),
@@ -140,6 +141,13 @@ def test_a_damaged_step_file_is_refused_with_its_line(tmp_path, change, cause):
     (tmp_path / "a.step").write_text(change(PLUNGER.read_text()))
     with pytest.raises(InputError, match=cause):
         model_of(tmp_path / "a.step")
+
+
+def test_parts_of_many_metres_get_a_word_on_scale_unless_it_is_given(tmp_path):
+    (path := tmp_path / "a.geo").write_text("Cylinder(1) = {0, 0, 0, 0, 0, 16, 12.5};")
+    (note,) = model_of(path).notes
+    assert "25 m across" in note and "scale = 1e-3" in note
+    assert model_of(path, scale=1).notes == ()
 
 
 def test_a_file_with_its_own_unit_takes_no_scale():

@@ -95,9 +95,13 @@ def test_a_later_material_is_an_exception_within_a_meshs_region_but_not_within_a
         problem_of(domain, materials=materials)
 
 
+@pytest.mark.filterwarnings("ignore:.*curl-free")
 def test_the_later_mu_wins_where_groups_overlap(domain):
-    mu = problem_of(domain, mu={"half": 2, "ring": 3}).materials.mu_by_cell
-    assert [set(mu[domain.cells_of(name)]) for name in REGIONS] == [{3}, {3}, {2}]
+    solver = curlcurl.Solver(domain, mu={"half": 2, "ring": 3}, groups=GROUPS)
+    grouped = solver.solve({"ring": "-y, x, 0"})
+    source = {"left": "-y, x, 0", "right": "-y, x, 0"}
+    plain = curlcurl.Solver(domain, mu={"left": 3, "right": 3, "core": 2}).solve(source)
+    assert grouped.energy == pytest.approx(plain.energy)
 
 
 def test_coils_in_one_group_are_wound_together_and_results_go_by_group(domain):
