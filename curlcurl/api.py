@@ -1,5 +1,6 @@
 """The Python interface."""
 
+import logging
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -36,6 +37,8 @@ from .quantities.measuring import Meter
 from .studies.solution import Solution, solution_of
 from .studies.static import LinearStatics
 from .studies.study import StudyResults, measured
+
+log = logging.getLogger(__name__)
 
 AnyMesh: TypeAlias = Mesh | Domain | str | os.PathLike[str]
 # A region's name or number.
@@ -96,7 +99,11 @@ def solve(
     allow_mesh_faults: bool = False,
     materials: Mapping[Region, Material] | None = None,
     coils: Mapping[Region, Coil] | None = None,
-    applied_field: Sequence[Unchecked] | str | None = None,
+    applied_field: Sequence[Unchecked]
+    | Mapping[str, Unchecked]
+    | str
+    | os.PathLike[str]
+    | None = None,
     frequency: float | Sequence[float] | None = None,
     forces: Sequence[Region] = (),
     probes: Sequence[Sequence[float]] = (),
@@ -185,6 +192,8 @@ def solve(
     if source is None and case.device is None:
         raise InputError("no source given, and no device")
     case.refuse_conflicts()
+    for line in case.device.files_read if case.device else ():
+        log.info("read %s", line)
     if case.accuracy is not None:
         require_no_mesh_in([*case.source.values(), *case.mu.values()])
     first = FirstMesh(None, overlap=True)

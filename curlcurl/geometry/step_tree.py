@@ -61,7 +61,7 @@ class _Tree:
         """`above` has the product's assemblies, and the name of this instance of it."""
         identifier, name = self._of(self._of(self._of(product)[2])[2])[:2]
         lineage = replace(above, product=given_name(name) or given_name(identifier))
-        parts = []
+        parts: list[PlacedBody] = []
         for use, relationship in self._uses[product]:
             identifier, name, description, _, child = self._of(use)[:5]
             texts = (each for each in (description, name, identifier) if each and each.strip())

@@ -35,8 +35,8 @@ def as_moved(domain: Domain, moves: Mapping[str, Move], name: str, coil: Coil) -
         distances = [_distance(domain, own, move.applied(np.array(point))) for move, own in pieces]
         return pieces[int(np.argmin(distances))][0].of_coil(coil)
 
-    ends = {"from_": with_nearest(coil.from_).from_, "to": with_nearest(coil.to).to}
-    return replace(with_nearest(coil.point), **ends)
+    start, end = with_nearest(coil.from_).from_, with_nearest(coil.to).to
+    return replace(with_nearest(coil.point), from_=start, to=end)
 
 
 def _by_move(domain: Domain, moves: Mapping[str, Move], name: str) -> list[tuple[Move, Array]]:
