@@ -1,31 +1,26 @@
-# Compilers, MPI and libraries for building the pinned PETSc and Firedrake under conda.
-# This route is untested. The steps are in docs/install.md.
+# What conda supplies: Python, PETSc, MPI, the compilers and Gmsh's libraries. `make` adds Firedrake,
+# which has no conda package, from scripts/stack/pins.txt. A package in both has the same version.
 name: curlcurl
 channels:
   - conda-forge
+  - nodefaults
 dependencies:
   - python=3.11
-  - pip
-  - c-compiler
-  - cxx-compiler
-  - fortran-compiler
-  - make
-  - ninja
-  - pkg-config
-  - bison
-  - flex
-  - zlib
-  - openmpi
-  - openblas
-  - hdf5=*=mpi_openmpi_*
-  - mumps-mpi
-  - scalapack
-  - ptscotch
-  - metis
-  - suitesparse
-  - libglu
-  # The same versions as in scripts/stack/pins.txt.
+  - petsc=3.26.0=real*
+  - petsc4py=3.26.0
+  - openmpi=5.0.11
+  - mpi4py=4.1.2
   - numpy=2.4.6
   - scipy=1.17.1
-  - cython=3.3.2
-  - mpi4py=4.1.2
+  # Its MPI build conflicts with this PETSc, and only Firedrake's checkpoints would need that.
+  - h5py=3.16.0=nompi*
+  - gcc=15.3.0
+  - gxx=15.3.0
+  - gfortran=15.3.0
+  - conda-gcc-specs=15.3.0
+  - pkg-config=0.29.2
+  - libgl=1.7.0
+  - libglu=9.0.3
+  - xorg-libxcursor=1.2.3
+  - xorg-libxft=2.3.9
+  - xorg-libxinerama=1.1.6
