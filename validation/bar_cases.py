@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from comparing import HERE, Finding, panels
+from resuming import resumed
 
 # Each kind of result by a word in its path, and the most that its median bar may be over its error.
 _KINDS = {
@@ -29,10 +30,15 @@ _MOST_MISSES, _WORST_MISS = 0.02, 1.5
 
 def bars(out: Path) -> list[Finding]:
     (folder := out / "bars").mkdir(parents=True, exist_ok=True)
-    names = _trial().splitlines()
+
+    def rows_of(name: str) -> Any:
+        _trial(name, path := folder / f"{name}.json")
+        return json.loads(path.read_text())
+
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
-        list(pool.map(lambda name: _trial(name, folder / f"{name}.json"), names))
-    rows = [row for name in names for row in json.loads((folder / f"{name}.json").read_text())]
+        names = _trial().splitlines()
+        each = pool.map(lambda name: resumed(out, f"bars-{name}", lambda: rows_of(name)), names)
+        rows = [row for of_device in each for row in of_device]
     pairs = {(row["device"], row["mesh"]) for row in rows}
     missed = {(row["device"], row["mesh"]) for row in rows if row["error"] > row["bar"]}
     findings = [
