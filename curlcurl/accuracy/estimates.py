@@ -11,7 +11,6 @@ import firedrake as fd
 import numpy as np
 
 from ..aliases import Array
-from ..case.values import MU_0
 from ..quantities.fields import Fields, Phasor
 from ..studies.formulation import Formulation
 from .complementary import ROUGH, Complement, Gaps
@@ -85,7 +84,9 @@ class StepErrors:
     def H(self) -> Array:
         """Less any applied field."""
         H, applied = self.law.H(self.B), self.fields.applied
-        return H if applied is None else H - np.array(applied[-H.shape[2] :]) / MU_0
+        if applied is None:
+            return H
+        return np.asarray(H - np.array(applied[-H.shape[2] :]) / self.problem.ambient_mu)
 
     def of_currents(self, currents: dict[str, complex]) -> Gaps:
         """For the response to these currents in the coils."""

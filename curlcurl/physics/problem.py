@@ -120,8 +120,14 @@ class Problem:
         """That which this applied field would have in the mesh with no device, as a time mean."""
         if applied is None or not any(applied):
             return 0.0
-        density = float(np.square(applied).sum()) / (2 * MU_0) / (1 + bool(self.case.frequency))
-        return density * float(self.points.total(self.points.volumes))
+        density = float(np.square(applied).sum()) / (2 * self.ambient_mu)
+        volume = float(self.points.total(self.points.volumes))
+        return density * volume / (1 + bool(self.case.frequency))
+
+    @cached_property
+    def ambient_mu(self) -> float:
+        """The applied field's B over its H. Walls that are not in pec hold that H as in vacuum."""
+        return self.parts.medium_mu if self.edges.boundary == "on_boundary" else MU_0
 
     def energy_left_out(self, applied: Vector | None) -> float:
         """In open space an applied field's own energy has no end, and so is not counted."""
@@ -176,6 +182,12 @@ class Problem:
 
     def applied_field(self, B: Vector) -> AppliedField:
         conductivity = self.facets.of_cells(self.conductivity)
+        if self.case.geometry and (conductivity.any() or self.walls.touched.any()):
+            raise InputError(
+                "an applied field in open space needs air that is linear, has mu_r below 10 and "
+                "does not conduct: in any other it would depend on where the air ends. Draw the "
+                "medium as a part"
+            )
         coils = self.facets.of_cells(self.coil_cells(lambda coil: coil.is_open))
         return applied_field(self.edges, B, self.walls, conductivity, coils, self.centre)
 

@@ -9,7 +9,7 @@ import firedrake as fd
 import numpy as np
 
 from ..aliases import Array
-from ..case.values import MU_0, Vector
+from ..case.values import Vector
 from ..fem.aliases import Expression
 from ..fem.curls import CurlAtPoints
 from ..fem.quadrature import point_element
@@ -39,6 +39,7 @@ class Saturation:
     def __init__(self, problem: Problem) -> None:
         self._edges, self._materials = problem.edges, problem.materials
         self._mesh = mesh = problem.domain.mesh
+        self._ambient_mu = problem.ambient_mu
         degree = self._edges.degree
         constant = degree == 1 and mesh.is_piecewise_linear_simplex_domain()
         element = point_element(mesh, 1 if constant else 2 * degree)
@@ -59,7 +60,7 @@ class Saturation:
         """The load of the currents that would make this field, in this applied one."""
         H = self.points.H(B)
         if applied is not None:
-            H = H - np.array(applied if B.ndim > 1 else applied[2]) / MU_0
+            H = H - np.array(applied if B.ndim > 1 else applied[2]) / self._ambient_mu
         return np.asarray(self._curls.load(H)[self._edges.free])
 
     @stage("assemble")

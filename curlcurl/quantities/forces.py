@@ -45,7 +45,7 @@ MIRRORS = Quantity("forces/{0}/mirrors")
 # where the field is least accurate, then move rigidly. Two such layers differ by the mesh's error.
 _LAYERS = ((0.5, 0.8), (0.2, 0.5))
 # Permeabilities that differ by less are one medium, as air and copper are.
-_SAME_MU = 1e-4
+SAME_MU = 1e-4
 
 
 class Body:
@@ -103,7 +103,7 @@ class Body:
     def is_by_currents(self, skin: Resolution | None) -> bool:
         """Whether its force is found as J x B, and not by virtual work."""
         is_resolved = not self._conducts or (skin is not None and skin.is_fine(self.cells))
-        return self._contrast < _SAME_MU and is_resolved and (self._is_driven or self._conducts)
+        return self._contrast < SAME_MU and is_resolved and (self._is_driven or self._conducts)
 
     @cached_property
     def layer(self) -> fd.Function:
@@ -217,8 +217,8 @@ class Body:
             raise self._refusal("it fills its piece of the mesh. Put a region of air round it")
         # Among a geometry's solids, one that encloses another is a part that it touches.
         other = ~passive | (problem.parts.cells & bool(problem.case.geometry))
-        if anywhere(comm, beside & other) or most > (1 + _SAME_MU) * least:
-            is_alike = abs(mu / problem.parts.medium_mu - 1) <= _SAME_MU
+        if anywhere(comm, beside & other) or most > (1 + SAME_MU) * least:
+            is_alike = abs(mu / problem.parts.medium_mu - 1) <= SAME_MU
             return problem.materials.is_plain & is_alike & ~self.cells, problem.parts.medium_mu
         conducts_alike = np.isin(sigma, comm.allreduce(np.unique(sigma[beside]).tolist()))
         return passive & conducts_alike & (least <= mu) & (mu <= most), least

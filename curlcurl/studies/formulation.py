@@ -84,7 +84,8 @@ class Formulation:
         """What the lift leaves unbalanced, if the materials are linear."""
         if self.lift is None or self.problem.applied is None:
             return None
-        H = self.problem.applied.H - self.problem.materials.mu.reluctivity * fd.curl(self.lift)
+        H = self.problem.applied.B / fd.Constant(self.problem.ambient_mu)
+        H -= self.problem.materials.mu.reluctivity * fd.curl(self.lift)
         return self.problem.load(forms.curl_load(self.edges.V, H), "the applied field")
 
     @cached_property
