@@ -11,7 +11,6 @@ import numpy as np
 
 from ..aliases import Array
 from ..physics.circuits import Terminals
-from .complementary import Gaps
 from .estimates import MARGIN, Product, StepErrors
 
 
@@ -101,12 +100,6 @@ class CircuitErrors:
         shifts = abs(rows @ points.total(terms.T)) / 2
         drives = abs(rows @ np.array([each.drive for each in self.voltages]))
         return np.asarray(shifts + MARGIN * (spreads + drives)).reshape(weights.shape[:-1])
-
-    def norm(self, field: Gaps) -> float:
-        """The root of twice the field's energy."""
-        errors = self._errors
-        squares = errors.points.products(field.B.conj(), errors.law.over_mu(field.B))
-        return float(abs(errors.points.total(squares)) ** 0.5)
 
     def _linkage(self, place: int, name: str) -> Product:
         errors, points = self._errors, self._errors.points

@@ -17,6 +17,7 @@ from .circuit_errors import CircuitErrors
 from .estimates import Product, StepErrors
 from .goals import Estimate
 from .product_bars import estimate_of, exposed, real_terms
+from .scales import overlap
 
 # The results that are entries of `Terminals`.
 _TERMINALS = {
@@ -81,11 +82,15 @@ class CoilErrors:
 
     @cached_property
     def _voltage_scales(self) -> Array:
-        """What each coil's voltage would be, if its field and the whole one were fully coupled."""
-        errors, norm = self._errors, self._circuits.norm
-        linked = np.array([norm(each) for each in errors.per_ampere.values()]) * norm(errors.total)
-        resistive = self._solid_resistances * abs(self._state.terminals.currents).max()
-        return np.asarray(abs(errors.rate) * linked + resistive)
+        """What each coil's voltage would be, if none of its terms cancelled."""
+        resistive = self._solid_resistances * abs(self._state.terminals.currents)
+        return np.asarray(abs(self._errors.rate) * self._linkage_scales + resistive)
+
+    @cached_property
+    def _linkage_scales(self) -> Array:
+        errors = self._errors
+        responses = errors.per_ampere.values()
+        return np.array([overlap(errors, each.B, errors.total.B) for each in responses])
 
     def _terminal(self, result: Result) -> Estimate | None:
         responses = getattr(self._circuits.responses, _TERMINALS[result.quantity.path])
@@ -121,15 +126,14 @@ class CoilErrors:
         if circuits.changes_currents:
             product += circuits.through_currents(circuits.mean_inductance[place])
             product = replace(product, cells=abs(product.magnetic) + abs(product.electric))
-        scale = circuits.norm(response) * circuits.norm(errors.total)
-        estimate = estimate_of(errors, result, product, scale)
+        estimate = estimate_of(errors, result, product, float(self._linkage_scales[place]))
         return exposed(errors, estimate, response, errors.total)
 
     def _entry(self, result: Result) -> tuple[Product, float]:
-        """The error of an inductance, and what it would be if the two coils were fully coupled."""
-        names, circuits = [subject.name for subject in result.of], self._circuits
-        first, second = (circuits.norm(self._errors.per_ampere[name]) for name in names)
-        return circuits.inductance(*names), first * second
+        """The error of an inductance, and its scale."""
+        names = [subject.name for subject in result.of]
+        first, second = (self._errors.per_ampere[name].B for name in names)
+        return self._circuits.inductance(*names), overlap(self._errors, first, second)
 
     def _impedance(self, result: Result) -> Estimate:
         errors, (product, scale) = self._errors, self._entry(result)

@@ -18,13 +18,14 @@ from .complementary import Gaps
 from .estimates import Product, StepErrors
 from .goals import Estimate
 from .product_bars import estimate_of, exposed, real_terms
+from .scales import disturbed_energy
 
 
 def energy_estimates(
     errors: StepErrors, circuits: CircuitErrors, results: list[Result]
 ) -> Iterator[Estimate]:
     (result,) = (each for each in results if each.quantity == ENERGY)
-    problem, points = errors.problem, errors.points
+    problem = errors.problem
     product = _of_energy_in_time(errors) if problem.case.time else _of_energy(errors)
     if circuits.changes_currents:
         H = errors.law.H(errors.B).conj() / (1 + errors.is_harmonic)
@@ -32,11 +33,9 @@ def energy_estimates(
     estimate = exposed(errors, estimate_of(errors, result, product, 0), errors.total, errors.total)
     if (applied := errors.fields.applied) is not None:
         # The applied field's own energy grows with the air, and would hide any error.
-        volumes, parts = points.volumes, problem.parts.cells[: len(points.volumes)]
-        share = float(points.total(volumes[parts]) / points.total(volumes)) or 1
         empty = problem.energy_when_empty(applied) - problem.energy_left_out(applied)
         change = float(abs(result.parts[""] + np.real(estimate.shift) - empty))
-        scale = share * problem.energy_when_empty(applied)
+        scale = disturbed_energy(errors, problem.energy_when_empty(applied))
         estimate = replace(estimate, scale=scale, reference=change, background=empty)
     yield estimate
     shifts = problem.domain.sum_by_region((product.magnetic + product.electric).real / 2)

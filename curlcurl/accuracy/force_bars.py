@@ -17,9 +17,11 @@ from ..quantities.records import WIDE, Result
 from .circuit_errors import CircuitErrors
 from .estimates import StepErrors
 from .goals import Estimate
+from .scales import pull_from_outside
 
-# A torque is judged against no less than this share of the force times the longest arm.
-_LEAST_TORQUE = 0.1
+# A torque is judged against no less than this share of the force times the longest arm. For a body
+# that is turned about its own middle, that arm is at most so many of its radii.
+_LEAST_TORQUE, _MOST_RADII = 0.1, 5
 # In a thin gap no terms cancel, and the truth is near the complementary field's force, or past it.
 _MARGIN = 1.4
 # What the cells miss at a step in iron, over their variance, as found at degree 2 against
@@ -55,7 +57,8 @@ def force_estimates(
         return
     density = _ForceDensity(errors, circuits, body, by_currents)
     box = box_of(errors.points.mesh, body.cells)
-    arm = float(np.linalg.norm(body.pivot) + np.linalg.norm(box[1] - box[0]) / 2)
+    radius = float(np.linalg.norm(box[1] - box[0]) / 2)
+    arm = float(np.linalg.norm(body.pivot)) + radius
     # Over the arm, a torque compares with a force.
     units, differences = np.array([1, arm]), density.differences()
     values = np.array([force.parts[""], torque.parts[""]]) / units[:, None]
@@ -88,15 +91,26 @@ def force_estimates(
     narrow = (errors.problem.case.accuracy or WIDE) * sizes[lesser]
     if narrow < bar_of(lesser, spreads[lesser]) < sizes[lesser]:
         spreads[lesser] = spread_of(lesser)
-    references = sizes[0], max(sizes[1], _LEAST_TORQUE * sizes[0])
+    bars = [bar_of(kind, spread) for kind, spread in enumerate(spreads)]
+
+    def about_pivot(rows: Array) -> float:
+        return float(np.linalg.norm(arm * rows[1] - np.cross(body.pivot, rows[0])))
+
+    own_torque = about_pivot(values)
+    is_turned = own_torque > about_pivot(differences) + radius * bars[0]
+    one_side = density.gross / 2 if sizes[0] > bars[0] else density.net_pull_at_most(radius)
+    scales, lever = [max(one_side, sizes[0])] * 2, 1.0
+    if is_turned:
+        # Far from the origin, the force's error over the long arm could hide this torque.
+        lever = min(_MOST_RADII * radius / arm, 1)
+        scales = [max(scales[0], own_torque / radius), max(own_torque / arm, lever * sizes[0])]
+    references = sizes[0], max(sizes[1], _LEAST_TORQUE * lever * sizes[0])
     for kind, result in enumerate((force, torque)):
-        size = bar_of(kind, spreads[kind])
-        # What cannot be told from zero is judged against the pull on one side of the body.
-        reference = references[kind] if sizes[kind] > size else sizes[kind]
+        reference = references[kind] if sizes[kind] > bars[kind] else sizes[kind]
         yield Estimate(
             result,
-            units[kind] * size * bool(sizes[kind] or differences[kind].any()),
-            units[kind] * max(density.gross / 2, sizes[0]),
+            units[kind] * bars[kind] * bool(sizes[kind] or differences[kind].any()),
+            units[kind] * scales[kind],
             spreads[kind].cells.copy,
             units[kind] * reference,
             shift=units[kind] * shifts[kind],
@@ -134,6 +148,27 @@ class _ForceDensity:
             self._in_gap = [contact.gap_field(*each) for each in fields]
             self._gap_slope = self._time_mean * contact.slopes / body.medium_mu
             self.gross += np.linalg.norm(pull(self._in_gap[0], self._gap_slope), axis=1).sum()
+
+    def net_pull_at_most(self, radius: float) -> float:
+        """The scale of the force on the body, which has this radius: the pull on one side of it.
+
+        Most of the stress round a weakly magnetic body, or round a magnet far from all else, is
+        that of a field which exerts no force on it.
+        """
+        errors, points, body = self._errors, self._points, self._body
+        inside = body.cells[: len(errors.B)]
+
+        def integral(field: Array) -> float:
+            sizes = np.linalg.norm(field[inside], axis=2) * points.weights[inside]
+            return float(points.total(sizes.ravel()))
+
+        J, _ = self._currents(with_driven=True)
+        moment = integral(errors.B / body.medium_mu - errors.law.H(errors.B))
+        contrast = min(body.medium_mu * moment / (integral(errors.B) or 1), 1)
+        lorentz = self._time_mean * integral(np.cross(J, errors.B.conj()).real)
+        on_one_side = min(self.gross, contrast * self.gross + lorentz) / 2
+        moment = self._time_mean * (moment + radius * integral(J))
+        return min(on_one_side, pull_from_outside(errors, body.cells, moment, radius))
 
     def differences(self) -> Array:
         """The force, and the torque about the origin, less those of the complementary field."""

@@ -21,12 +21,14 @@ from .circuit_errors import CircuitErrors
 from .complementary import Gaps
 from .estimates import StepErrors
 from .goals import Estimate
+from .scales import field_round
 
 # The weights of: the two fields' difference, their gap's size nearby, and the recovery's misfit.
 _OF_DIFFERENCE, _OF_GAP, _OF_MISFIT = 1.5, 0.5, 1.0
 # In a flux the first is the same, and this is for the gaps in the cells that the section cuts.
 _OF_GAPS_IN_A_SECTION = 2.0
 _ENOUGH_TO_ADAPT = 1e-2  # the tolerance of an adjoint that sets no bar
+_BESIDE = 1e-4  # of a section's size
 
 
 class ReadingErrors:
@@ -51,16 +53,15 @@ class ReadingErrors:
             if result.quantity == FLUX:
                 yield self._flux(result)
             elif result.quantity == AT_A_PROBE["B"]:
-                yield self._probe(result)
+                number = int(result.of[0].key)
+                yield self._at_points(result, slice(number, number + 1))
             elif result.quantity == AT_A_PROBE["H"]:
                 yield Estimate(result, self._H_bars[int(result.of[0].key)])
             elif result.quantity == AT_A_PROBE["J"]:
                 yield Estimate(result, self._J_bars[int(result.of[0].key)])
         for name, line in self._reader.lines.items():
             peak = float(np.linalg.norm(self._B[line], axis=1).max())
-            bar = float(self.B_bars[line].max())
-            self._add_points(line, peak if peak > bar else self._typical)
-            yield Estimate(Result(LINE_PEAK, peak, (named(name),)), bar, self._typical, self._cells)
+            yield self._at_points(Result(LINE_PEAK, peak, (named(name),)), line)
 
     @cached_property
     def B_bars(self) -> Array:
@@ -94,21 +95,15 @@ class ReadingErrors:
     def _B(self) -> Array:
         return self._reader.recovery.values(self._errors.B)
 
-    @cached_property
-    def _typical(self) -> float:
-        """What a field that is zero is judged against: its root mean square over the parts."""
-        points, problem, B = self._points, self._errors.problem, self._errors.B
-        cells = np.ones(len(points.volumes), bool)
-        if problem.is_device and points.total(parts := problem.parts.cells[: len(cells)]):
-            cells = parts
-        squares = points.total(points.products(B, B.conj()).real[cells])
-        return float(np.sqrt(squares / points.total(points.volumes[cells])))
-
-    def _probe(self, result: Result) -> Estimate:
-        number = int(result.of[0].key)
-        size, scale = float(np.linalg.norm(self._B[number])), self._typical
-        self._add_points(slice(number, number + 1), size if size > self.B_bars[number] else scale)
-        return Estimate(result, self.B_bars[number], scale, self._cells)
+    def _at_points(self, result: Result, some: slice) -> Estimate:
+        """For the largest B at these points."""
+        peak = float(np.linalg.norm(self._B[some], axis=1).max())
+        bars = self.B_bars[some]
+        scale = peak
+        if peak <= bars.max():
+            scale = field_round(self._errors, self._reader.points[some][bars.argmax()])
+        self._add_points(some, max(scale, peak))
+        return Estimate(result, float(bars.max()), scale, self._cells)
 
     def _add_points(self, some: slice, scale: float) -> None:
         """Add to the adjoint's load, by how far each point is from the accuracy."""
@@ -148,13 +143,23 @@ class ReadingErrors:
             # Eddy currents turn the phase of an error, from one part into the other.
             size += 1j * (_OF_DIFFERENCE * abs(difference.imag) + either)
             size += (1 + 1j) * abs(difference) / 2
-        fields = np.sqrt(points.products(errors.B, errors.B.conj()).real / points.volumes)
-        flux, scale = complex(np.asarray(result.value)), float(points.total(areas * fields))
-        against = abs(flux) if abs(flux) > abs(size) else scale
+        flux = complex(np.asarray(result.value))
+        against = abs(flux) if abs(flux) > abs(size) else self._flux_scale(corner, sides)
         if self._accuracy and against:
             self._load += M * np.copysign(self._urgency(abs(size) / against) / against, flux.real)
             self._far += float(self._urgency(abs(size) / against)) * abs(size) / against
-        return Estimate(result, size, scale, self._cells)
+        return Estimate(result, size, against, self._cells)
+
+    def _flux_scale(self, corner: Array, sides: Array) -> float:
+        """The integral of |B| over the section. On the face of iron, that of the weaker side."""
+        points, B = self._points, self._errors.B
+        fields = np.sqrt(points.products(B, B.conj()).real / points.volumes)
+        area, offsets = np.sqrt(np.linalg.det(sides @ sides.T)), [0 * corner]
+        if len(corner) == 3:
+            offsets = [sign * _BESIDE * np.cross(*sides) / np.sqrt(area) for sign in (1, -1)]
+        both = (_areas_in_cells(points.mesh, corner + offset, sides) for offset in offsets)
+        sums = (points.total(np.column_stack([areas * fields, areas])) for areas in both)
+        return float(area * min((flux / found for flux, found in sums if found), default=0))
 
     def _urgency(self, shares: Array | float) -> Array:
         """1 for what misses the accuracy, and less the further within it."""

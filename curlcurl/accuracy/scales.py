@@ -1,0 +1,126 @@
+"""What a result is judged against while it cannot be told from zero.
+
+A result that is zero by symmetry is a sum of terms that cancel, and its scale is the size of those
+terms. A result that is merely weak must not pass for such a zero. So no scale counts a field that
+has no part in the result: a magnet's own field in the force on it, or the field outside a shield.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..aliases import Array, Comm
+from ..fem.cells import at_corners, box_of
+from ..parallel import anywhere, global_min
+from ..quantities.forces import SAME_MU
+from .estimates import StepErrors
+
+# A probe's surroundings reach half way to the parts, and at least this share of the parts' radius.
+_LEAST_REACH = 0.2
+# Where there is no field at all, as outside a toroid, the scale is this share of the usual field.
+_FIELD_FREE = 1e-3
+# Surfaces round a body, by the ratio of their distances from it and from the other parts.
+_RATIOS = 2.0 ** np.arange(-6, 7)
+
+
+def acting_cells(errors: StepErrors) -> Array:
+    """A mask of this rank's own cells that change the field at this step."""
+    problem, materials = errors.problem, errors.problem.materials
+    contrast = abs(materials.mu_by_cell / problem.parts.medium_mu - 1)
+    acting = ~materials.is_plain | (contrast > SAME_MU) | (problem.conductivity > 0)
+    acting |= problem.driven & ~problem.coil_cells(lambda _: True)
+    for name, current in errors.currents.items():
+        acting |= problem.windings[name].cells & bool(current)
+    return np.asarray(acting & problem.parts.cells)[: len(errors.B)]
+
+
+def overlap(errors: StepErrors, first: Array, second: Array) -> float:
+    """The integral of |B| of one field times |H| of another: their coupling, if none cancelled."""
+    sizes = _sizes(first) * _sizes(errors.law.over_mu(second))
+    return float(errors.points.total((sizes * errors.points.weights).ravel()))
+
+
+def disturbed_energy(errors: StepErrors, empty: float) -> float:
+    """The sizes of what the parts' cells add to the energy of an applied field, which has `empty`
+    in the whole mesh."""
+    points, acting = errors.points, acting_cells(errors)
+    own = empty * points.volumes / points.total(points.volumes)
+    if anywhere(points.comm, acting):
+        return float(points.total(abs(errors.fields.energy_by_cell - own)[acting]))
+    in_parts = float(points.total(own[errors.problem.parts.cells[: len(own)]]))
+    return SAME_MU * (in_parts or empty)
+
+
+def field_round(errors: StepErrors, place: Array) -> float:
+    """The median of |B| round a point, within its material."""
+    points, problem, comm = errors.points, errors.problem, errors.points.comm
+    sizes, own = _sizes(errors.B), slice(len(errors.B))
+    parts = problem.parts.cells
+    if not (problem.is_device and anywhere(comm, parts)):
+        parts = np.ones_like(parts)
+    usual = np.sqrt(_mean(comm, sizes[parts[own]] ** 2, points.weights[parts[own]]))
+    box = box_of(points.mesh, parts)
+    radius = np.linalg.norm(box[1] - box[0]) / 2
+
+    distances = np.linalg.norm(points.positions - place, axis=2)
+    nearest, choice = global_min(comm, distances), problem.materials.choice[own]
+    material = global_min(comm, choice[(distances == nearest).any(axis=1)].astype(float))
+    reach = max(global_min(comm, distances[parts[own]]) / 2, _LEAST_REACH * radius, 2 * nearest)
+    near = (distances <= reach) & (choice == material)[:, None]
+    median = _median(comm, sizes[near], points.weights[near])
+    # Away from the parts, their field falls as a dipole's does.
+    falling = (radius / max(float(np.linalg.norm(place - box.mean(axis=0))), radius)) ** len(place)
+    return float(np.clip(median, _FIELD_FREE * usual * falling, usual))
+
+
+def pull_from_outside(errors: StepErrors, body: Array, moment: float, radius: float) -> float:
+    """The most that other parts and an applied field could pull at the masked body, which has this
+    magnetic moment if none of it cancels. Infinite if nothing else acts, or if they touch."""
+    body, applied = body[: len(errors.B)], errors.fields.applied
+    pull = float(np.linalg.norm(applied or 0)) * moment / radius
+    if anywhere(errors.points.comm, others := acting_cells(errors) & ~body):
+        pull += _least_stress_between(errors, body, others)
+    return pull or np.inf
+
+
+def _least_stress_between(errors: StepErrors, body: Array, others: Array) -> float:
+    """The force is Maxwell's stress on any surface between the two. This is the least integral of
+    the stress's size, over a row of such surfaces, each spread over the layer up to the next."""
+    points, comm = errors.points, errors.points.comm
+    corners = at_corners(points.mesh.coordinates)
+    places, numbers = np.unique(corners.reshape(-1, 3), axis=0, return_inverse=True)
+    numbers = numbers.reshape(corners.shape[:2])
+
+    def distances_from(cells: Array) -> Array:
+        theirs = np.concatenate(comm.allgather(places[np.unique(numbers[cells])]))
+        return np.asarray(KDTree(theirs).query(places)[0])
+
+    near, far = distances_from(body), distances_from(others)
+    if anywhere(comm, near + far == 0):
+        return np.inf
+    shares, bounds = near / (near + far), _RATIOS / (1 + _RATIOS)
+    energies = points.products(errors.B, errors.B.conj()).real / (1 + errors.is_harmonic)
+    energies /= 2 * errors.problem.parts.medium_mu
+    to_slope = np.linalg.inv(corners[:, 1:] - corners[:, :1])
+    stresses = []
+    for layer in pairwise(bounds):
+        g = np.interp(shares, layer, (0, 1))[numbers]
+        slopes = np.einsum("cij,cj->ci", to_slope, g[:, 1:] - g[:, :1])
+        stresses.append(float(points.total(energies * np.linalg.norm(slopes, axis=1))))
+    return min(stresses)
+
+
+def _sizes(field: Array) -> Array:
+    return np.asarray(np.linalg.norm(field, axis=2))
+
+
+def _mean(comm: Comm, values: Array, weights: Array) -> float:
+    return float(comm.allreduce((values * weights).sum()) / comm.allreduce(weights.sum()))
+
+
+def _median(comm: Comm, values: Array, weights: Array) -> float:
+    values, weights = (np.concatenate(comm.allgather(each)) for each in (values, weights))
+    order = np.argsort(values)
+    below = np.cumsum(abs(weights[order]))
+    return float(values[order[np.searchsorted(below, below[-1] / 2)]])
