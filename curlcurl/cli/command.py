@@ -16,6 +16,7 @@ from ..aliases import Comm, Json
 from ..case import build_case
 from ..case.values import whole
 from ..errors import InputError
+from ..text import printable
 from ..timing import Stopwatch
 from .arguments import Finished, case_flags, parse_arguments
 from .example_command import copy_example
@@ -41,7 +42,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         print("curlcurl: interrupted", file=sys.stderr)
         return _abandon(INTERRUPTED)
     except Exception:
-        traceback.print_exc()
+        print(*map(printable, traceback.format_exc().splitlines()), sep="\n", file=sys.stderr)
         return _abandon(INTERNAL_ERROR)
 
 
@@ -53,7 +54,7 @@ def _report(summary: Json, rows: Rows, folder: Path) -> int:
 
 def _warn(warnings: Sequence[str]) -> None:
     for warning in warnings:
-        _say(f"curlcurl: warning: {warning}", sys.stderr)
+        _say(f"curlcurl: warning: {printable(warning)}", sys.stderr)
 
 
 def _run(words: Sequence[str]) -> int:
@@ -75,6 +76,8 @@ def _run(words: Sequence[str]) -> int:
     path = Path(arguments.case) if arguments.case else None
     case = build_case(path, case_flags(arguments), needs_source=arguments.command == "solve")
     _start(petsc, dict(case.petsc))
+    for line in case.device.files_read if case.device else ():
+        _say(f"read {printable(line)}", sys.stdout)
     if arguments.command == "check":
         from .check_command import run_check
 
@@ -104,10 +107,18 @@ def _start(petsc: list[str], case_options: dict[str, str | None]) -> None:
         _PROGRESS.setLevel(logging.CRITICAL)
 
 
+class _AsText(logging.Formatter):
+    """A name in a line of progress must not steer the terminal."""
+
+    def format(self, record: logging.LogRecord) -> str:
+        return printable(super().format(record))
+
+
 @contextmanager
 def _progress_shown() -> Iterator[None]:
     """Print the log while the command runs, and leave it as it was for a calling program."""
     handler, level, propagates = logging.StreamHandler(), _PROGRESS.level, _PROGRESS.propagate
+    handler.setFormatter(_AsText())
     _PROGRESS.addHandler(handler)
     _PROGRESS.setLevel(logging.INFO)
     _PROGRESS.propagate = False
@@ -138,7 +149,7 @@ def _say(text: str, stream: TextIO) -> None:
 
 def _refuse(error: InputError) -> int:
     """Say the error once. It reaches all ranks together, except when PETSc meets it on one."""
-    message, world = f"curlcurl: error: {error}", _world()
+    message, world = f"curlcurl: error: {printable(str(error))}", _world()
     if world is not None and world.size > 1:
         arrived, deadline = world.Ibarrier(), time.monotonic() + _SECONDS_TO_WAIT_FOR_RANKS
         while not arrived.Test():

@@ -3,6 +3,7 @@
 import gc
 import importlib
 import os
+import shlex
 import sys
 import warnings
 from pathlib import Path
@@ -33,6 +34,22 @@ def start_firedrake(words: list[str], case_options: dict[str, str | None]) -> No
         if option in ("-options_file", "-options_file_yaml") and not Path(value).is_file():
             raise InputError(f"{option} needs a file, and '{value}' is not one")
 
+    # Firedrake announces that DG means DQ on quadrilaterals, which is what we want of it.
+    warnings.filterwarnings("ignore", "Discontinuous Lagrange element requested")
+    try:
+        if "firedrake" in sys.modules:
+            # A program that has started PETSc itself is calling the command.
+            sys.modules["firedrake"].PETSc.Options().insertString(shlex.join(words))
+        else:
+            _import_firedrake(words)
+    except RuntimeError as error:
+        if not hasattr(error, "ierr"):
+            raise
+        raise InputError(f"PETSc cannot read its options: {' '.join(words)}") from None
+    _require_own_launcher()
+
+
+def _import_firedrake(words: list[str]) -> None:
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     # Scotch partitions meshes and orders MUMPS's matrices. With threads, no two runs are alike.
     os.environ.setdefault("SCOTCH_PTHREAD_NUMBER", "1")
@@ -42,25 +59,29 @@ def start_firedrake(words: list[str], case_options: dict[str, str | None]) -> No
         # A lone process needs neither Open MPI's daemon nor its search for network cards.
         os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")
         os.environ.setdefault("OMPI_MCA_pml", "ob1")
-    # Firedrake announces that DG means DQ on quadrilaterals, which is what we want of it.
-    warnings.filterwarnings("ignore", "Discontinuous Lagrange element requested")
-    is_first = "firedrake" not in sys.modules
+        os.environ.setdefault("OMPI_MCA_btl", "self")
     given, sys.argv = sys.argv, ["curlcurl", *words]
     # The import makes a million objects that live for ever. Searching them again and again for
     # garbage would take a fifth of a small run.
     gc.disable()
     try:
         importlib.import_module("firedrake")
-    except RuntimeError as error:
-        if not hasattr(error, "ierr"):
-            raise
-        raise InputError(f"PETSc cannot read its options: {' '.join(words)}") from None
     finally:
         sys.argv = given
         gc.freeze()
         gc.enable()
-    if is_first:
-        from ..fem.compiler import announce_compiling, identify_compiler
+    from ..fem.compiler import announce_compiling, identify_compiler
 
-        identify_compiler()
-        announce_compiling()
+    identify_compiler()
+    announce_compiling()
+
+
+def _require_own_launcher() -> None:
+    """Under another MPI's mpiexec, each process would solve alone, into the same folder."""
+    launched = os.environ.get("OMPI_COMM_WORLD_SIZE", os.environ.get("PMI_SIZE", "1"))
+    if launched != "1" and sys.modules["firedrake"].COMM_WORLD.size == 1:
+        raise InputError(
+            f"the {launched} processes cannot reach each other, since this mpiexec is not of the "
+            "MPI that Firedrake was built with. Use the one in Firedrake's environment, such as "
+            ".venv/bin/mpiexec"
+        )
