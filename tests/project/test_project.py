@@ -42,9 +42,10 @@ def test_the_pins_are_in_step():
     pins = dict(
         re.findall(r"^(\S+)==(\S+)", (ROOT / "scripts/stack/pins.txt").read_text().lower(), re.M)
     )
-    conda = re.findall(r"- (\w+)=([\d.]+)$", (ROOT / "environment.yml").read_text(), re.M)
-    shared = {name: version for name, version in conda if name != "python"}
-    assert len(shared) >= 3 and shared.items() <= pins.items()
+    _, _, dependencies = (ROOT / "environment.yml").read_text().partition("dependencies:")
+    conda = dict(line.split("=")[:2] for line in re.findall(r"^  - (.*)", dependencies, re.M))
+    shared = {name: version for name, version in conda.items() if name in pins}
+    assert shared.keys() >= {"petsc", "petsc4py", "numpy"} and shared.items() <= pins.items()
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     assert project["optional-dependencies"]["firedrake"] == [f"firedrake=={pins['firedrake']}"]
     assert pins["firedrake"].startswith(f"{FIREDRAKE_SERIES}.")
@@ -64,14 +65,16 @@ def test_the_benchmarks_run_and_their_right_peers_are_right(tmp_path):
     words = "--problems", "cube:4", "--methods", "curlcurl", "--ranks", 2, "--out", tmp_path
     done = python(ROOT / "benchmarks/fields.py", *words, "--repeats", 1)
     assert done.returncode == 0, done.stderr
-    assert all(row["error"] < 1e-7 for row in json.loads((tmp_path / "fields.json").read_text()))
+    (row,) = json.loads((tmp_path / "fields.json").read_text())
+    assert row["error"] < 1e-7
 
     done = python(ROOT / "benchmarks/matrices.py", "--side", 20, "--out", tmp_path)
     assert done.returncode == 0, done.stderr
     rows = json.loads((tmp_path / "matrices.json").read_text())
-    assert all(row["error"] <= 1e-7 for row in rows if row["solver"] == "minnorm")
+    errors = [row["error"] for row in rows if row["solver"] == "minnorm"]
+    assert errors and all(error <= 1e-7 for error in errors)
 
     done = python(ROOT / "benchmarks/preconditioned.py", "--side", 20, "--out", tmp_path)
     assert done.returncode == 0, done.stderr
     rows = json.loads((tmp_path / "preconditioned.json").read_text())
-    assert all(row["error"] < 1e-7 for row in rows)
+    assert rows and all(row["error"] < 1e-7 for row in rows)

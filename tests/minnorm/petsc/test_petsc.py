@@ -168,10 +168,19 @@ def test_a_schur_complement_with_an_inner_iteration(rng):
     assert error(solve(ksp, b), exact) < 1e-6 and hook.result.converged
 
 
-def test_a_hidden_eigenvalue_and_rcond(make_ksp):
+def test_a_small_eigenvalue_is_resolved_or_the_solve_fails(make_ksp):
+    x, verdicts = np.arange(20) - 9.5, []
+    for link in 10.0 ** -np.arange(1, 7):
+        L = problems.two_cliques(link)
+        ksp, hook = make_ksp(L)
+        assert error(solve(ksp, L @ x + 10), x) < 1e-5 or not hook.result.converged
+        assert hook.result.converged == (ksp.getConvergedReason() > 0)
+        verdicts.append(hook.result.converged)
+    assert all(verdicts[:3])
+
+
+def test_rcond_drops_a_small_eigenvalue(make_ksp):
     L, x = problems.two_cliques(1e-6), np.arange(20) - 9.5
-    ksp, hook = make_ksp(L)
-    assert error(solve(ksp, L @ x + 10), x) < 1e-5 or not hook.result.converged
     ksp, hook = make_ksp(L, ksp_mn_rcond=1e-4)
     assert error(solve(ksp, L @ x + 10), np.linalg.pinv(L, 1e-4) @ (L @ x + 10)) < 1e-9
     assert hook.result.converged and ksp.getConvergedReason() > 0
