@@ -177,6 +177,8 @@ layer_venv() {
   else
     "$venv/bin/python" -m pip install --no-deps --no-build-isolation --editable "$root"
   fi
+  # Where Python may not write its bytecode, each start would compile the sources again.
+  "$venv/bin/python" -m compileall -q "$root/curlcurl" "$root/solvers/minnorm"
   # Not from the checkout, whose folder `curlcurl` would hide a failed install.
   (cd / && "$venv/bin/python" -c 'import curlcurl, minnorm, firedrake')
 }

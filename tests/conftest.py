@@ -1,10 +1,12 @@
 import gc
 import os
 
+from kernel_flags import quick_flags
+
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("FIREDRAKE_DISABLE_OPTIONS_LEFT", "1")
 os.environ.setdefault("LOOPY_NO_CACHE", "1")  # Firedrake keeps what loopy makes
-os.environ.setdefault("PYOP2_CFLAGS", "-O1")  # small meshes do not repay the optimiser's time
+os.environ["PYOP2_CFLAGS"] = os.environ.get("PYOP2_CFLAGS") or quick_flags()
 
 import numpy as np
 import pytest

@@ -1,6 +1,7 @@
 """Running the product as a user does, and reading what it wrote."""
 
 import atexit
+import contextlib
 import json
 import os
 import re
@@ -9,6 +10,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+import warnings
 import xml.etree.ElementTree as ElementTree
 from dataclasses import dataclass
 from pathlib import Path
@@ -21,7 +23,9 @@ INPUTS = ROOT / "tests/curlcurl/meshes/inputs"
 # Tests run side by side. Each worker's Open MPI has a folder of its own, because a job that ends
 # removes the one that another may be starting in.
 _MPI_FOLDER = tempfile.mkdtemp()
-os.environ.update(OMPI_MCA_orte_tmpdir_base=_MPI_FOLDER)
+os.environ.update(OMPI_MCA_orte_tmpdir_base=_MPI_FOLDER, PRTE_MCA_prte_tmpdir_base=_MPI_FOLDER)
+# Or each start would search for network cards.
+os.environ.update(OMPI_MCA_pml="ob1", OMPI_MCA_btl="^tcp,ofi,uct,openib")
 atexit.register(shutil.rmtree, _MPI_FOLDER, ignore_errors=True)
 # Copied before MPI starts in this process and adds variables that would confuse another mpiexec.
 ENVIRONMENT = {
@@ -29,7 +33,6 @@ ENVIRONMENT = {
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
     "OMPI_MCA_mpi_yield_when_idle": "1",
-    "OMPI_MCA_pml": "ob1",  # or each start would search for network cards
     "OMPI_MCA_hwloc_base_binding_policy": "none",
     "OMPI_MCA_rmaps_base_oversubscribe": "1",
     "PRTE_MCA_hwloc_default_binding_policy": "none",
@@ -106,9 +109,49 @@ class Run:
         return fields
 
 
-def curlcurl(out, *arguments, ranks=1):
-    done = python("-m", "curlcurl", *arguments, "--out", out, ranks=ranks)
+def curlcurl(out, *arguments, ranks=1, new_process=False):
+    """On one rank the command runs in this process, which saves starting Python and Firedrake."""
+    words = [*map(str, arguments), "--out", str(out)]
+    if ranks == 1 and not new_process:
+        return Run(*command(*words), Path(out))
+    done = python("-m", "curlcurl", *words, ranks=ranks)
     return Run(done.returncode, done.stdout, done.stderr, Path(out))
+
+
+def command(*words):
+    """The status of `curlcurl WORDS` in this process, and all that Python and PETSc printed."""
+    from firedrake.petsc import PETSc
+
+    from curlcurl.cli import main
+
+    PETSc.Options().clear()
+    with (
+        _captured(1, contextlib.redirect_stdout) as stdout,
+        _captured(2, contextlib.redirect_stderr) as stderr,
+        warnings.catch_warnings(record=True) as warned,
+    ):
+        warnings.filterwarnings("ignore", category=DeprecationWarning)
+        try:
+            status = main(list(map(str, words)))
+        finally:
+            PETSc.Options().clear()
+        print(*(f"{each.message}\n" for each in warned), sep="", end="", file=sys.stderr)
+    return status, *stdout, *stderr
+
+
+@contextlib.contextmanager
+def _captured(descriptor, redirect):
+    """A list, which afterwards holds the text that was written to this stream."""
+    texts, original = [], os.dup(descriptor)
+    with tempfile.TemporaryFile("a+", buffering=1) as file, redirect(file):
+        os.dup2(file.fileno(), descriptor)
+        try:
+            yield texts
+        finally:
+            os.dup2(original, descriptor)
+            os.close(original)
+        file.seek(0)
+        texts.append(file.read())
 
 
 def snapshot(folder):

@@ -1,0 +1,36 @@
+"""The C compiler's flags for the tests, whose kernels take longer to compile than to run."""
+
+import os
+import shlex
+import subprocess
+import tempfile
+from pathlib import Path
+
+_OPTIMISATION = "-O1"
+# GCC uses a precompiled header only under the flags that it was made with. These are PyOP2's.
+_OF_PYOP2 = "-fPIC", "-std=gnu11", "-march=native", "-ffast-math"
+
+
+def quick_flags():
+    """With PETSc's header precompiled, since reading it takes most of a kernel's compiling."""
+    if "FIREDRAKE_CACHE_DIR" not in os.environ:
+        return _OPTIMISATION
+    header = Path(os.environ["FIREDRAKE_CACHE_DIR"], "preamble.h")
+    if not header.with_suffix(".h.gch").exists():
+        _precompile(header)
+    return f"{_OPTIMISATION} -include {shlex.quote(str(header))}"
+
+
+def _precompile(header):
+    import petsctools
+
+    header.parent.mkdir(parents=True, exist_ok=True)
+    header.write_text("#include <complex.h>\n#include <math.h>\n#include <petsc.h>\n")
+    includes = petsctools.get_petsc_dirs(prefix="-I", subdir="include")
+    compiler = petsctools.get_petscvariables()["CC"]
+    with tempfile.TemporaryDirectory(dir=header.parent) as folder:
+        made = Path(folder, "header")
+        subprocess.run(
+            [compiler, *_OF_PYOP2, _OPTIMISATION, *includes, "-c", header, "-o", made], check=True
+        )
+        made.replace(header.with_suffix(".h.gch"))
