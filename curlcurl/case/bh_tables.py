@@ -37,8 +37,8 @@ def read_table(path: Path) -> Table:
         found = table_of(lines)
         columns = _header(found)
         H, B = _which_is_which(columns, found.rows, found.places[0])
-        for place, row in zip(found.places, found.rows, strict=True):
-            if math.isnan(row[H]) or math.isnan(row[B]):
+        for place, numbers in zip(found.places, found.rows, strict=True):
+            if math.isnan(numbers[H]) or math.isnan(numbers[B]):
                 raise not_a_row(place, dict(lines)[place])
         to_H, to_B = (
             columns[place].factor or unit_in_titles(found.above, quantity)

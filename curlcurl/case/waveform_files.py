@@ -9,8 +9,9 @@ from typing import Any
 
 from ..errors import InputError
 from .number_tables import NumberTable, read_lines
-from .waveform_headings import COUNT, UNITS, Unit, header_of, with_title_unit
+from .waveform_headings import COUNT, UNITS, Unit
 from .waveform_layouts import Clock, record_of
+from .waveform_preambles import header_of, with_title_unit
 from .waveform_settings import FIRST_ROW, FileSetting
 from .waveforms import TimeTable
 
@@ -22,8 +23,12 @@ _MOST_LISTED = 12
 
 @dataclass(frozen=True, kw_only=True)
 class FileTable(TimeTable):
-    """`description` tells a person what was read. `from_first_row` is the setting that would start
-    the run there."""
+    """A table that was read from a file.
+
+    Attributes:
+        description: For a person: the column, the span and the peak.
+        from_first_row: The setting that would start the run at the file's first row.
+    """
 
     description: str = field(compare=False)
     from_first_row: str = field(compare=False)
@@ -104,9 +109,10 @@ class _Reader:
         times, clock = self._times_of(n)
         unit = self._unit(n)
         factor = unit.factor * (1 if setting.factor is None else setting.factor)
+        first = next((time for time in times if not math.isnan(time)), 0.0)
+        zero = first if setting.time_zero == FIRST_ROW else float(setting.time_zero or 0)
         places, times, numbers = self._samples(times, self._numbers(n))
         table = checked_table(times, [factor * number for number in numbers], places)
-        zero = times[0] if setting.time_zero == FIRST_ROW else float(setting.time_zero or 0)
         times = [time - zero for time in times]
 
         source = f"{self._label(n)} of {setting.file.name}, in {_symbol(unit)}"
@@ -200,9 +206,7 @@ class _Reader:
                 f"has {label}, whose unit is in doubt: {why}. If it is the time in seconds",
                 time_unit="s",
             )
-        is_unnamed = column.heading.lower() == "x" or (
-            not column.heading and len(self._columns) > 2
-        )
+        is_unnamed = column.heading.lower() == "x" if self._has_header else len(self._columns) > 2
         if is_unnamed and column.factor is None and self._counts_rows(n):
             raise self._doubt(
                 f"counts its rows in {label}. If the time is elsewhere, give time_column or "

@@ -7,8 +7,6 @@ from itertools import takewhile
 from ..errors import InputError
 from .number_tables import Lines, NumberTable, cells_of, is_number, table_of, value_of
 
-# No instrument writes more lines than this before its numbers.
-_LONGEST_PREAMBLE = 200
 _STARTS_WITH_NUMBER = re.compile(r'[\s,;"]*[+-]?\.?\d')
 _LONE_NUMBER = re.compile(r"\s*[+-]?[\d.]+([eE][+-]?\d+)?[\s,;]*")
 _TIME_HEADER = re.compile(
@@ -69,7 +67,7 @@ def _ltspice_run(lines: Lines) -> Lines:
 
 def _ngspice_pages(lines: Lines) -> Lines:
     """`print` repeats its header on each page, and puts further vectors in further tables."""
-    if not any(_NGSPICE_HEADER.match(line) for _, line in lines[:_LONGEST_PREAMBLE]):
+    if not any(_NGSPICE_HEADER.match(line) for _, line in lines):
         return lines
     tables: dict[str, Lines] = {}
     rows: Lines = []
@@ -164,14 +162,15 @@ def _rigol(lines: Lines) -> tuple[Lines, Clock | None]:
     """The header ends in "Start,Increment", with their values below, or in "t0 = 0,tInc = 1"."""
     for n, (place, line) in enumerate(_preamble(lines)):
         separator = _separator(line)
-        names = cells_of(line.rstrip(",;\t "), separator)
-        settings = [match[2] for name in names if (match := _RIGOL_SETTING.fullmatch(name))]
-        header = [(place, separator.join(names[:-2]))]
-        if [name.lower() for name in names[-2:]] == ["start", "increment"] and n + 1 < len(lines):
+        cells = cells_of(line, separator)
+        settings = [match[2] for cell in cells if (match := _RIGOL_SETTING.fullmatch(cell))]
+        names = list(takewhile(lambda cell: not re.match("Start$|t0 *=", cell), cells))
+        count, header = len(names), [(place, separator.join(names))]
+        if cells[count : count + 2] == ["Start", "Increment"] and n + 1 < len(lines):
             below = cells_of(lines[n + 1][1], separator)
-            settings = below[len(names) - 2 : len(names)]
-            header.append((lines[n + 1][0], separator.join(below[: len(names) - 2])))
-        elif not settings:
+            settings = below[count : count + 2]
+            header.append((lines[n + 1][0], separator.join(below[:count])))
+        elif len(settings) != 2:
             continue
         if len(settings) != 2 or not all(map(is_number, settings)) or value_of(settings[1]) <= 0:
             raise InputError(

@@ -69,9 +69,10 @@ VOLTAGES = {
     "letters": "T,V\n" + rows(),
     "x and y": "x,y\n" + rows(),
     "subscripts": "t,U_s\n" + rows(),
+    "no microamperes": "t,Ua\n" + rows(),
     "a phase": "t,Voltage phase A\n" + rows(),
     "words": "# from the bench\nTime (milliseconds)  Voltage (Volts)\n" + rows("{t}  {y}", 1e-3),
-    "loose prefixes": "time in milli seconds,U_m_V\n" + MILLI,
+    "loose prefixes": "time in milli seconds,U (m V)\n" + MILLI,
     "time last": "U (V),t (ms)\n" + rows("{y},{t}", 1e-3),
     "by its unit": '"time in ms","I (A)","U (V)"\n' + rows("{t},7,{y}", 1e-3),
     "beside a temperature": "t,T,U\n" + rows("{t},20,{y}"),
@@ -85,6 +86,8 @@ VOLTAGES = {
     "Rigol, DHO": "CH1V,t0 =0.0e+00, tInc = 1.0e-03,\n" + rows("{y},,"),
     "Rigol, MSO5000": "Time(s),CH1(V),t0 = -1s, tInc = 1e-3s,\n" + rows("{t},{y},,"),
     "Rigol, saved again": "X;CH1;Start;Increment\nSequence;Volt;0;0,001\n0;0;;\n1;0,5;;\n2;-1,5;;",
+    "Rigol, quoted": '"X","CH1","Start","Increment",""\n"Sequence","Volt","0","1e-3"\n'
+    + rows('"{n}","{y}",""'),
     "Tektronix, TDS": TDS.format("V", "s"),
     "Tektronix, MSO": "Model,MSO2024\nProbe Attenuation,1,,1\nVertical Units,A,mV\nLabel,,\n"
     "TIME,CH1,CH2\n" + rows("{t},7,{y}", value=1e-3),
@@ -121,6 +124,7 @@ CURRENTS = {
     "an empty column, by tabs": "t (s)\tI1 (mA)\tI2 (A)\n" + rows("{t}\t\t{y}"),
     "tabs that line up": "t (ms)\tI (mA)\n" + MILLI.replace(",", "\t\t", 1).replace(",", "\t"),
     "an index": "No,Elapsed,I (A)\n" + rows("{n},{t},{y}"),
+    "no index": "t,id\n" + rows(),
     "a coil's": "time,I_coil\n" + rows(),
     "a function of t": "t,i(t)\n" + rows(),
     "LTspice": "time\tV(d)\tId(M1)\n" + rows("{t}\t7\t{y}"),
@@ -196,6 +200,20 @@ def test_a_refusal_shows_the_setting_that_settles_it(read, text, unit, cause):
             for heading in ("I (MA)", "Voltage (A)", "I milli", "Temperature", "I_min")
         ),
         *(f"{heading},I" for heading in ("t (h)", "t (1e-3 s)", "time_hours", "Timestamp", "t_m")),
+        *(
+            f"t,{heading}"
+            for heading in (
+                "I_u_A",
+                "CurrentmAmps",
+                "I (M A)",
+                "I (k)",
+                "I/I0",
+                "F",
+                "Current density",
+            )
+        ),
+        *(f"{title}\nt,I" for title in ("Rise time in ns", "Current in mV", "up to t_min")),
+        *("t (°),I", "x-axis,1\nsecond,div"),
         *(f"{heading},I" for heading in ("Freq.", "v1", "Sample", "Time (V)", "Angle (deg)")),
         *(f"{title}\nt,I" for title in ("time in hours", "I x 1000", "t (0.1 ms)", "I in percent")),
         *(f"{title}\nt,I" for title in ("CURRENT IN MA", "Units: s, mA", "t (ms),I\nt in us")),
