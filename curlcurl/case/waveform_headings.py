@@ -53,12 +53,7 @@ NAMES = {
 }
 _COUNTS = r"no|nr|num|number|n|(?-i:ID)|idx|index|samples?|sequence|seq|points?|row|step|unnamed"
 # Units that cannot be turned into ours, and words that change what a number means.
-FOREIGN  # Before a capital, but not between a unit and its prefix.
-_NEW_WORD = re.compile(
-    r"(?<=[a-z]{2})(?=[A-Z][a-z])(?<!illi|icro|[kK]ilo|[nN]ano)"
-    r"(?!(?<=[kmun])(Amp|Volt(?!age)|Sec|Tesla|Gauss))"
-)
-_WORD = re.compile(
+FOREIGN_WORD = re.compile(
     r"%|(?<![a-z])(hours?|hrs?|days?|ticks?|cycles?|periods?|deg(rees?)?|rad|percent|p\.?u|"
     r"counts?|adc|lsb|raw|db[a-z]?|div|per|log|normali[sz]ed|scaled|thousands?|oe|a/m|"
     r"kilo|milli|micro|nano|mega)(?![a-z])",
