@@ -227,3 +227,15 @@ def test_the_text_of_a_step_file_is_read_as_the_standard_has_it():
     )
     assert entities[1] == {"PRODUCT": ["it's; (#2)", "länge ä", None, [12]]}
     assert entities.metres_in(2) == pytest.approx(0.0254) and entities.of_type("A") == []
+
+
+def test_a_scripts_groups_keep_their_numbers(tmp_path):
+    (tmp_path / "a.geo").write_text("""
+        Box(1) = {0, 0, 0, 1, 1, 1}; Box(2) = {0, 0, 2, 1, 1, 2};
+        Physical Volume("small", 2) = {1}; Physical Volume("tall", 1) = {2};
+        Physical Surface("top", 7) = {12}; Physical Surface("bottom", 1) = {5};
+    """)
+    case, first = case_of(str(tmp_path / "a.geo")), FirstMesh(None, False)
+    domain = first.domain(case, first.script(case))
+    assert box_of(domain.mesh, domain.cells_of(1))[:, 2] == pytest.approx([2, 4])
+    assert {group.number: group.name for group in domain.boundaries} == {1: "bottom", 7: "top"}
