@@ -17,6 +17,11 @@ from ..errors import InputError
 from .worker import REFUSED, UNAVAILABLE
 
 _STAGES = {"1": "curves", "2": "surfaces", "3": "volumes"}
+_PACKAGE = "Install it by: pip install gmsh"
+_LIBRARIES = (
+    "Install its system libraries, on Debian by: apt-get install libgl1 libglu1-mesa libxcursor1 "
+    "libxft2 libxinerama1"
+)
 
 
 class GmshUnavailable(InputError):
@@ -70,8 +75,9 @@ class Job:
         said = self._output.with_suffix(".error")
         cause = self.as_users(said.read_text("utf-8").strip()) if said.exists() else "Gmsh crashed"
         if status == UNAVAILABLE:
+            cure = _LIBRARIES if "cannot open shared object file" in cause else _PACKAGE
             raise GmshUnavailable(
-                f"{self.path} needs the module gmsh, which does not load: {cause}"
+                f"{self.path} needs the module gmsh, which does not load: {cause}. {cure}"
             )
         is_meshing = self.stage() != "reading" and status != REFUSED
         failure = MeshingFailed if is_meshing else InputError

@@ -22,7 +22,7 @@ HOLLOW_RING = """
 
 def solve(text, accuracy=0.9, **settings):
     """By default on the first mesh."""
-    script = devices.script(text)
+    script, settings = devices.script(text), {"scale": 1} | settings
     return devices.solve(None, error_bars=True, geometry=script, accuracy=accuracy, **settings)
 
 
