@@ -15,6 +15,7 @@ from ..fem.cells import box_of, cell_centres
 from ..fem.sides import RegionSurface
 from ..geometry.parts import AIR
 from ..meshes.creases import creases
+from ..meshes.groups import narrowest
 from ..parallel import on_root
 from ..physics.problem import Problem
 from .drawing import any_letters, literal
@@ -40,7 +41,10 @@ def save_sketch(path: Path, problem: Problem, names: list[str] | None) -> None:
     if mesh.geometric_dimension != 3:
         raise InputError("the picture of the parts is for a 3D mesh")
     if names is None:
-        labels = list(dict.fromkeys(group.label for group in domain.regions if group.markers))
+        regions = domain.regions
+        # A group is not drawn over its parts.
+        parts = {narrowest(regions, marker) for region in regions for marker in region.markers}
+        labels = list(dict.fromkeys(region.label for region in regions if region in parts))
         whole = box_of(mesh)
         names = [n for n in labels if (box_of(mesh, domain.cells_labelled(n)) != whole).any()]
         names = [name for name in names if name != AIR] or labels

@@ -12,6 +12,7 @@ from ..fem.aliases import Expression
 from ..fem.domain import Domain
 from ..fem.gathering import gathered_mesh
 from ..fem.values import by_cell, own_values, sampled
+from ..meshes.groups import narrowest
 from ..physics.problem import Problem
 from ..studies.study import Step, StudyResults
 from ..timing import stage
@@ -112,6 +113,7 @@ class SolutionFiles:
 
 def _region_numbers(domain: Domain) -> Array:
     numbers = np.zeros(len(domain.cell_markers))
-    for group in domain.regions:
-        numbers[np.isin(domain.cell_markers, group.markers)] = group.number
+    for marker in np.unique(domain.cell_markers).tolist():
+        if (region := narrowest(domain.regions, marker)) is not None:
+            numbers[domain.cell_markers == marker] = region.number
     return numbers

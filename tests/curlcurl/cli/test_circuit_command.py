@@ -6,7 +6,8 @@ import skrf
 from test_device_command import assert_same, case_file, table
 
 import devices
-from curlcurl.output.touchstone import _rows
+from curlcurl.case.building import read_case
+from curlcurl.output.touchstone import _rows, file_names
 from devices import complex_value
 from running import curlcurl
 
@@ -47,15 +48,60 @@ def test_one_rank_agrees_with_two_and_scikit_rf_reads_the_impedance(tmp_path):
         assert label in one.stdout
 
     steps = sorted(one.summary["steps"], key=lambda step: step["frequency"])
-    network = skrf.Network(one.out / "impedance.s2p")
-    assert network.f.tolist() == [1, 5, 30] and network.port_names == ["coil", "body"]
-    for Z, step in zip(network.z, steps, strict=True):
-        np.testing.assert_allclose(Z, complex_value(step["impedance"], "matrix"), rtol=1e-8)
+    for name in ("impedance.s2p", "scattering.s2p"):
+        network = skrf.Network(one.out / name)
+        assert network.f.tolist() == [1, 5, 30] and network.port_names == ["coil", "body"]
+        for Z, step in zip(network.z, steps, strict=True):
+            np.testing.assert_allclose(Z, complex_value(step["impedance"], "matrix"), rtol=1e-8)
     row = table(one.out / "sweep.csv")[0]
     assert float(row["circuit.load.current"]) == steps[2]["circuits"]["load"]["current"]
 
     again = curlcurl(one.out, "solve", case, "--frequency", "5", "--no-error-bars")
-    assert again.status == 0 and not (one.out / "impedance.s2p").exists()
+    assert again.status == 0 and not list(one.out.glob("*.s2p"))
+
+
+BY_A_PARAMETER = """
+pec = "none"
+degree = 2
+error_bars = false
+frequency = "1000 * f"
+[parameters]
+f = [2, 1]
+[coils.winding]
+turns = 10
+current = 1
+axis = [0, 0, 1]
+"""
+
+
+def test_a_parameter_that_sweeps_the_frequency_gives_touchstone_files(tmp_path):
+    run = curlcurl(
+        tmp_path / "out", "solve", case_file(tmp_path, BY_A_PARAMETER, devices.discs(0.3))
+    )
+    # A long solenoid's flux, with a winding from 0.8 to 1 m in which B falls evenly.
+    L = 4e-7 * np.pi * 10**2 * np.pi * (0.8**2 + 2 / 3 * 0.8 * 0.2 + 0.2**2 / 6)
+    for name, options in (("impedance", "Z RI R 1"), ("scattering", "S RI R 50")):
+        path = run.out / f"{name}.s1p"
+        network = skrf.Network(path)
+        assert network.f.tolist() == [1000, 2000] and f"# Hz {options}\n" in path.read_text()
+        np.testing.assert_allclose(network.z.ravel(), 2j * np.pi * network.f * L, rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    "old, new, is_one_network",
+    [
+        ("current = 1", 'current = "f"', True),
+        ("[coils", '[materials.rod]\nmu_r = "100 / f"\n[coils', True),
+        ("turns = 10", 'turns = "f"', False),
+        ("degree = 2", 'scale = "f"', False),
+        ("f = [2, 1]", 'f = [2, 1]\nsize = "f"', False),
+        ('"1000 * f"', '"1000 + 0 * f"', False),
+    ],
+)
+def test_only_one_network_at_several_frequencies_has_them(tmp_path, old, new, is_one_network):
+    mesh = "DefineConstant[size = 1];" + devices.discs()
+    case = read_case(case_file(tmp_path, BY_A_PARAMETER.replace(old, new), mesh))
+    assert file_names(case) == ["impedance.s1p", "scattering.s1p"] * is_one_network
 
 
 @pytest.mark.parametrize("ports", [1, 2, 3, 5])
