@@ -35,7 +35,7 @@ def test_long_thin_cells_take_little_memory_and_give_each_pixel_its_place():
         _, peak = tracemalloc.get_traced_memory()
     finally:
         tracemalloc.stop()
-    assert peak < 100e6  # the pixels of the cells' boxes would take 5 GB
+    assert peak < 100e6  # though most cells' boxes cover much of the picture
     centres = (np.arange(400) + 0.5) / 400 - 0.5
     np.testing.assert_allclose(image.values, np.stack(np.meshgrid(centres, centres), 2), atol=1e-9)
 
