@@ -65,8 +65,10 @@ def _curved_pieces(mesh: Mesh, nodes: Array, side: Array) -> Array:
 
 def _in_view(pieces: Array, view: View) -> tuple[Array, Array]:
     """The segments in which the view shows these lines or triangles, and the piece of each."""
+    near = np.flatnonzero(view.may_show(pieces))
+    pieces = pieces[near]
     if view.normal is None:
-        return pieces, np.arange(len(pieces))
+        return pieces, near
     heights = pieces[..., view.normal] - view.cutting_level
     is_above = heights > 0
     # A triangle that the plane cuts has exactly two edges that cross it.
@@ -74,4 +76,4 @@ def _in_view(pieces: Array, view: View) -> tuple[Array, Array]:
     end = (start + 1) % 3
     share = heights[piece, start] / (heights[piece, start] - heights[piece, end])
     points = pieces[piece, start] + share[:, None] * (pieces[piece, end] - pieces[piece, start])
-    return points[:, view.axes].reshape(-1, 2, 2), piece[::2]
+    return points[:, view.axes].reshape(-1, 2, 2), near[piece[::2]]

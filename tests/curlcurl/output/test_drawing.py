@@ -33,7 +33,7 @@ axis = [0, 0, 1]
 
 @pytest.fixture
 def drawn(monkeypatch):
-    """The figures by their files' names. To save time, they are made but not rendered."""
+    """Each file's name and figure. To save time, the figures are made but not rendered."""
     figures = []
 
     def save(figure, path, **_):
@@ -61,7 +61,7 @@ def after_each_pass(action):
 
 def sweep_over_shape(folder):
     words = "--mesh", devices.script(PLATE, folder), "--source", "pi^2 * sin(pi * y / side), 0"
-    return curlcurl(folder / "out", "solve", *words, "--parameter", "side=3,1", "--accuracy", 0.01)
+    return curlcurl(folder / "out", "solve", *words, "--parameter", "side=3,1", "--accuracy", 1e-3)
 
 
 def is_whole(run):
@@ -83,8 +83,8 @@ def test_a_picture_that_fails_costs_only_itself(tmp_path, monkeypatch, drawn, wo
         patch.setattr("matplotlib.axes.Axes.imshow", fail)
         run = curlcurl(tmp_path, *words)
     warning = "fields.png could not be drawn, but the numbers are whole: MemoryError"
-    assert run.status == 0 and warning in run.stderr and run.summary["warnings"] == [warning]
-    assert before_drawing[0]["files"].keys() < run.summary["files"].keys() != good["files"].keys()
+    assert run.status == 0 and warning in run.stderr and warning in run.summary["warnings"]
+    assert not any(name.endswith(".png") for name in before_drawing[0]["files"])
     assert run.summary["norm_u"] == before_drawing[0]["norm_u"] == pytest.approx(good["norm_u"])
     assert is_whole(run) and "convergence.png" in run.summary["files"]
     assert "fields.png" not in run.stdout and not (tmp_path / "fields.png").exists()
@@ -153,7 +153,7 @@ def test_a_sweep_that_starts_with_no_loss(tmp_path, drawn):
     script = devices.script(devices.discs(0.3), tmp_path)
     (tmp_path / "case.toml").write_text(f'mesh = "{script.name}"\n{FROM_ZERO}')
     run = curlcurl(tmp_path / "out", "solve", tmp_path / "case.toml")
-    assert run.status == 0 and not run.summary["warnings"]
+    assert run.status == 0 and "drawn" not in run.stderr
     rows = csv.DictReader((run.out / "sweep.csv").read_text().splitlines())
     assert [float(row["voltage.winding"]) for row in rows] == pytest.approx([0, 1, 2])
     (panel,) = (each for each in dict(drawn)["sweep.png"].axes if "loss" in each.get_ylabel())

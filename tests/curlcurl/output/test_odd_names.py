@@ -39,7 +39,7 @@ def test_only_what_a_terminal_would_obey_is_spelt_out():
 def test_in_the_progress_the_table_and_the_files(tmp_path):
     run = run_on(tmp_path, "solve", CASE)
     assert f"At circuits.{SPELT}.current = 2" in run.stderr
-    assert f"voltage of circuit {SPELT}" in run.stdout.replace("across", "of")
+    assert f"loss in the resistor of circuit {SPELT}" in run.stdout
     assert run.summary["circuits"].keys() == {NAME} and "sweep.png" in run.summary["files"]
     rows = csv.DictReader((run.out / "sweep.csv").read_text().splitlines())
     assert [float(row[f"circuit.{SPELT}.loss"]) for row in rows] == pytest.approx([1, 4])

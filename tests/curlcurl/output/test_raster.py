@@ -54,10 +54,9 @@ def test_the_outline_of_a_ball_is_a_whole_circle(level):
     domain = devices.domain(BALL)
     view = View(1.1 * np.array([[-1] * 3, [1] * 3]), 1, level)
     segments, radius = outlines(domain.mesh, domain.cell_markers, view), (1 - level**2) ** 0.5
-    inner = segments[abs(segments).max(axis=(1, 2)) < 1.9]
-    np.testing.assert_allclose(np.linalg.norm(inner, axis=2), radius, rtol=4e-3)
+    np.testing.assert_allclose(np.linalg.norm(segments, axis=2), radius, rtol=4e-3)
     # Both regions have it.
-    length = np.linalg.norm(inner[:, 1] - inner[:, 0], axis=1).sum() / 2
+    length = np.linalg.norm(segments[:, 1] - segments[:, 0], axis=1).sum() / 2
     assert length == pytest.approx(2 * np.pi * radius, rel=4e-3)
 
 
