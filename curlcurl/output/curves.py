@@ -47,7 +47,7 @@ def line_figure(results: StudyResults, name: str) -> Figure:
     quantities = [
         result.quantity for result in plotted if result is plotted[0] or np.any(result.value)
     ]
-    curves: dict[str, list[tuple[Any, ...]]] = {}
+    curves: dict[str, list[tuple[Array, Array, str, str]]] = {}
     for count, step in enumerate(steps):
         value = "" if sweep is None else sweep.at(step.swept)
         along = distances(step.lines[name])
@@ -60,8 +60,8 @@ def line_figure(results: StudyResults, name: str) -> Figure:
                 curves.setdefault(result.quantity.panel + each.axis + unit, []).append(curve)
     figure, panels = _panels(len(curves))
     for axes, (title, members) in zip(panels, curves.items(), strict=True):
-        for *curve, label in members:
-            axes.plot(*curve)[0].set_label(literal(label))
+        for along, values, style, label in members:
+            axes.plot(along, values, style)[0].set_label(literal(label))
         axes.set(xlabel="distance" + " (m)" * has_units, ylabel=title)
     _legend(panels[0], list(panels[0].lines))
     figure.suptitle(literal(f"Line {name}"))

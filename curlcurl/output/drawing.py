@@ -71,7 +71,7 @@ class Drawing:
         try:
             return self._folder.amend(summary, self._summary, self._drawn)
         except InputError as error:
-            lost = f"the pictures could not be saved, but the numbers are whole: {error}"
+            lost = f"the pictures could not be saved: {error}"
             return self._summary | {"warnings": [*said, lost]}
 
     def _save(self, figure: Figure, name: str) -> None:

@@ -83,6 +83,8 @@ class OutputFolder:
         """Replace the summary that this run has `committed`, and add these files."""
 
         def swap() -> None:
+            if self._listed_files() != committed["files"]:
+                raise InputError(f"the results in {self._folder} have been replaced meanwhile")
             try:
                 self._earlier_data()
                 summary["files"] = committed["files"] | self._checksums(names)

@@ -5,6 +5,7 @@ import numpy as np
 from ..aliases import Array
 from ..fem.aliases import Mesh
 from ..fem.cells import at_corners, basis_at, corner_numbers, side_corners
+from ..fem.gathering import on_root_by_cell
 from ..fem.values import values_in_cells
 from ..meshes.rows import set_numbers
 from .drawing import failing_together
@@ -30,17 +31,13 @@ def outlines(mesh: Mesh, markers: Array, view: View) -> Array:
             pieces = corners[cell[:, None], sides[side]][:, None]
         segments, piece = _in_view(pieces.reshape(-1, *pieces.shape[2:]), view)
         seen, side = np.unique(piece // pieces.shape[1], return_inverse=True)
-    parts = mesh.comm.gather((numbers[bounding[seen]], markers[bounding[seen]], side, segments))
-    if parts is None:
-        return segments[:0]
     # Where the ranks' cells meet, a side may turn out to have the same region behind it.
-    numbers, markers, sides_by_rank, segments_by_rank = zip(*parts, strict=True)
-    starts = np.cumsum([0, *map(len, markers)])
-    side = np.concatenate(
-        [each + start for each, start in zip(sides_by_rank, starts, strict=False)]
+    comm, shown = mesh.comm, bounding[seen]
+    side += sum(comm.allgather(len(shown))[: comm.rank])
+    numbers, markers, side, segments = (
+        on_root_by_cell(comm, each) for each in (numbers[shown], markers[shown], side, segments)
     )
-    is_bounding = _bounds_a_region(np.concatenate(numbers), np.concatenate(markers))
-    return np.asarray(np.concatenate(segments_by_rank)[is_bounding[side]])
+    return np.asarray(segments[_bounds_a_region(numbers, markers)[side]])
 
 
 def _bounds_a_region(numbers: Array, markers: Array) -> Array:

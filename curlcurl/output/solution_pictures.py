@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import partial
 
+import firedrake as fd
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -98,7 +99,9 @@ def _section(results: StudyResults) -> _Section:
     problem, mesh = results.problem, results.problem.domain.mesh
     fields, nodes = fields_of(problem, results.last), Nodes(mesh, problem.output_degree)
     idle = _idle_panels(results, own_values(nodes.sample(fields["mu"])))
-    B = {name: nodes.sample(fields[name]) for name in ("B", "B_imag") if name in fields}
+    B: dict[str, fd.Function] = {
+        name: nodes.sample(fields[name]) for name in ("B", "B_imag") if name in fields
+    }
     view = choose_view(problem, list(B.values()))
     raster = Raster(mesh, nodes.coordinates, view)
     images = raster.images(B)

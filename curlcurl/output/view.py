@@ -43,7 +43,9 @@ class View:
         """Just off `level`, where rounding would put a face now on one side, now on the other."""
         if self.normal is None:
             return 0.0
-        return float(self.level + _OFF_THE_FACES * np.ptp(self.box[:, self.normal]))
+        low, high = self.box[:, self.normal]
+        inwards = 1 if self.level <= (low + high) / 2 else -1
+        return float(self.level + inwards * _OFF_THE_FACES * (high - low))
 
     def may_show(self, nodes: Array) -> Array:
         """A mask of the cells, from their nodes. A curved one may bulge a little beyond those."""

@@ -91,6 +91,20 @@ def test_a_picture_that_fails_costs_only_itself(tmp_path, monkeypatch, drawn, wo
     assert "fields.png" in curlcurl(tmp_path, *words).summary["files"]
 
 
+def test_pictures_are_not_added_to_the_results_of_another_run(tmp_path, monkeypatch, drawn):
+    words = "solve", "--mesh", "square:3", "--source"
+    other = curlcurl(tmp_path / "other", *words, "-2 * y, x")
+    save = Figure.savefig
+
+    def replace_and_save(*arguments, **settings):
+        shutil.copytree(other.out, tmp_path / "out", dirs_exist_ok=True)
+        save(*arguments, **settings)
+
+    monkeypatch.setattr(Figure, "savefig", replace_and_save)
+    run = curlcurl(tmp_path / "out", *words, "-y, x")
+    assert "have been replaced meanwhile" in run.stderr and run.summary == other.summary
+
+
 FAILING_ON_RANK_1 = """
 import sys
 from curlcurl.cli import main
