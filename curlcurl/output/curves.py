@@ -98,7 +98,7 @@ def sweep_figure(steps: list[Measurement], sweep: Sweep, dimension: int) -> Figu
         if labels not in (["total"], ["magnetic energy"]):
             _legend(axes, drawn)
     if not series:
-        figure.text(0.5, 0.5, "No result can be told from zero", ha="center")
+        figure.text(0.5, 0.5, "No result is known to differ from zero", ha="center")
     return figure
 
 

@@ -26,7 +26,8 @@ def _sweeps_the_frequency(case: Case) -> bool:
     """A parameter may do that, and change the materials with it, but not the shape or the turns."""
     if not case.variants:
         return case.sweep is not None and case.sweep.key == "frequency"
-    if len({each.frequency for each in case.variants}) < len(case.variants):
+    frequencies = {each.frequency for each in case.variants}
+    if len(frequencies) < len(case.variants) or not any(frequencies):
         return False
     in_script = parameters_in_script(case)
 
@@ -60,10 +61,10 @@ def write_touchstone(folder: OutputFolder, case: Case, results: StudyResults) ->
 
 
 def _impedances(case: Case, results: StudyResults) -> dict[float, Array]:
-    """By frequency. A step at 0 Hz is static, and has none."""
+    """By frequency."""
     matrices = {}
     for drive, step in zip(case.drives(), results.measurements, strict=False):
-        if step.verdict.converged and drive.frequency:
+        if step.verdict.converged:
             Z = as_json(step.results)["impedance"]
             matrices[drive.frequency] = np.array(Z["matrix"]) + 1j * np.array(Z["matrix_imag"])
     return matrices

@@ -96,6 +96,7 @@ def test_a_parameter_that_sweeps_the_frequency_gives_touchstone_files(tmp_path):
         ("degree = 2", 'scale = "f"', False),
         ("f = [2, 1]", 'f = [2, 1]\nsize = "f"', False),
         ('"1000 * f"', '"1000 + 0 * f"', False),
+        ("f = [2, 1]", "f = [0]", False),
     ],
 )
 def test_only_one_network_at_several_frequencies_has_them(tmp_path, old, new, is_one_network):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import devices
-from curlcurl.fem.cells import box_of
+from curlcurl.fem.cells import box_of, cell_centres
 from curlcurl.fem.values import writable_values
 from curlcurl.output.fields import Nodes
 from curlcurl.output.outlines import outlines
@@ -58,6 +58,18 @@ def test_the_outline_of_a_ball_is_a_whole_circle(level):
     # Both regions have it.
     length = np.linalg.norm(segments[:, 1] - segments[:, 0], axis=1).sum() / 2
     assert length == pytest.approx(2 * np.pi * radius, rel=4e-3)
+
+
+def test_quadrilaterals_are_outlined_and_a_rank_may_have_nothing_in_view():
+    mesh = fd.UnitSquareMesh(2, 2, quadrilateral=True)
+    markers = (cell_centres(mesh)[:, 0] > 0.5).astype(int)
+    segments = outlines(mesh, markers, View(box_of(mesh)))
+    assert np.linalg.norm(segments[:, 1] - segments[:, 0], axis=1).sum() == pytest.approx(2 * 3)
+
+    ball = devices.domain(BALL)
+    away, coordinates = View(box_of(ball.mesh) + 50, 1, 50), Nodes(ball.mesh, 2).coordinates
+    assert not len(outlines(ball.mesh, ball.cell_markers, away))
+    assert np.isnan(Raster(ball.mesh, coordinates, away).sample(coordinates).values).all()
 
 
 def layers(*spans):
