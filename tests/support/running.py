@@ -120,11 +120,9 @@ def curlcurl(out, *arguments, ranks=1, new_process=False):
 
 def command(*words):
     """The status of `curlcurl WORDS` in this process, and all that Python and PETSc printed."""
-    from firedrake.petsc import PETSc
-
     from curlcurl.cli import main
 
-    PETSc.Options().clear()
+    _forget_options()
     with (
         _captured(1, contextlib.redirect_stdout) as stdout,
         _captured(2, contextlib.redirect_stderr) as stderr,
@@ -134,9 +132,17 @@ def command(*words):
         try:
             status = main(list(map(str, words)))
         finally:
-            PETSc.Options().clear()
+            _forget_options()
         print(*(f"{each.message}\n" for each in warned), sep="", end="", file=sys.stderr)
     return status, *stdout, *stderr
+
+
+def _forget_options():
+    """Those of pytest's command line too. `clear` does nothing to PETSc's global database."""
+    from firedrake.petsc import PETSc
+
+    for name in (options := PETSc.Options()).getAll():
+        del options[name]
 
 
 @contextlib.contextmanager
