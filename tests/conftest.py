@@ -1,7 +1,8 @@
 import gc
 import os
+import sys
 
-from kernel_flags import quick_flags
+from quick_kernels import quick_flags, skip_loopys_checks
 
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("FIREDRAKE_DISABLE_OPTIONS_LEFT", "1")
@@ -28,7 +29,15 @@ def pytest_configure(config):
 
 
 def pytest_collection_finish():
+    if "firedrake" in sys.modules:
+        skip_loopys_checks()
     gc.freeze()  # what Firedrake's import made is no garbage, and slow to search
+
+
+def pytest_runtest_logfinish():
+    """Nor are the kernels that a test leaves in Firedrake's caches."""
+    gc.collect()
+    gc.freeze()
 
 
 @pytest.fixture

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from curlcurl.cli.arguments import parse_arguments
-from running import ROOT, Run, python
+from running import ROOT, Run, command
 
 
 def each_release_with(name):
@@ -116,7 +116,7 @@ def test_a_released_case_gives_its_summary_and_replaces_its_results(release, tmp
     old, old_fields, old_tables = stored.summary, stored.fields(), tables(stored.out)
     old_headings = headings(stored.out)
     old_data = next(iter(stored.frames().values()))
-    done = python("-m", "curlcurl", "solve", "case.toml", "--no-error-bars", cwd=tmp_path)
+    done = command("solve", "case.toml", "--no-error-bars", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
 
     new, new_fields = stored.summary, stored.fields()
@@ -140,7 +140,7 @@ def test_a_released_device_keeps_its_mesh_and_status_and_its_results_within_bars
     shutil.copytree(release, tmp_path, dirs_exist_ok=True)
     stored = Run(0, "", "", tmp_path / "stored")
     old, old_headings = stored.summary, headings(stored.out)
-    done = python("-m", "curlcurl", "solve", "case.toml", cwd=tmp_path)
+    done = command("solve", "case.toml", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
 
     new = stored.summary

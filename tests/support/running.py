@@ -109,21 +109,20 @@ class Run:
         return fields
 
 
-def curlcurl(out, *arguments, ranks=1, new_process=False):
+def curlcurl(out, *arguments, ranks=1):
     """On one rank the command runs in this process, which saves starting Python and Firedrake."""
-    words = [*map(str, arguments), "--out", str(out)]
-    if ranks == 1 and not new_process:
-        return Run(*command(*words), Path(out))
-    done = python("-m", "curlcurl", *words, ranks=ranks)
+    words = *arguments, "--out", out
+    done = command(*words) if ranks == 1 else python("-m", "curlcurl", *words, ranks=ranks)
     return Run(done.returncode, done.stdout, done.stderr, Path(out))
 
 
-def command(*words):
-    """The status of `curlcurl WORDS` in this process, and all that Python and PETSc printed."""
+def command(*words, cwd="."):
+    """`curlcurl WORDS` in this process, with all that Python and PETSc printed."""
     from curlcurl.cli import main
 
     _forget_options()
     with (
+        contextlib.chdir(cwd),
         _captured(1, contextlib.redirect_stdout) as stdout,
         _captured(2, contextlib.redirect_stderr) as stderr,
         warnings.catch_warnings(record=True) as warned,
@@ -134,7 +133,7 @@ def command(*words):
         finally:
             _forget_options()
         print(*(f"{each.message}\n" for each in warned), sep="", end="", file=sys.stderr)
-    return status, *stdout, *stderr
+    return subprocess.CompletedProcess(words, status, *stdout, *stderr)
 
 
 def _forget_options():

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import devices
-from running import ROOT, curlcurl, python, snapshot
+from running import ROOT, command, curlcurl, snapshot
 
 STEEL = "H (A/m);B (T)\n" + "".join(
     f"{H:.6f};{B:.2f}\n".replace(".", ",") for H, B in devices.STEEL
@@ -209,7 +209,7 @@ def test_all_ranks_refuse_together_and_check_does_too(tmp_path, change, words, m
 def test_check_describes_a_shipped_device(tmp_path):
     for path in (ROOT / "meshes").glob("team20*"):
         shutil.copy(path, tmp_path)
-    done = python("-m", "curlcurl", "check", "team20.toml", cwd=tmp_path)
+    done = command("check", "team20.toml", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     density = float(done.stdout.split("open, ")[1].split()[0])
     assert density == pytest.approx(381 / 1738.8e-6, rel=0.01)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from running import PLUNGER, Run, curlcurl, interrupted, python, snapshot
+from running import PLUNGER, Run, command, curlcurl, interrupted, python, snapshot
 
 TWO_MAGNETS = """
 geometry = "balls.geo"
@@ -34,7 +34,7 @@ def two_magnets(folder, lifts):
 
 
 def test_check_needs_only_the_geometry(tmp_path):
-    done = python("-m", "curlcurl", "check", "--geometry", PLUNGER, cwd=tmp_path)
+    done = command("check", "--geometry", PLUNGER, cwd=tmp_path)
     assert done.returncode == 0 and done.stderr == "", done.stderr
     said = " ".join(done.stdout.split())
     assert "part Plunger volume 3.39292e-06 m³, x from -0.006 to 0.006" in said
@@ -44,8 +44,8 @@ def test_check_needs_only_the_geometry(tmp_path):
 
 @pytest.mark.long
 def test_an_example_is_copied_once_and_its_picture_shows_the_parts(tmp_path):
-    assert python("-m", "curlcurl", "example", cwd=tmp_path).returncode == 0
-    again = python("-m", "curlcurl", "example", cwd=tmp_path)
+    assert command("example", cwd=tmp_path).returncode == 0
+    again = command("example", cwd=tmp_path)
     assert again.returncode == 2 and "will not be overwritten" in again.stderr
     words = "check", "plunger/plunger.toml", "--picture", "parts.png"
     done = python("-m", "curlcurl", *words, cwd=tmp_path, ranks=2)

@@ -1,4 +1,4 @@
-"""The C compiler's flags for the tests, whose kernels take longer to compile than to run."""
+"""Making kernels sooner, since on the tests' small meshes that takes longer than running them."""
 
 import os
 import shlex
@@ -19,6 +19,14 @@ def quick_flags():
     if not header.with_suffix(".h.gch").exists():
         _precompile(header)
     return f"{_OPTIMISATION} -include {shlex.quote(str(header))}"
+
+
+def skip_loopys_checks():
+    """They change no code, and test Firedrake's generator rather than us. A command that a test
+    starts as a process still makes them."""
+    import loopy.check
+
+    loopy.check.pre_schedule_checks = loopy.check.pre_codegen_checks = lambda kernel: None
 
 
 def _precompile(header):
