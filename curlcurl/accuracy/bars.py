@@ -14,7 +14,9 @@ from ..quantities.readings import LINE_BAR
 from ..quantities.records import WIDE, Result, percent
 from ..studies.formulation import Formulation
 from ..studies.study import Step
+from ..studies.transient.key_frames import Change
 from ..timing import stage
+from .changes import VOLTAGE_PATHS, ChangeErrors, ChangingCircuitErrors
 from .circuit_errors import CircuitErrors
 from .coil_bars import CoilErrors
 from .complementary import Complement, Gaps
@@ -57,17 +59,30 @@ class ErrorBars:
         return replace(step, measurement=measurement, cell_errors=cells)
 
     def estimates(
-        self, results: list[Result], fields: Fields, formulation: Formulation
+        self,
+        results: list[Result],
+        fields: Fields,
+        formulation: Formulation,
+        change: Change | None = None,
     ) -> tuple[list[Estimate], Array]:
-        """Those of a step's results, and the bars of B at the probes and along the lines."""
+        """Those of a step's results, and the bars of B at the probes and along the lines.
+
+        In a transient, the voltages and the eddy currents may be due to a `change` in the fields.
+        """
         rate, reader = fields.coils.rate, self._meter.reader
         known = self._shared[1] if self._shared and self._shared[0] == rate else None
         errors = StepErrors(self._complement, formulation, fields, known)
         self._shared = (rate, errors.per_ampere) if errors.law.is_linear else None
 
-        circuits = CircuitErrors(errors)
+        changing = errors if change is None else ChangeErrors(errors, change)
+        circuits = (
+            CircuitErrors(errors) if change is None else ChangingCircuitErrors(errors, changing)
+        )
         readings = ReadingErrors(errors, circuits, reader, self._problem.case.accuracy)
-        estimates = [*self._estimates(errors, circuits, results), *readings.estimates(results)]
+        estimates = [
+            *self._estimates(errors, changing, circuits, results),
+            *readings.estimates(results),
+        ]
         return estimates, readings.B_bars if reader.lines else np.zeros(1)
 
     def applied(self, estimate: Estimate) -> Result:
@@ -84,13 +99,20 @@ class ErrorBars:
         return faceting(self._problem)
 
     def _estimates(
-        self, errors: StepErrors, circuits: CircuitErrors, results: list[Result]
+        self,
+        errors: StepErrors,
+        changing: StepErrors,
+        circuits: CircuitErrors,
+        results: list[Result],
     ) -> Iterator[Estimate]:
         meter, coils = self._meter, CoilErrors(errors, circuits)
+        induced = coils if changing is errors else CoilErrors(changing, circuits)
         yield from energy_estimates(errors, circuits, results)
-        yield from coils.estimates(results)
+        for result in results:
+            source = induced if result.quantity.path in VOLTAGE_PATHS else coils
+            yield from source.estimates([result])
         reported = coils.mean_terminals if errors.currents and not self._problem.case.time else None
-        yield from LossErrors(errors, circuits).estimates(results, reported)
+        yield from LossErrors(changing, circuits).estimates(results, reported)
         if not self._problem.is_device:
             yield from field_estimates(errors, meter.reader, results)
         forces, torques = ([r for r in results if r.quantity == kind] for kind in (FORCE, TORQUE))

@@ -6,21 +6,22 @@ and is judged by its peak.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..aliases import Array
-from ..quantities.energy import ENERGY
+from ..quantities.coils import LINKAGE, VOLTAGE
+from ..quantities.energy import ENERGY, LOSS, TOTAL_LOSS
 from ..quantities.measuring import Measurement, Meter
 from ..quantities.readings import ALONG_A_LINE, LINE_BAR, LINE_PEAK
 from ..quantities.records import Bar, Result, named
 from ..studies.study import StudyResults
-from ..studies.transient.frames import Frames
+from ..studies.transient.key_frames import Frames, KeyFrame
 from ..studies.transient.study import SHARE_OF_TIME
 from ..timing import stage
 from .bars import ErrorBars
+from .changes import VOLTAGE_PATHS
 from .goals import Estimate
 from .widest import weight_of
 
@@ -28,14 +29,23 @@ from .widest import weight_of
 # what the mesh's errors add up to.
 _OVER_THE_STEPS, _OVER_THE_MESH = 1.5, 1.3
 
+# What the solves leave in a field, as a share of it. That is all there is of a result that is zero,
+# which is then judged against no less than so many times as much.
+_ROUNDING, _OVER_THE_ROUNDING = 4e-9, 1e4
+
 Key = tuple[str, tuple[str, ...]]
 
 
 @dataclass
 class _Largest:
-    """Over a result's frames. `scale` is None for one that is not judged."""
+    """Over a result's frames. `scale` is None for one that is not judged.
+
+    `between` is what the result reaches between the frames, if that is known.
+    """
 
     value: float = 0.0
+    between: float = 0.0
+    of_rounding: float = 0.0
     of_steps: float = 0.0
     of_mesh: float | None = None
     scale: float | None = None
@@ -45,7 +55,7 @@ class _Largest:
     def bar(self) -> Bar | None:
         if self.of_mesh is None:
             return None
-        size = self.of_mesh + self.of_steps
+        size = self.of_mesh + self.of_steps + self.of_rounding
         if self.scale is None:
             return Bar(size, None)
         return Bar(size, self.share(size), self._is_zero)
@@ -59,7 +69,8 @@ class _Largest:
 
     @property
     def _is_zero(self) -> bool:
-        return self.value <= (self.of_mesh or 0) + self.of_steps and self.value < (self.scale or 0)
+        size = (self.of_mesh or 0) + self.of_steps + self.of_rounding
+        return self.value <= size and self.value < (self.scale or 0)
 
 
 class TransientBars:
@@ -67,6 +78,9 @@ class TransientBars:
 
     def __init__(self, meter: Meter) -> None:
         self._meter, self._problem, self._bars = meter, meter.problem, ErrorBars(meter)
+        time = self._problem.case.time
+        assert time is not None
+        self._spacing = time.end / time.frames
 
     @stage("bars")
     def __call__(self, results: StudyResults, frames: Frames) -> StudyResults:
@@ -80,6 +94,10 @@ class TransientBars:
             for name, line in frame.lines.items():
                 errors = np.linalg.norm(_B(line) - _B(corrected.lines[name]), axis=1)
                 on_lines[name] = np.maximum(on_lines[name], _OVER_THE_STEPS * errors)
+        if (between := frames.between(self._meter)) is not None:
+            for result in _with_line_peaks(between).results:
+                if _key(result) in largest:
+                    largest[_key(result)].between = _size(result, between)
         of_mesh, cells = self._note_mesh(largest, frames)
         for name, its_points in self._meter.reader.lines.items():
             on_lines[name] += of_mesh[its_points]
@@ -104,9 +122,7 @@ class TransientBars:
                 value, record = np.asarray(result.value), largest[key]
                 error = _OVER_THE_STEPS * float(np.linalg.norm(value - better[key].value))
                 record.of_steps = max(record.of_steps, error)
-                # An applied field's own energy grows with the air, and would hide any error.
-                value = value - frame.empty_energy if result.quantity == ENERGY else value
-                record.value = max(record.value, float(np.linalg.norm(value)))
+                record.value = max(record.value, _size(result, frame))
 
     def _note_mesh(
         self, largest: dict[Key, _Largest], frames: Frames
@@ -115,36 +131,78 @@ class TransientBars:
         accuracy, device, points = self._problem.case.accuracy, frames.device, self._problem.points
         at_points, cells, worst = np.zeros(1), np.zeros(len(points.volumes)), 0.0
         for frame in {id(frame): frame for _, frame in frames.key_frames.values()}.values():
-            fields = device.linearised(device.fields(frame.state, frame.rate), frame.pace)
-            estimates, B_bars = self._bars.estimates(frame.measurement.results, fields, device)
+            fields = device.fields(frame.now.state, frame.now.rate)
+            change, fields = frames.change(frame, fields), device.linearised(fields, frame.pace)
+            results = frame.measurement.results
+            estimates, B_bars = self._bars.estimates(results, fields, device, change)
+            estimates = [self._with_own_scale(each, frame) for each in estimates]
             at_points = np.maximum(at_points, _OVER_THE_MESH * B_bars)
-            shares = list(self._noted(largest, estimates))
+            shares = self._shares(largest, estimates, frames)
             if accuracy:
                 own = self._bars.cell_errors(estimates, shares, (1 - SHARE_OF_TIME / 2) * accuracy)
                 cells, worst = np.maximum(cells, own), max(worst, float(points.total(own)))
         return at_points, cells * worst / (points.total(cells) or 1) if accuracy else None
 
-    def _noted(self, largest: dict[Key, _Largest], estimates: list[Estimate]) -> Iterator[float]:
-        """Take in one frame's estimates. Yields the share of each in its result's peak."""
-        for estimate in estimates:
-            record, bar = largest[_key(estimate.result)], self._bars.applied(estimate).bar
-            if bar is None:
-                yield 0.0
+    def _with_own_scale(self, estimate: Estimate, frame: KeyFrame) -> Estimate:
+        """A voltage's scale grows with the pace, which has no bound just after a jump."""
+        if estimate.result.quantity.path not in VOLTAGE_PATHS or frame.before or not estimate.scale:
+            return estimate
+        pace = max(frame.own_pace, 1 / self._spacing)
+        return replace(estimate, scale=estimate.scale * min(pace / frame.pace, 1))
+
+    def _shares(
+        self, largest: dict[Key, _Largest], estimates: list[Estimate], frames: Frames
+    ) -> list[float]:
+        """Take in one frame's estimates. Returns the share of each in its result's peak."""
+        sizes = [self._noted(largest[_key(each.result)], each) for each in estimates]
+        self._note_rounding(largest, frames)
+        records = [largest[_key(each.result)] for each in estimates]
+        pairs = zip(records, sizes, strict=True)
+        return [0.0 if each.scale is None else each.weighted_share(size) for each, size in pairs]
+
+    def _noted(self, record: _Largest, estimate: Estimate) -> float:
+        """Returns the size of its error."""
+        if estimate.gain > 1:  # it is over the solve's value, which may be passing through zero
+            estimate = replace(estimate, reference=float(np.linalg.norm(estimate.result.value)))
+        if (bar := self._bars.applied(estimate).bar) is None:
+            return 0.0
+        # The values are the solve's own, so the way to the two fields' mean is error too.
+        shift = float(np.linalg.norm(np.asarray(estimate.shift).real))
+        size = _OVER_THE_MESH * (abs(bar.size) + shift)
+        record.of_mesh = max(record.of_mesh or 0, size)
+        if estimate.scale is not None and estimate.result.is_shown:
+            record.scale = max(record.scale or 0, estimate.scale, record.between)
+        record.value = max(record.value, (estimate.reference or 0) * (not estimate.background))
+        record.weight = weight_of(estimate.result, self._problem.case)
+        return size
+
+    def _note_rounding(self, largest: dict[Key, _Largest], frames: Frames) -> None:
+        """Where the field is still, a voltage or a loss is what a step makes of its rounding."""
+        fields = {key: max(r.value, r.between, r.scale or 0) for key, r in largest.items()}
+        linkages = {names: size for (path, names), size in fields.items() if path == LINKAGE.path}
+        for (path, names), record in largest.items():
+            if path in VOLTAGE_PATHS:
+                own = linkages.get(names) if path == VOLTAGE.path else None
+                held = max(linkages.values()) if own is None else own
+            elif path in (LOSS.path, TOTAL_LOSS.path):
+                held = _ROUNDING * fields[ENERGY.path, ()]
+            else:
+                record.of_rounding = _ROUNDING * record.between
                 continue
-            # The values are the solve's own, so the way to the two fields' mean is error too.
-            size = _OVER_THE_MESH * (
-                abs(bar.size) + float(np.linalg.norm(np.asarray(estimate.shift).real))
-            )
-            record.of_mesh = max(record.of_mesh or 0, size)
-            if estimate.scale is not None and estimate.result.is_shown:
-                record.scale = max(record.scale or 0, estimate.scale)
-            record.value = max(record.value, (estimate.reference or 0) * (not estimate.background))
-            record.weight = weight_of(estimate.result, self._problem.case)
-            yield record.weighted_share(size) if record.scale is not None else 0.0
+            record.of_rounding = _ROUNDING * held / frames.shortest_step
+            if record.scale is not None:
+                least = min(_OVER_THE_ROUNDING * record.of_rounding, held / self._spacing)
+                record.scale = max(record.scale, least)
 
 
 def _key(result: Result) -> Key:
     return result.quantity.path, tuple(subject.name for subject in result.of)
+
+
+def _size(result: Result, frame: Measurement) -> float:
+    # An applied field's own energy grows with the air, and would hide any error.
+    background = frame.empty_energy if result.quantity == ENERGY else 0
+    return float(np.linalg.norm(np.asarray(result.value) - background))
 
 
 def _B(line: list[Result]) -> Array:

@@ -1,20 +1,19 @@
 """All of a transient's drives together: their values, and the times at which a run must stop."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ..aliases import Array
 from ..errors import InputError
+from .courses import SAME_TIME, Course
 from .time_settings import Time
 from .waveforms import TimeTable, Waveform
 
-# Of the run's length. Times that are nearer to each other are one.
-_SAME_TIME = 1e-10
 _MOST_CORNERS = 20_000
-# Of a drive's peak: what counts as a jump, and how far from a parabola it may be within one step.
-_JUMP, _UNSEEN = 1e-4, 0.02
+_SHORTEST_JUMP = 1e-11  # of the run's length
 
 
 @dataclass(frozen=True)
@@ -24,6 +23,7 @@ class Segment:
     start: float
     stops: list[float]
     starts_with_jump: bool
+    ends_with_jump: bool
 
     @property
     def end(self) -> float:
@@ -31,103 +31,126 @@ class Segment:
 
 
 class Schedule:
-    """`drives` are by their keys in the case file. Making one refuses a drive that is not finite.
+    """`drives` are by their keys in the case file, and `voltages` has the keys of those that are.
+
+    Making one refuses a drive that is not finite. Arrays have an entry for each drive.
 
     Attributes:
         frames: The times at which results are written.
-        initial: The drives before the time 0.
-        peaks: The value of each that is furthest from zero.
+        jumps_at_zero: Whether anything may be switched at the start.
+        initial, peaks, swings, mean_swings, usual_slopes, is_differentiated: As each `Course` has them.
     """
 
-    def __init__(self, time: Time, drives: Mapping[str, float | Waveform]) -> None:
-        self._drives, self.end, self._margin = drives, time.end, 2 * _SAME_TIME * time.end
+    def __init__(
+        self, time: Time, drives: Mapping[str, float | Waveform], voltages: Collection[str] = ()
+    ) -> None:
+        self.end, self._margin = time.end, 2 * SAME_TIME * time.end
         self.frames = [
             float(f"{time.end * n / time.frames:.15g}") for n in range(1, time.frames + 1)
         ]
         self.frames[-1] = time.end
-        self._samples = [self._sampled(key, drive) for key, drive in drives.items()]
-        self.peaks = np.array([values[abs(values).argmax()] for _, values in self._samples])
-        self.initial = self._at(self._margin) * (time.start == "steady")
+        frames, is_steady = np.array(self.frames), time.start == "steady"
+        self._courses = courses = [
+            Course(key, _as_waveform(drive), frames, is_steady, key not in voltages)
+            for key, drive in drives.items()
+        ]
+        self._changing = [each for each in courses if callable(drives[each.key])]
+        self.initial = np.array([each.initial for each in courses])
+        self.peaks = np.array([each.peak for each in courses])
+        self.swings = np.array([each.swing for each in courses])
+        self.mean_swings = np.array([each.mean_swing for each in courses])
+        self.usual_slopes = np.array([each.usual_slope for each in courses])
+        self.is_differentiated = np.array([each.is_differentiated for each in courses], bool)
+        self.jumps_at_zero = not is_steady or any(each.jumps_at(np.zeros(1)) for each in courses)
         self._corners = self._merged_corners()
-        for corner in self._corners:  # a pulse may be too short for the samples
-            after = self._at(corner + self._margin)
-            self.peaks = np.where(abs(after) > abs(self.peaks), after, self.peaks)
 
     def at(self, time: float, segment: Segment) -> Array:
-        """At a corner, the values are those on this segment's side of it."""
-        last = segment.end - self._margin
-        is_smooth = np.allclose(self._at(last), self._at(segment.end), 1e-6, 0)
-        return self._at(np.clip(time, segment.start + self._margin, np.inf if is_smooth else last))
+        times = np.array([time])
+        return np.array([self._within(each, segment, times)[0] for each in self._courses])
 
     def segments(self) -> Iterator[Segment]:
-        for start, end in zip([0.0, *self._corners], [*self._corners, self.end], strict=True):
-            change = self._at(start + self._margin) - self._at(max(start - self._margin, 0))
-            jumps = not start or bool((abs(change) > _JUMP * abs(self.peaks)).any())
-            yield Segment(start, [*(t for t in self.frames if start < t < end), end], jumps)
+        """The first starts with a jump, even if the drives have none."""
+        ends = np.array([*self._corners, self.end])
+        jumps = np.zeros(len(ends), bool)
+        for course in self._changing:
+            jumps |= course.jumps_at(ends)
+        start, has_jumped = 0.0, True
+        for end, will_jump in zip(ends.tolist(), jumps.tolist(), strict=True):
+            stops = [*(t for t in self.frames if start < t < end), end]
+            yield Segment(start, stops, has_jumped, will_jump)
+            start, has_jumped = end, will_jump
 
-    def longest_step(self, time: float, step: float, segment: Segment) -> float:
-        """The step, or a shorter one if a pulse or a wave could hide between its ends."""
-        while True:
-            nodes = time + step * np.array([0, 0.5, 1])
-            at_nodes = np.array([self.at(node, segment) for node in nodes]).T
-            for (times, values), known, peak in zip(
-                self._samples, at_nodes, self.peaks, strict=True
-            ):
-                inner = slice(
-                    *np.searchsorted(times, [time + self._margin, nodes[2] - self._margin])
-                )
-                parabola = np.polyfit([0, 0.5, 1], known, 2)
-                misses = values[inner] - np.polyval(parabola, (times[inner] - time) / step)
-                if abs(misses).max(initial=0) > _UNSEEN * abs(peak):
-                    step /= 2
-                    break
-            else:
-                return step
+    def allows(
+        self, time: float, step: float, segment: Segment, before: float | None, share: float
+    ) -> bool:
+        """Whether what this step misses of the drives changes no result by over this share.
+
+        A step takes a drive for the parabola through its own ends and the time `before`. If the
+        segment has no such time yet, the step's middle takes its place.
+        """
+        seen = [time + step / 2 if before is None else before, time, time + step]
+        return self._are_followed(time, time + step, segment, seen, share)
+
+    def longest_jump(self, step: float, segment: Segment, share: float) -> float:
+        """A first step in the segment that may take each drive for its value at the step's end."""
+        while step > _SHORTEST_JUMP * self.end:
+            stop = segment.start + step
+            if self._are_followed(segment.start, stop, segment, [stop], share):
+                break
+            step /= 2
+        return step
+
+    def unseen(self, times: Sequence[float], weights: Array, segment: Segment) -> Array:
+        """What to add to each voltage at the first time, for differences to give it its true area.
+
+        `weights` are those of the values at these times, in their derivative at the first.
+        """
+        unseen = np.zeros(len(self._courses))
+        for place, course in enumerate(self._courses):
+            if course in self._changing and not course.is_differentiated:
+                level = self._within(course, segment, np.array(times[:1]))[0]
+                for time, weight in zip(times[1:], weights[1:], strict=True):
+                    area = course.integral(min(time, times[0]), max(time, times[0]), level)
+                    unseen[place] += weight * area * np.sign(time - times[0])
+        return unseen
 
     def notes(self) -> Iterator[str]:
-        for key, drive in self._drives.items():
-            if not isinstance(drive, TimeTable):
-                continue
-            first, last = drive.times[0], drive.times[-1]
-            if last < self.end - self._margin and drive.values[-1] != drive.values[-2]:
-                yield (
-                    f"the table of {key} ends at {last:g} s, before the run does. Its last value, "
-                    f"{drive.values[-1]:g}, is held from then on"
-                )
-            if first > self._margin and drive.values[0]:
-                yield (
-                    f"the table of {key} starts at {first:g} s. Its first value, "
-                    f"{drive.values[0]:g}, is held from 0 until then"
-                )
-            if len(drive.times) > 2 and drive.times[1] > self.end:
-                yield (
-                    f"the run ends before the second row of the table of {key}, at "
-                    f"{drive.times[1]:g} s. If its times are not in seconds, give a header "
-                    "such as t (ms)"
-                )
+        for course in self._changing:
+            yield from course.notes()
 
-    def _at(self, time: float) -> Array:
-        times = np.array([time], float)
-        return np.array(
-            [each(times)[0] if callable(each) else each for each in self._drives.values()]
+    def _are_followed(
+        self, start: float, stop: float, segment: Segment, seen: list[float], share: float
+    ) -> bool:
+        frame = self.frames[np.searchsorted(self.frames, stop - self._margin)]
+        return all(
+            each.is_followed(partial(self._miss, each, segment, seen), start, stop, frame, share)
+            for each in self._changing
         )
 
-    def _sampled(self, key: str, drive: float | Waveform) -> tuple[Array, Array]:
-        if not callable(drive):
-            return np.zeros(1), np.array([drive])
-        times = drive.sample_times(self.end).clip(self._margin, self.end - self._margin)
-        values = drive(times)
-        for time in times[~np.isfinite(values)]:
-            raise InputError(
-                f"{key} is not finite at t = {round(time / self.end, 8) * self.end:g} s"
-            )
-        return times, values
+    def _miss(self, course: Course, segment: Segment, seen: list[float], times: Array) -> Array:
+        """The drive less the polynomial through its values at the times that are `seen`."""
+        values = self._within(course, segment, np.array(seen))
+        misses = self._within(course, segment, times) - values[-1]
+        for node, rise in zip(seen[:-1], values - values[-1], strict=False):
+            factors = [(times - other) / (node - other) for other in seen if other != node]
+            misses -= rise * np.prod(factors, axis=0)
+        return np.asarray(misses)
+
+    def _within(self, course: Course, segment: Segment, times: Array) -> Array:
+        """Close to a jump, the values are extrapolated from this segment's side of it."""
+        margin = min(self._margin, (segment.end - segment.start) / 4)
+        first = segment.start + margin if segment.starts_with_jump else -np.inf
+        last = segment.end - margin if segment.ends_with_jump else np.inf
+        inside = times.clip(first, last)
+        values, is_close = np.array(course.drive(inside)), inside != times
+        if is_close.any():
+            values[is_close] += values[is_close] - course.drive((2 * inside - times)[is_close])
+        return values
 
     def _merged_corners(self) -> list[float]:
         """Those of all drives. One that is at a frame's time, to rounding, is put there."""
-        found = [each.corners(self.end) for each in self._drives.values() if callable(each)]
-        corners = np.sort(np.concatenate([np.zeros(0), *found]))
-        corners = corners[(corners > 2 * self._margin) & (corners < self.end - 2 * self._margin)]
+        corners = np.sort(np.concatenate([np.zeros(0), *(each.corners for each in self._changing)]))
+        corners = corners[(corners > self._margin) & (corners < self.end - self._margin)]
         corners = corners[np.diff(corners, prepend=-np.inf) > self._margin / 2]
         if len(corners) > _MOST_CORNERS:
             raise InputError(
@@ -136,4 +159,8 @@ class Schedule:
             )
         frames = np.array(self.frames)
         nearest = frames[(np.rint(corners / frames[0]).astype(int) - 1).clip(0)]
-        return list(np.where(abs(nearest - corners) < self._margin / 2, nearest, corners).tolist())
+        return list(np.where(abs(nearest - corners) < self._margin / 4, nearest, corners).tolist())
+
+
+def _as_waveform(drive: float | Waveform) -> Waveform:
+    return drive if callable(drive) else TimeTable((0.0,), (drive,))

@@ -7,13 +7,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...case.courses import GAUSS_POINTS
 from ...quantities.energy import DELIVERED, LOST, MISMATCH, STORED
 from ...quantities.records import Result
 from .device import TransientDevice
 from .integrator import Moment
 from .states import State, combined, lagrange_weights
 
-_GAUSS_POINTS = 0.5 + np.array([-0.5, 0.5]) / 3**0.5
 # Of the first field's energy. Changes that are smaller are the solver's error.
 _NO_CHANGE = 1e-6
 
@@ -28,14 +28,14 @@ class EnergyAccount:
 
     @property
     def mismatch(self) -> float:
-        """The greatest at any frame, over the greatest of the three energies."""
+        """The greatest at any frame, over the greatest that any of the three energies has been."""
         return self._worst / (self._largest or 1)
 
     def add(self, moment: Moment) -> None:
         device, length = self._device, moment.time - self._time
         if moment.nodes:
             times, states = zip(*moment.nodes, strict=True)
-            for point in _GAUSS_POINTS:
+            for point in GAUSS_POINTS:
                 weights = lagrange_weights(times, self._time + point * length)
                 self._totals += length / 2 * device.powers(*(combined(w, states) for w in weights))
         else:
@@ -44,6 +44,7 @@ class EnergyAccount:
             stored = device.stored_energy(moment.state) - device.stored_energy(self._state)
             self._totals += stored + lost, lost
         self._time, self._state = moment.time, moment.state
+        self._largest = max(self._largest, *abs(self._totals))
 
     def results(self) -> Iterator[Result]:
         """Up to the last moment."""
@@ -51,7 +52,7 @@ class EnergyAccount:
             self._totals,
             self._device.stored_energy(self._state) - self._first,
         )
-        self._largest = max(self._largest, abs(delivered), abs(stored), lost)
+        self._largest = max(self._largest, abs(stored))
         self._worst = max(self._worst, abs(delivered - stored - lost))
         yield from map(Result, (DELIVERED, STORED, LOST), (delivered, stored, lost))
         yield Result(MISMATCH, self.mismatch)

@@ -6,7 +6,7 @@ import firedrake as fd
 import numpy as np
 
 from ...aliases import Array
-from ...case.values import MU_0, Vector
+from ...case.values import Vector
 from ...fem import forms
 from ...fem.values import assembled, from_values, own_values
 from ...linear.eddy_system import EddySystem
@@ -49,7 +49,7 @@ class AppliedLifts:
         on_walls = [assembled(forms.curl_load(edges.V, each.H))[edges.free] for each in fields]
         self._on_walls = rows(on_walls, edges.sizes[0])
         self._volume = float(problem.points.total(problem.points.volumes))
-        self._edges = edges
+        self._edges, self._ambient_mu = edges, problem.ambient_mu
 
     def vector(self, applied: Array) -> Vector:
         B = np.zeros(3)
@@ -74,7 +74,7 @@ class AppliedLifts:
             return np.zeros(0)
         H = self._steel.points.H(B)
         products = np.array([self._steel.product(H, each) for each in self.B])
-        return np.asarray(products - applied * self._volume / MU_0)
+        return np.asarray(products - applied * self._volume / self._ambient_mu)
 
     def power(self, state: State, rate: State, weights: Array) -> float:
         """What enters through the walls, less what would with no device. `weights` are the

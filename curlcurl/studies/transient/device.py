@@ -38,6 +38,16 @@ class TransientDevice(Formulation):
         parts = self.network, self.steel, self.lifts, self.step_solver
         self.equations = StepEquations(problem, *parts, source)
         self._sigma = by_cell(problem.domain.mesh, problem.conductivity)
+        self.has_conductors = bool(self.edges.comm.allreduce(problem.conductivity.any()))
+
+    @property
+    def starts_steady(self) -> bool:
+        return self.problem.case.time is not None and self.problem.case.time.start == "steady"
+
+    @property
+    def has_memory(self) -> bool:
+        """Whether the field depends on what the drives have been, and not just on what they are."""
+        return bool(self.has_conductors or self.network.is_free.any())
 
     @classmethod
     def operator(cls, problem: Problem, drive: Drive) -> DampedCurlCurl:
@@ -109,6 +119,15 @@ class TransientDevice(Formulation):
         in_circuits = network.elements("inductance") @ state.source_currents**2
         in_circuits += network.elements("capacitance") @ state.capacitor_voltages**2
         return float(in_field + in_circuits / 2)
+
+    def steady_rate(self, state: State) -> State:
+        """That of a settled state. A direct current in a conductor keeps the potential growing."""
+        may_flow = state.currents.any() or self.problem.source is not None
+        if not (self.starts_steady and self.has_conductors and may_flow):
+            return state * 0
+        rate, drives = self.step_solver.rate, (state.levels, state.applied)
+        later = self.equations.solve(drives, rate, state * -rate, state, lambda _: 0.0, True)
+        return (later - state) * rate
 
     def linearised(self, fields: Fields, rate: float) -> Fields:
         """Give the solver the operator of a long step that ends in these fields, at this rate.

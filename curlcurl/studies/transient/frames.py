@@ -2,17 +2,16 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 from firedrake.petsc import PETSc
 
+from ...aliases import Array
 from ...case.schedule import Schedule
 from ...linear.damped import StepFailed
 from ...linear.verdict import Verdict
-from ...quantities.energy import ENERGY
-from ...quantities.fields import Fields
-from ...quantities.measuring import Measurement, Meter
+from ...quantities.measuring import Meter
 from ...quantities.norms import NEWTON_STEPS, effort, norms
 from ...quantities.records import Result
 from ...timing import stage
@@ -22,32 +21,9 @@ from .account import EnergyAccount
 from .control import Control
 from .device import TransientDevice
 from .integrator import Integrator, Moment
+from .key_frames import Frames
 from .progress import Progress
 from .states import State
-
-
-@dataclass(frozen=True)
-class KeyFrame:
-    """A frame at which the mesh's error may be largest, and how quickly the field then changes."""
-
-    measurement: Measurement
-    state: State
-    rate: State
-    pace: float
-
-
-@dataclass
-class Frames:
-    """What a run keeps of its frames for the error bars.
-
-    Attributes:
-        key_frames: By what is greatest in each, with that greatest value.
-        corrected: The numbers of each frame, with the estimated error of the steps taken away.
-    """
-
-    device: TransientDevice
-    key_frames: dict[str, tuple[float, KeyFrame]] = field(default_factory=dict)
-    corrected: list[Measurement] = field(default_factory=list)
 
 
 class Run:
@@ -68,19 +44,18 @@ class Run:
         self._device, self._meter, self._schedule = device, meter, schedule
         self._tolerance, self._is_assessed = tolerance, is_assessed
         self._comm, self._options = device.edges.comm, dict[str, str]()
-        self.frames = Frames(device)
+        self.frames = Frames(device, device.equations.at_zero(), schedule.end)
         self.record: TimeRecord | None = None
-        self._last_energy, self._most_change, self._newton = 0.0, 0.0, 0
-        self._last_jump = 0.0
+        self._newton = 0
+        self._last_jump: float | None = None
 
     def steps(self) -> Iterator[Step]:
         """The frames. If a step fails, they end with one of the last state that was reached."""
-        equations, time = self._device.equations, self._device.problem.case.time
-        assert time is not None
+        equations = self._device.equations
         levels, applied = np.split(self._schedule.initial, [len(equations.network.circuits)])
         try:
             with stage("solve"):
-                start = equations.settled(levels, applied, time.start == "steady")
+                start = equations.settled(levels, applied, self._device.starts_steady)
         except StepFailed as failure:
             now = Moment.still(equations.at_zero())
             yield self._frame(now, [], f"the state at the start was not found: {failure}")
@@ -90,15 +65,15 @@ class Run:
     def _steps_from(self, start: State) -> Iterator[Step]:
         device, schedule, equations = self._device, self._schedule, self._device.equations
         account = EnergyAccount(device, start, equations.size**2 / 2)
-        levels, applied = np.split(abs(schedule.peaks), [len(start.levels)])
         conductances, spacing = device.step_solver.conductances, schedule.frames[0]
-        control = Control(self._comm, equations, start, (levels, applied), conductances, spacing)
-        control.tolerance = self._tolerance
+        control = Control(self._comm, equations, start, schedule, conductances, self._tolerance)
         integrator = Integrator(self._comm, equations, control, schedule, device.solver.prefix)
         progress, frames = Progress(schedule.end, spacing), set(schedule.frames)
 
         moments, now = integrator.run(start), Moment.still(start)
         errors, failure = control.sizes_of(now.error, None), ""
+        self.frames = Frames(device, start, schedule.end)
+        voltages = np.zeros((2, len(start.currents)))  # the greatest errors, and the peaks
         while now.time < schedule.end and not failure:
             try:
                 with stage("solve"):
@@ -110,25 +85,32 @@ class Run:
             else:
                 self._newton += now.effort.iterations
                 progress.step_to(now.time)
+                self.frames.add_step(now, now.time in frames)
             PETSc.garbage_cleanup(self._comm)
             if now.time in frames or failure:
                 errors, self._options = control.sizes_of(now.error, errors), integrator.options
-                self._last_jump = integrator.last_jump
+                has_jumped = integrator.last_jump > 0 or schedule.jumps_at_zero
+                self._last_jump = integrator.last_jump if has_jumped else None
+                voltages = np.maximum(voltages, abs(self._voltages(now)))
                 yield self._frame(now, list(account.results()), failure)
         next(moments, None)  # lets the integrator finish
         counts = progress.steps, integrator.rejected
-        self.record = TimeRecord(
-            *counts, control.tolerance, control.relative(errors), account.mismatch
-        )
+        worst = max(control.relative(errors), control.of_voltages(*voltages))
+        self.record = TimeRecord(*counts, control.tolerance, worst, account.mismatch)
 
     def notes(self) -> tuple[str, ...]:
         """What is doubtful about the walls and the steel, at the frame with the strongest field."""
         if "energy" not in self.frames.key_frames:
             return ()
         device, frame = self._device, self.frames.key_frames["energy"][1]
-        fields = device.fields(frame.state, frame.rate)
+        fields = device.fields(frame.now.state, frame.now.rate)
         notes = [*self._meter.of_the_walls(fields), *norms(device.problem, fields)[1]]
         return *notes, *device.steel.notes(device.steel.B(fields.u[0]))
+
+    def _voltages(self, now: Moment) -> Array:
+        """A row of the errors of the coils' voltages, and one of the voltages."""
+        pairs = (now.error, now.error_of_rate), (now.state, now.rate)
+        return np.array([self._device.terminals(*pair).voltages for pair in pairs])
 
     def _frame(self, now: Moment, known: list[Result], failure: str) -> Step:
         device, meter, solver = self._device, self._meter, self._device.step_solver
@@ -147,29 +129,8 @@ class Run:
         measurement = meter.briefly(now.time, fields, verdict, known)
         self._newton = 0
         if not failure:
-            self._consider(now, fields, measurement)
+            self.frames.add_frame(fields, measurement, self._last_jump)
         if self._is_assessed and not failure:
             corrected = device.fields(now.state + now.error, now.rate + now.error_of_rate, fields)
             self.frames.corrected.append(meter.briefly(now.time, corrected, verdict, []))
         return Step(measurement, fields, [Row(*each) for each in enumerate(solver.history)])
-
-    def _consider(self, now: Moment, fields: Fields, measurement: Measurement) -> None:
-        """Keep the frame if it has the most of something so far."""
-        device, energy = self._device, measurement.number(ENERGY) or 0.0
-        assert fields.loss_by_cell is not None
-        B = device.steel.B(fields.u[0])
-        changing = device.steel.B(device.lifts.potential(now.rate.x, 0 * now.rate.applied))
-        self._most_change = max(self._most_change, device.equations.change)
-        pace = device.equations.norm(changing, B) / (self._most_change or 1)
-        # After a jump, the mesh's error falls as the time to the power of minus the degree.
-        time = device.problem.case.time
-        has_jumped = self._last_jump > 0 or (time is not None and time.start == "rest")
-        of_error = (device.edges.degree if has_jumped else 1) / (now.time - self._last_jump)
-        frame = KeyFrame(measurement, now.state, now.rate, max(pace, of_error))
-        loss = self._comm.allreduce(float(fields.loss_by_cell.sum()))
-        merits = {"first": -now.time, "energy": abs(energy), "loss": loss}
-        merits["power"] = abs(energy - self._last_energy) * bool(self.frames.key_frames)
-        self._last_energy = energy
-        for kind, merit in merits.items():
-            if kind not in self.frames.key_frames or merit > self.frames.key_frames[kind][0]:
-                self.frames.key_frames[kind] = merit, frame

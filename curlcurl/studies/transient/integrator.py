@@ -3,7 +3,7 @@ otherwise.
 
 TS chooses the steps and keeps their history, and `StepEquations` solves each one. Beside the state
 runs its error: one more solve in each step carries that on, and adds the step's own, which is what
-differences of the next order find to be wrong with it.
+differences of the next order find to be wrong with it, and what it misses of a voltage's area.
 """
 
 import math
@@ -28,7 +28,9 @@ from .states import State, combined, lagrange_weights
 # the next stop. That is cut further while a capacitor takes more than the second share of its
 # energy.
 _JUMP_STEP, _INTO_A_CAPACITOR, _MOST_JUMP_TRIES = 1e-3, 1e-4, 8
+_OF_THE_AIM = 0.01  # what a jump's step may miss of the drives, since its error is not estimated
 _SHORTEST = 1e-13  # of the run's length
+_SHORTER = 0.7  # a step that would miss too much of a drive is cut to this share
 _MOST_STEPS, _MOST_REJECTIONS = 1_000_000, 12
 
 
@@ -123,7 +125,8 @@ class Integrator:
             database = PETSc.Options(self._prefix)
             self.options = {k: v for k, v in database.getAll().items() if k.startswith("ts_")}
             self._order = database.getInt("ts_bdf_order")
-        self._control.tolerance = ts.getTolerances()[0]
+        self._control.tolerance, absolute = ts.getTolerances()
+        self._control.absolute = absolute if "ts_atol" in self._given else 0.0
         self._users_step = ts.getTimeStep() if self._given.keys() & {"ts_dt", "ts_time_step"} else 0
         self._tolerances.set(1)
         ts.setTolerances(rtol=0, atol=self._tolerances)
@@ -147,6 +150,7 @@ class Integrator:
     def _jump(self, before: Moment) -> Moment:
         start = self.last_jump = self._segment.start
         step = _JUMP_STEP * (self._segment.stops[0] - start)
+        step = self._schedule.longest_jump(step, self._segment, _OF_THE_AIM * self._control.aim)
         capacitances = self._equations.network.elements("capacitance")
         for tries_left in reversed(range(_MOST_JUMP_TRIES)):
             try:
@@ -162,8 +166,8 @@ class Integrator:
                 if charged <= _INTO_A_CAPACITOR * self._equations.change**2 or not tries_left:
                     break
             step, self.rejected = step / 10, self.rejected + 1
-        self._control.accept(state)
-        self._next_step = step
+        self._control.accept(start + step, state)
+        self._next_step = max(step, 20 * _SHORTEST * self._schedule.end)
         rate, effort = change * (1 / step), self._equations.effort
         return Moment(start + step, state, rate, before.error, rate * 0, effort)
 
@@ -174,11 +178,7 @@ class Integrator:
         ts.restartStep()
         for stop in self._segment.stops:
             while now.time < stop:
-                step = self._schedule.longest_step(
-                    now.time, min(step, stop - now.time), self._segment
-                )
-                # Equal steps up to the stop let the solver keep its operator.
-                self._step(now.time, (stop - now.time) / math.ceil((stop - now.time) / step - 1e-9))
+                self._step(now.time, self._length(earlier, step, stop))
                 *others, now = self._stages
                 # Above order 1, TS starts with a half step, which it keeps as the oldest.
                 if len(earlier) == 1 and self._order > 1:
@@ -186,12 +186,24 @@ class Integrator:
                 now = self._with_error(now, earlier, [])
                 if stop - now.time < 10 * _SHORTEST * self._schedule.end:
                     now = replace(now, time=stop)
+                self._control.accept(now.time, now.state)
                 earlier = [now, *earlier[: self._order]]
                 ts.monitor(ts.getStepNumber(), now.time, self._vector)
                 is_fixed = self._given.get("ts_adapt_type") == "none" and self._users_step
                 step = self._next_step = self._users_step if is_fixed else ts.getTimeStep()
                 yield now
         return now
+
+    def _length(self, earlier: list[Moment], longest: float, stop: float) -> float:
+        """That of the next step. Equal steps up to the stop let the solver keep its operator."""
+        time, before = earlier[0].time, earlier[1].time if earlier[1:] else None
+        while True:
+            step = (stop - time) / math.ceil((stop - time) / longest * (1 - 1e-9))
+            if step < _SHORTEST * self._schedule.end or self._schedule.allows(
+                time, step, self._segment, before, self._control.aim
+            ):
+                return step
+            longest = _SHORTER * step
 
     def _step(self, time: float, length: float) -> None:
         ts, self._failure = self._ts, ""
@@ -208,7 +220,6 @@ class Integrator:
         if ts.getConvergedReason() < 0:
             cause = self._failure or "its error stayed too large"
             raise StepFailed(f"a step failed, and so did shorter ones: {cause}")
-        self._control.accept(self._stages[-1].state)
 
     def _stage(self, snes: PETSc.SNES, vector: PETSc.Vec) -> None:
         """In the place of SNES's solve. TS tells the time, the rate and its slope by callbacks."""
@@ -247,8 +258,10 @@ class Integrator:
         finer = lagrange_weights([each.time for each in more], now.time)[1]
         history = combined(finer, [each.state for each in more]) - now.state * shift
         history += combined(weights, [each.error for each in own[1:]])
-        drives, guess = (now.state.levels, now.state.applied), now.state + earlier[0].error
-        better = self._equations.solve(drives, shift, history, guess, None)
+        levels, guess = now.state.levels, now.state + earlier[0].error
+        unseen = self._schedule.unseen([each.time for each in more], finer, self._segment)
+        drives = levels + unseen[: len(levels)], now.state.applied
+        better = replace(self._equations.solve(drives, shift, history, guess, None), levels=levels)
         nodes = tuple((each.time, each.state) for each in own)
         of_rate = better * shift + history - now.rate
         return replace(now, error=better - now.state, error_of_rate=of_rate, nodes=nodes)

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 from firedrake.petsc import PETSc
@@ -13,17 +14,16 @@ from ...fem.domain import Domain
 from ...linear.solver import LinearSolver
 from ...quantities.records import percent
 from ..study import Step, Study, StudyResults
+from .control import POWER, USUAL_FACTOR
 from .device import TransientDevice
-from .frames import Frames, Run
+from .frames import Run
+from .key_frames import Frames
 
 log = logging.getLogger(__name__)
 
 # The accuracy that the steps aim at if none is given, and the share of it that they may take.
 _USUAL_ACCURACY, SHARE_OF_TIME = 0.01, 0.4
 _MOST_MISMATCH = 0.01
-# At order 2 the error of a run goes as that of one step to this power. The factor is 0.15 for a
-# rise or a decay, and more where a wave goes on for long.
-_POWER, _USUAL_FACTOR = 2 / 3, 0.6
 
 
 # Gives a whole run its error bars.
@@ -38,14 +38,15 @@ class TransientStudy(Study):
         self.allowed = SHARE_OF_TIME * (case.accuracy or _USUAL_ACCURACY)
         # Whatever the accuracy, the energy must balance.
         aim = min(self.allowed, 2 * SHARE_OF_TIME * _MOST_MISMATCH)
-        self.tolerance = tolerance or (aim / _USUAL_FACTOR) ** (1 / _POWER)
+        self.tolerance = tolerance or (aim / USUAL_FACTOR) ** (1 / POWER)
         assert case.time is not None and case.device is not None
         network, applied = self.problem.network(case.drives()[0]), self.problem.applied_B
         drives = network.sources | {
             f"the {'xyz'[axis]} component of applied_field": case.device.applied_field[axis]
             for axis in np.flatnonzero(applied or ())
         }
-        self.schedule = Schedule(case.time, drives)
+        voltages = list(compress(network.sources, network.by_voltage))
+        self.schedule = Schedule(case.time, drives, voltages)
         self.meter.notes += self.schedule.notes()
         if case.time.start == "steady":
             network.at_dc(self.schedule.initial[: len(network.circuits)])  # which may refuse it
@@ -62,7 +63,7 @@ class TransientStudy(Study):
         miss = max(miss, record.mismatch / _MOST_MISMATCH)
         if miss <= 1 or not results.last.measurement.verdict.converged:
             return False
-        self.tolerance *= max((0.6 / miss) ** (1 / _POWER), 0.01)
+        self.tolerance *= max((0.6 / miss) ** (1 / POWER), 0.01)
         return True
 
     def run_in_time(

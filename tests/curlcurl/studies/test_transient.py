@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import scipy.linalg
+from scipy.signal import lsim
 from scipy.special import j1, jn_zeros
 from test_circuits import inductance, solved
 from test_conductors import COPPER, PEC, SIGMA, WEDGE_OHMS, wire
@@ -17,6 +18,21 @@ from devices import complex_value, conductivity, solve
 
 IDLE = {"current": 0}
 L = inductance()[0, 0]
+# A winding of 1,000 turns between the radii of 10 and 12 mm, and its inductance for each metre.
+SOLENOID_SCRIPT = """
+    SetFactory("OpenCASCADE");
+    Disk(1) = {0, 0, 0, 0.010}; Disk(2) = {0, 0, 0, 0.012}; Disk(3) = {0, 0, 0, 0.02};
+    BooleanFragments{Surface{:}; Delete;}{}
+    Physical Surface("core") = {1}; Physical Surface("c") = {2}; Physical Surface("air") = {3};
+    Mesh.MeshSizeMax = 0.006;
+"""
+SOLENOID = MU_0 * 1000**2 * np.pi * (0.01**2 + 2 * 0.01 * 0.002 / 3 + 0.002**2 / 6)
+
+
+def solenoid(time, settings=None, **coil):
+    coils = {"c": Coil(turns=1000, axis=(0, 0, 1), **coil)}
+    settings = {"error_bars": True, "pec": "none"} | (settings or {})
+    return solve(devices.script(SOLENOID_SCRIPT), coils=coils, time=time, **settings)
 
 
 def curve(found, *keys):
@@ -30,16 +46,14 @@ def times(found):
     return curve(found, "value")
 
 
-def assert_balanced(found):
-    delivered, stored, lost = (
-        curve(found, "energy_balance", k) for k in ("delivered", "stored", "lost")
-    )
-    assert found.converged
-    assert abs(delivered - stored - lost).max() < 0.01 * abs(np.array([delivered, stored])).max()
+def assert_energy(found, key, exact):
+    ours = curve(found, "energy_balance", key)
+    np.testing.assert_allclose(ours, exact, atol=0.01 * abs(exact).max())
 
 
 def assert_within_bar(found, exact, *keys, widest=0.02):
     bar, peak = curve(found, "error_bars", *keys), abs(exact).max()
+    assert found.converged
     assert (abs(curve(found, *keys) - exact) < bar).all() and bar.max() < widest * peak
 
 
@@ -54,7 +68,7 @@ def test_a_coil_rises_as_its_circuit_does():
     assert_within_bar(found, L * 12.5 * (1 - decay) ** 2, "energy")
     delivered = 50 * (t - L / 2 * (1 - decay))
     np.testing.assert_allclose(curve(found, "energy_balance", "delivered"), delivered, rtol=0.01)
-    assert_balanced(found)
+    assert_energy(found, "lost", delivered - L * 12.5 * (1 - decay) ** 2)
     assert "estimates" in found.time["bars"] and found.time["steps"] < 80
 
 
@@ -79,7 +93,6 @@ def test_a_field_soaks_into_a_cylinder():
     delivered = 0.01 / MU_0 * 0.5 * np.pi * 0.25 * flux
     ours = curve(found, "energy_balance", "delivered")
     np.testing.assert_allclose(np.diff(ours), np.diff(delivered), rtol=0.01)
-    assert_balanced(found)
 
 
 @pytest.mark.parametrize("order", [1, 2])
@@ -97,7 +110,7 @@ def test_the_order_in_time_and_the_estimate_of_the_error(order):
         exact = (np.sin(x) - np.cos(x) + np.exp(-x)) / 2
         errors.append(abs(curve(found, "coils", "inner", "current") - exact).max() / exact.max())
         estimates.append(found.time["error"])
-        assert found.converged == (max(estimates[-1], found.energy_balance["mismatch"]) < 0.01)
+        assert errors[-1] < 0.013 if found.converged else errors[-1] > 0.007
     assert np.log2(errors[0] / errors[1]) == pytest.approx(order, abs=0.2)
     assert estimates == pytest.approx(errors, rel=0.3)
 
@@ -121,7 +134,9 @@ def test_a_sine_settles_to_the_harmonic_answer():
             curve(found, *keys, key)[-8:], exact, atol=0.01 * abs(phasor).max()
         )
     assert curve(found, "total_loss")[-8:].mean() == pytest.approx(harmonic.total_loss, rel=0.01)
-    assert_balanced(found)
+    delivered = curve(found, "energy_balance", "delivered")
+    power = 3.5 * harmonic.coils["inner"]["current"]
+    assert found.converged and delivered[-1] - delivered[-9] == pytest.approx(0.02 * power, 0.01)
 
 
 def test_a_slow_ramp_follows_the_static_sweep():
@@ -133,7 +148,8 @@ def test_a_slow_ramp_follows_the_static_sweep():
     incremental = curve(static, "inductance", "matrix", 0, 0)
     assert abs(curve(ramp, "coils", "inner", "voltage") - incremental).max() < 0.01 * incremental[0]
     assert incremental[0] > 4 * incremental[-1]
-    assert_balanced(ramp)
+    assert ramp.converged
+    assert_energy(ramp, "delivered", curve(static, "energy"))
 
 
 @pytest.mark.long
@@ -154,7 +170,6 @@ def test_a_capacitor_rings_through_pulses_that_fall_between_the_frames():
         np.dot([after_a_volt(t - edge) for edge in edges], [20, -20, 2, -2]) for t in times(found)
     ]
     assert_within_bar(found, np.array(exact), "circuits", "c", "current", widest=0.03)
-    assert_balanced(found)
 
 
 def test_a_steady_current_dies_away_beside_a_magnet():
@@ -167,7 +182,63 @@ def test_a_steady_current_dies_away_beside_a_magnet():
     np.testing.assert_allclose(
         curve(found, "coils", "inner", "flux_linkage"), linkage, atol=0.015 * L
     )
-    assert found.converged and found.energy_balance["mismatch"] < 0.01
+    assert found.converged
+    assert_energy(found, "lost", 18 * np.minimum(times(found), L) + L / 2 * (9 - exact**2))
+
+
+@pytest.mark.parametrize("voltage", ["where(t <= 0, 1, 0)", [[0, 1], [0, 0], [1, 0]]], ids=str)
+def test_a_steady_current_is_switched_off_at_the_start(voltage):
+    time = {"end": 0.003, "frames": 3, "start": "steady"}
+    found = solenoid(time, voltage=voltage, resistance=0.1)
+    assert_within_bar(found, 10 * np.exp(-0.1 * times(found) / SOLENOID), "coils", "c", "current")
+
+
+def test_a_low_pulse_after_a_high_one_reaches_a_circuit():
+    rows = [[0, 0], [1e-3, 0], [1e-3, 1000], [1.0001e-3, 1000], [1.0001e-3, 0], [4.3e-3, 0]]
+    rows += [[4.31e-3, 4], [4.4e-3, 4], [4.41e-3, 0], [0.01, 0]]
+    circuits = {"pulser": {"series": ["c"], "voltage": rows, "resistance": 0.1}}
+    found = solenoid({"end": 0.005, "frames": 5}, {"circuits": circuits})
+    assert abs(found.coils["c"]["current"] - 0.8615) < found.error_bars["coils"]["c"]["current"]
+    assert found.converged and found.error_bars["coils"]["c"]["current"] < 0.01
+
+
+@pytest.mark.parametrize(
+    "current, start, slope",
+    [
+        ("100 + sin(1000 * pi * t)", "steady", 1000 * np.pi),
+        ("10 * sin(1000 * pi * t)", "rest", 10000 * np.pi),
+        ("10 * cos(1000 * pi * t)", "steady", 0),
+        (5, "rest", 0),
+    ],
+    ids=["ripple", "frames on the zeros", "frames on the peaks", "step"],
+)
+def test_a_given_current_has_its_voltage_to_the_accuracy(current, start, slope):
+    found = solenoid(
+        {"end": 0.002, "frames": 2, "start": start}, {"accuracy": 0.01}, current=current
+    )
+    errors = abs(curve(found, "coils", "c", "voltage") - SOLENOID * slope * np.array([-1, 1]))
+    assert found.converged and len(found.meshes) == 1
+    assert errors.max() < found.error_bars["coils"]["c"]["voltage"] < 0.01 * (SOLENOID * slope or 5)
+
+
+def test_noise_on_a_voltage_needs_few_steps(rng):
+    t = np.linspace(0, 0.002, 1001)
+    volts = 16 * np.sin(500 * np.pi * t) + 0.08 * rng.normal(size=len(t))
+    found = solenoid({"end": 0.002, "frames": 4}, voltage=np.c_[t, volts].tolist(), resistance=1)
+    exact = lsim(([1], [SOLENOID, 1]), volts, t)[1][250::250]
+    assert_within_bar(found, exact, "coils", "c", "current")
+    assert found.time["steps"] < 200
+
+
+def test_an_absolute_tolerance_is_obeyed():
+    time, coil = {"end": 0.001, "frames": 1}, {"voltage": 1, "resistance": 1}
+    steps = [
+        solenoid(
+            time, {"options": {"ts_rtol": 0, "ts_atol": atol}, "error_bars": False}, **coil
+        ).time["steps"]
+        for atol in (1e-2, 1e-5)
+    ]
+    assert steps[1] > 2 * steps[0]
 
 
 def test_where_nothing_changes_few_steps_are_taken():
@@ -195,7 +266,6 @@ def test_a_step_of_current_soaks_into_a_solid_wire(method):
     decays = np.exp(-np.outer(times(found), jn_zeros(1, 50) ** 2) / tau)
     assert_within_bar(found, 3 * WEDGE_OHMS * (1 + decays.sum(axis=1)), "coils", "wire", "voltage")
     assert_within_bar(found, 9 * WEDGE_OHMS * (1 + (decays**2).sum(axis=1)), "losses", "wire")
-    assert_balanced(found)
 
 
 def test_a_steady_current_returns_through_a_conductor():
@@ -222,11 +292,42 @@ def test_the_multigrids_steps_stay_level_from_a_short_step_to_a_long_one(mu_r):
     assert min(steps) > 0 and max(steps) < 25
 
 
+def rod_modes():
+    """The rates at which the modes of the field in the rod decay, and each one's area."""
+    roots = jn_zeros(0, 200)
+    return roots**2 / (MU_0 * 1e6 * 0.25), np.pi / roots**2
+
+
+def rod_in(time, current=0, **settings):
+    coil = {"winding": Coil(turns=100, current=current, axis=(0, 0, 1))}
+    settings |= {"materials": {"rod": Material(conductivity=1e6)}, "coils": coil, "pec": "none"}
+    return solve(devices.script(devices.discs(0.3)), time=time, error_bars=True, **settings)
+
+
+def test_a_ripple_on_a_large_current_heats_a_rod():
+    found = rod_in({"end": 0.2, "frames": 3, "start": "steady"}, "100 + 0.1 * sin(30 * t)")
+    (rates, areas), t = rod_modes(), times(found)[:, None]
+    wave, decay = 300 * np.exp(30j * t) / (rates + 30j), 300 * np.exp(-rates * t) / (rates + 30j)
+    loss = 4 * np.pi / 1e6 * ((wave - decay).real ** 2).sum(axis=1)
+    assert_within_bar(found, loss, "losses", "rod", widest=0.05)
+    area = np.pi * (0.8**2 + 2 * 0.8 * 0.2 / 3 + 0.2**2 / 6)
+    rate = 300 * np.cos(30 * t[:, 0]) * area - (30j * wave + rates * decay).real @ areas
+    assert_within_bar(found, 100 * MU_0 * rate, "coils", "winding", "voltage", widest=0.03)
+
+
+@pytest.mark.long
+def test_an_applied_field_is_switched_off_and_comes_back_for_an_instant():
+    field = "where(t < 0, 0.01, 10 * exp(-((t - 0.0712345) / 1e-5)^2))"
+    found = rod_in({"end": 0.1, "frames": 2, "start": "steady"}, applied_field=(0, 0, field))
+    rates, t = rod_modes()[0], times(found)[:, None]
+    kick = 1e-4 * np.pi**0.5 * rates * np.exp(-rates * abs(t - 0.0712345)) * (t > 0.07)
+    modes = (0.01 * np.exp(-rates * t) + kick) / MU_0
+    assert_within_bar(found, 4 * np.pi / 1e6 * (modes**2).sum(axis=1), "losses", "rod", widest=0.05)
+
+
 def rod_after_a_step(time, at=0, **settings):
     """The solution, and the rod's exact loss at each frame."""
-    coil = {"winding": Coil(turns=100, current=f"where(t > {at}, 1, 0)", axis=(0, 0, 1))}
-    settings |= {"materials": {"rod": Material(conductivity=1e6)}, "coils": coil, "pec": "none"}
-    found = solve(devices.script(devices.discs(0.3)), time=time, error_bars=True, **settings)
+    found = rod_in(time, f"where(t > {at}, 1, 0)", **settings)
     since = times(found) - at
     loss = soaking_cylinder(MU_0 * 1e6 * 0.25, abs(since))[1] * 4 * np.pi * 100**2 / 1e6
     return found, loss * (since > 0)
