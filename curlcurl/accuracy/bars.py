@@ -16,7 +16,7 @@ from ..studies.formulation import Formulation
 from ..studies.study import Step
 from ..studies.transient.key_frames import Change
 from ..timing import stage
-from .changes import VOLTAGE_PATHS, ChangeErrors, ChangingCircuitErrors
+from .changes import ChangeErrors, ChangingCircuitErrors, induced
 from .circuit_errors import CircuitErrors
 from .coil_bars import CoilErrors
 from .complementary import Complement, Gaps
@@ -74,10 +74,10 @@ class ErrorBars:
         errors = StepErrors(self._complement, formulation, fields, known)
         self._shared = (rate, errors.per_ampere) if errors.law.is_linear else None
 
-        changing = errors if change is None else ChangeErrors(errors, change)
-        circuits = (
-            CircuitErrors(errors) if change is None else ChangingCircuitErrors(errors, changing)
-        )
+        changing, circuits = errors, CircuitErrors(errors)
+        if change is not None:
+            changing = ChangeErrors(errors, change)
+            circuits = ChangingCircuitErrors(errors, changing)
         readings = ReadingErrors(errors, circuits, reader, self._problem.case.accuracy)
         estimates = [
             *self._estimates(errors, changing, circuits, results),
@@ -106,11 +106,9 @@ class ErrorBars:
         results: list[Result],
     ) -> Iterator[Estimate]:
         meter, coils = self._meter, CoilErrors(errors, circuits)
-        induced = coils if changing is errors else CoilErrors(changing, circuits)
         yield from energy_estimates(errors, circuits, results)
-        for result in results:
-            source = induced if result.quantity.path in VOLTAGE_PATHS else coils
-            yield from source.estimates([result])
+        of_coils = coils.estimates(results)
+        yield from of_coils if changing is errors else induced(of_coils, changing, circuits)
         reported = coils.mean_terminals if errors.currents and not self._problem.case.time else None
         yield from LossErrors(changing, circuits).estimates(results, reported)
         if not self._problem.is_device:

@@ -4,17 +4,23 @@ Voltages and eddy currents come from the change alone. The error of a large stea
 magnet would else swamp that of a ripple beside it.
 """
 
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
-from ..quantities.coils import CIRCUIT_VOLTAGE, VOLTAGE
+from ..quantities.coils import CIRCUIT_VOLTAGE, INDUCTANCE, LINKAGE, VOLTAGE
 from ..studies.transient.key_frames import Change
 from .circuit_errors import CircuitErrors
+from .coil_bars import CoilErrors
 from .estimates import Product, StepErrors
+from .goals import Estimate
 
 VOLTAGE_PATHS = VOLTAGE.path, CIRCUIT_VOLTAGE.path
+# What the solves leave in a field, as a share of it. That is all there is of a result that is zero,
+# which is then judged against no less than so many times as much.
+ROUNDING, OVER_THE_ROUNDING = 4e-9, 1e4
 
 
 class ChangeErrors(StepErrors):
@@ -24,9 +30,7 @@ class ChangeErrors(StepErrors):
         vars(self).update(vars(errors))
         points, now, then, factor = self.points, errors.fields, change.since, change.factor
         B, applied = points.of(*then.B), np.array(then.applied or (0, 0, 0))
-        H = self.law.H(B) - applied[-B.shape[2] :] / getattr(
-            self.problem, "ambient_mu", 4e-7 * np.pi
-        )
+        H = self.law.H(B) - applied[-B.shape[2] :] / self.problem.ambient_mu
         self.currents = {
             name: factor * (current - then.coils.currents[name])
             for name, current in errors.currents.items()
@@ -60,3 +64,20 @@ class ChangingCircuitErrors(CircuitErrors):
     @cached_property
     def voltages(self) -> list[Product]:
         return self._changing.voltages
+
+
+def induced(
+    estimates: Iterable[Estimate], changing: StepErrors, circuits: CircuitErrors
+) -> Iterator[Estimate]:
+    """The coils' estimates, with those of what a change induces put on that change's scale."""
+    coils = CoilErrors(changing, circuits)
+    for whole in estimates:
+        path = whole.result.quantity.path
+        if path in (LINKAGE.path, INDUCTANCE.path):
+            yield whole
+            continue
+        for own in coils.estimates([whole.result]):
+            # A voltage's rounding depends on the steps, and is added with their error.
+            rounding = ROUNDING * (whole.scale or 0) * (path not in VOLTAGE_PATHS)
+            scale = None if own.scale is None else max(own.scale, OVER_THE_ROUNDING * rounding)
+            yield replace(own, size=(own.size or 0) + rounding, scale=scale)

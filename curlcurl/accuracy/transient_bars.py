@@ -21,17 +21,13 @@ from ..studies.transient.key_frames import Frames, KeyFrame
 from ..studies.transient.study import SHARE_OF_TIME
 from ..timing import stage
 from .bars import ErrorBars
-from .changes import VOLTAGE_PATHS
+from .changes import OVER_THE_ROUNDING, ROUNDING, VOLTAGE_PATHS
 from .goals import Estimate
 from .widest import weight_of
 
 # The estimate of the steps' error is near the error itself, and one long step misses a little of
 # what the mesh's errors add up to.
 _OVER_THE_STEPS, _OVER_THE_MESH = 1.5, 1.3
-
-# What the solves leave in a field, as a share of it. That is all there is of a result that is zero,
-# which is then judged against no less than so many times as much.
-_ROUNDING, _OVER_THE_ROUNDING = 4e-9, 1e4
 
 Key = tuple[str, tuple[str, ...]]
 
@@ -40,7 +36,7 @@ Key = tuple[str, tuple[str, ...]]
 class _Largest:
     """Over a result's frames. `scale` is None for one that is not judged.
 
-    `between` is what the result reaches between the frames, if that is known.
+    `between` is about its mean over the run, if the frames all miss the field.
     """
 
     value: float = 0.0
@@ -55,10 +51,9 @@ class _Largest:
     def bar(self) -> Bar | None:
         if self.of_mesh is None:
             return None
-        size = self.of_mesh + self.of_steps + self.of_rounding
         if self.scale is None:
-            return Bar(size, None)
-        return Bar(size, self.share(size), self._is_zero)
+            return Bar(self._size, None)
+        return Bar(self._size, self.share(self._size), self._is_zero)
 
     def share(self, size: float) -> float:
         against = self.scale if self._is_zero else self.value
@@ -68,9 +63,12 @@ class _Largest:
         return self.weight * self.share(size)
 
     @property
+    def _size(self) -> float:
+        return (self.of_mesh or 0) + self.of_steps + self.of_rounding
+
+    @property
     def _is_zero(self) -> bool:
-        size = (self.of_mesh or 0) + self.of_steps + self.of_rounding
-        return self.value <= size and self.value < (self.scale or 0)
+        return self.value <= self._size and self.value < (self.scale or 0)
 
 
 class TransientBars:
@@ -185,13 +183,13 @@ class TransientBars:
                 own = linkages.get(names) if path == VOLTAGE.path else None
                 held = max(linkages.values()) if own is None else own
             elif path in (LOSS.path, TOTAL_LOSS.path):
-                held = _ROUNDING * fields[ENERGY.path, ()]
+                held = ROUNDING * fields[ENERGY.path, ()]
             else:
-                record.of_rounding = _ROUNDING * record.between
+                record.of_rounding = ROUNDING * record.between
                 continue
-            record.of_rounding = _ROUNDING * held / frames.shortest_step
+            record.of_rounding = ROUNDING * held / frames.shortest_step
             if record.scale is not None:
-                least = min(_OVER_THE_ROUNDING * record.of_rounding, held / self._spacing)
+                least = min(OVER_THE_ROUNDING * record.of_rounding, held / self._spacing)
                 record.scale = max(record.scale, least)
 
 

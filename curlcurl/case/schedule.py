@@ -38,7 +38,7 @@ class Schedule:
     Attributes:
         frames: The times at which results are written.
         jumps_at_zero: Whether anything may be switched at the start.
-        initial, peaks, swings, mean_swings, usual_slopes, is_differentiated: As each `Course` has them.
+        initial, peaks, swings, mean_swings, usual_slopes, is_differentiated: As in `Course`.
     """
 
     def __init__(

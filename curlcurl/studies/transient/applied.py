@@ -46,8 +46,8 @@ class AppliedLifts:
         self._damping = self._comm.allreduce(damped @ self.values.T)
         loads = np.reshape([each.load for each in problem.windings.values()], (-1, len(edges.free)))
         self.linked = self._comm.allreduce(self.values @ loads.T)
-        on_walls = [assembled(forms.curl_load(edges.V, each.H))[edges.free] for each in fields]
-        self._on_walls = rows(on_walls, edges.sizes[0])
+        on_walls = [assembled(forms.curl_load(edges.V, each.B))[edges.free] for each in fields]
+        self._on_walls = rows(on_walls, edges.sizes[0]) / problem.ambient_mu
         self._volume = float(problem.points.total(problem.points.volumes))
         self._edges, self._ambient_mu = edges, problem.ambient_mu
 
