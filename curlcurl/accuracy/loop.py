@@ -31,6 +31,10 @@ _MOST_PASSES, _MOST_REPEATS = 40, 2
 # is judged once they have grown so much, and with at least this power of them in the bar.
 _HOPELESS, _ENOUGH_FOR_A_RATE, _LEAST_RATE = 2, 3, 0.25
 _SHAPED_THE_MESH = 0.5  # of the widest bar. A narrower one may have been passed over.
+_SINGULAR = (
+    "The field may be singular where it is asked for, as it is on an edge of steel or of a magnet"
+)
+_TOO_WEAK = "The result may be too weak to be told from zero"
 
 
 class Keeper:
@@ -211,10 +215,8 @@ class _Loop:
     def _require_progress(self, found: Widest) -> None:
         can_tell = len(self._history) > _PATIENCE
         if can_tell and _has_stalled(self._in_hindsight(-1 - _PATIENCE), found):
-            raise _Stop(
-                f"{_PATIENCE} finer meshes have hardly helped. The field may be singular where it "
-                "is asked for, as it is on an edge of steel or of a magnet"
-            )
+            cause = _TOO_WEAK if found.is_of_scale else _SINGULAR
+            raise _Stop(f"{_PATIENCE} finer meshes have hardly helped. {cause}")
         if len(self._passes) == _MOST_PASSES:
             raise _Stop(f"{_MOST_PASSES} passes are the most that are made")
 

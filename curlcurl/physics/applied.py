@@ -11,8 +11,7 @@ import numpy as np
 import scipy.linalg
 
 from ..aliases import Array
-from ..case.values import MU_0, Vector
-from ..fem.aliases import Expression
+from ..case.values import Vector
 from ..fem.constants import matrix_constant
 from ..fem.spaces import Space
 from ..fem.values import writable_values
@@ -34,10 +33,6 @@ class AppliedField:
     B: fd.Constant
     potential: fd.Function
     driven: Array
-
-    @property
-    def H(self) -> Expression:
-        return self.B / MU_0
 
 
 def as_constant(B: Vector, dimension: int) -> fd.Constant:

@@ -8,6 +8,7 @@ import zipfile
 
 import pytest
 
+import resuming
 from curlcurl import __version__
 from curlcurl.machine import FIREDRAKE_SERIES
 from running import ROOT, python
@@ -50,6 +51,19 @@ def test_the_pins_are_in_step():
     assert project["optional-dependencies"]["firedrake"] == [f"firedrake=={pins['firedrake']}"]
     assert pins["firedrake"].startswith(f"{FIREDRAKE_SERIES}.")
     assert pins["petsc"] == pins["petsc4py"]
+
+
+def test_the_validation_resumes_with_what_held_under_the_same_code(tmp_path):
+    def outcome(found):
+        return resuming.resumed(tmp_path, "case", lambda: found, lambda found: found != "missed")
+
+    resuming.forget_outdated(tmp_path)
+    assert [outcome("missed"), outcome("held")] == ["missed", "held"]
+    resuming.forget_outdated(tmp_path)
+    assert outcome("again") == "held"
+    (tmp_path / "finished/fingerprint").write_text("of other code")
+    resuming.forget_outdated(tmp_path)
+    assert outcome("again") == "again"
 
 
 @pytest.mark.long

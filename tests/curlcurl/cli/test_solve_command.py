@@ -191,6 +191,13 @@ def test_without_firedrake(words, status, text):
     assert len(done.stderr.splitlines()) == bool(status)
 
 
+def test_processes_that_another_mpi_has_started_do_not_each_solve_alone(tmp_path, monkeypatch):
+    monkeypatch.setenv("PMI_SIZE", "2")  # as MPICH's mpiexec leaves it
+    run = curlcurl(tmp_path / "out", *SQUARE)
+    assert run.status == 2 and "this mpiexec is not of the MPI" in run.stderr
+    assert not run.out.exists()
+
+
 def test_a_firedrake_of_another_series_gets_one_message_before_it_is_imported(tmp_path):
     (record := tmp_path / "firedrake-2026.4.0.dist-info").mkdir()
     (record / "METADATA").write_text("Metadata-Version: 2.1\nName: firedrake\nVersion: 2026.4.0\n")
