@@ -26,7 +26,7 @@ _OF_THE_MEAN = 0.01
 # its mean size over the run's length.
 _OF_THE_USUAL_SLOPE, _LEAST_SLOPE = 0.1, 1e-5
 _OF_A_SLOPE = 0.5  # the part of a result's error that the drive's slope may make
-_MANY_STEPS = 1000
+_MANY_STEPS = 1000  # however short a step is, it may miss as much as one of so many
 _TOO_BRIEF = 1e-4  # of a drive's area: what may lie within the rounding of a corner's time
 _TO_SHIFT = 'To start the run at a file\'s first row, give time_zero = "first" beside file'
 
@@ -37,6 +37,7 @@ class Course:
     The slope of a drive that `is_differentiated` is a result too: a current's gives a voltage.
 
     Attributes:
+        is_noisy: Whether it is a long table, as a measured one is.
         initial: Its value before the time 0.
         peak: Its value that is furthest from zero.
         swing, mean_swing: How far it gets from `initial` at most, and on average.
@@ -49,6 +50,7 @@ class Course:
     ) -> None:
         self.key, self.drive, self.is_differentiated = key, drive, is_differentiated
         self._end, self._margin = float(frames[-1]), 2 * SAME_TIME * frames[-1]
+        self.is_noisy = isinstance(drive, TimeTable) and drive.is_long(self._end)
         samples = drive.sample_times(self._end)
         self._is_searched = isinstance(drive, TimeTable) or len(samples) < MOST_SAMPLES
         values = self._finite(samples.clip(self._margin, self._end - self._margin))
@@ -167,8 +169,7 @@ class Course:
 
     def _areas_before(self, areas: Array) -> Array:
         """For each span, the drive's greatest area over that span before a frame, or a shorter."""
-        is_noisy = isinstance(self.drive, TimeTable) and self.drive.is_long(self._end)
-        least = (1 if is_noisy else _OF_THE_MEAN) * self.mean_swing * self._end * _SPANS
+        least = (1 if self.is_noisy else _OF_THE_MEAN) * self.mean_swing * self._end * _SPANS
         return np.maximum(np.maximum.accumulate(abs(areas).max(axis=0)), least)
 
     def _slopes_before(self, frames: Array, earlier: Array, areas: Array) -> Array:

@@ -64,9 +64,18 @@ class Schedule:
         self.jumps_at_zero = not is_steady or any(each.jumps_at(np.zeros(1)) for each in courses)
         self._corners = self._merged_corners()
 
-    def at(self, time: float, segment: Segment) -> Array:
-        times = np.array([time])
-        return np.array([self._within(each, segment, times)[0] for each in self._courses])
+    def at(self, time: float, segment: Segment, step: float = 0) -> Array:
+        """A noisy voltage is averaged over a `step` round this time, and less near a stop."""
+        values = np.array(
+            [self._within(each, segment, np.array([time]))[0] for each in self._courses]
+        )
+        half = min(step / 2, *(abs(time - each) for each in (segment.start, *segment.stops)))
+        for place, course in enumerate(self._courses):
+            if course.is_noisy and not course.is_differentiated and half > self._margin:
+                values[place] += course.integral(time - half, time + half, values[place]) / (
+                    2 * half
+                )
+        return values
 
     def segments(self) -> Iterator[Segment]:
         """The first starts with a jump, even if the drives have none."""
@@ -100,19 +109,19 @@ class Schedule:
             step /= 2
         return step
 
-    def unseen(self, times: Sequence[float], weights: Array, segment: Segment) -> Array:
-        """What to add to each voltage at the first time, for differences to give it its true area.
+    def true_to_area(self, times: Sequence[float], weights: Array, segment: Segment) -> Array:
+        """The drives at the first time, but each voltage as these differences of its integral.
 
         `weights` are those of the values at these times, in their derivative at the first.
         """
-        unseen = np.zeros(len(self._courses))
+        values = self.at(times[0], segment)
         for place, course in enumerate(self._courses):
             if course in self._changing and not course.is_differentiated:
-                level = self._within(course, segment, np.array(times[:1]))[0]
+                level = values[place]
                 for time, weight in zip(times[1:], weights[1:], strict=True):
                     area = course.integral(min(time, times[0]), max(time, times[0]), level)
-                    unseen[place] += weight * area * np.sign(time - times[0])
-        return unseen
+                    values[place] += weight * area * np.sign(time - times[0])
+        return values
 
     def notes(self) -> Iterator[str]:
         for course in self._changing:

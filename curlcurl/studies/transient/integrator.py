@@ -30,6 +30,7 @@ from .states import State, combined, lagrange_weights
 _JUMP_STEP, _INTO_A_CAPACITOR, _MOST_JUMP_TRIES = 1e-3, 1e-4, 8
 _OF_THE_AIM = 0.01  # what a jump's step may miss of the drives, since its error is not estimated
 _SHORTEST = 1e-13  # of the run's length
+_SHIFT_TIMES_STEP = 1.5  # at order 2, with equal steps
 _SHORTER = 0.7  # a step that would miss too much of a drive is cut to this share
 _MOST_STEPS, _MOST_REJECTIONS = 1_000_000, 12
 
@@ -133,9 +134,9 @@ class Integrator:
         ts.setSolution(self._vector)
         ts.setUp()
 
-    def _drives(self, time: float) -> tuple[Array, Array]:
+    def _drives(self, time: float, step: float) -> tuple[Array, Array]:
         levels, applied = np.split(
-            self._schedule.at(time, self._segment), [len(self._shape.levels)]
+            self._schedule.at(time, self._segment, step), [len(self._shape.levels)]
         )
         return levels, applied
 
@@ -145,7 +146,8 @@ class Integrator:
         def allowed(change: float) -> float:
             return self._control.for_newton(change, time - self.last_jump)
 
-        return self._equations.solve(self._drives(time), shift, history, guess, allowed, is_far)
+        drives = self._drives(time, _SHIFT_TIMES_STEP / shift)
+        return self._equations.solve(drives, shift, history, guess, allowed, is_far)
 
     def _jump(self, before: Moment) -> Moment:
         start = self.last_jump = self._segment.start
@@ -259,8 +261,8 @@ class Integrator:
         history = combined(finer, [each.state for each in more]) - now.state * shift
         history += combined(weights, [each.error for each in own[1:]])
         levels, guess = now.state.levels, now.state + earlier[0].error
-        unseen = self._schedule.unseen([each.time for each in more], finer, self._segment)
-        drives = levels + unseen[: len(levels)], now.state.applied
+        exact = self._schedule.true_to_area([each.time for each in more], finer, self._segment)
+        drives = exact[: len(levels)], now.state.applied
         better = replace(self._equations.solve(drives, shift, history, guess, None), levels=levels)
         nodes = tuple((each.time, each.state) for each in own)
         of_rate = better * shift + history - now.rate

@@ -89,11 +89,11 @@ def test_no_step_passes_over(drive, start, stop, is_voltage):
     assert schedule.allows(start, 1e-7, segment, None, 0.004)
 
 
-def test_what_differences_miss_of_a_voltage_is_its_area():
+def test_the_estimate_of_the_error_gets_a_voltage_with_its_true_area():
     schedule = schedule_of("t + 1e6 * exp(-((t - 0.37) / 1e-8)^2)")
     (segment,) = schedule.segments()
     mean = 0.4 + 0.01 * np.pi**0.5 / 0.2
-    assert schedule.unseen([0.5, 0.3], [5, -5], segment) == pytest.approx([mean - 0.5])
+    assert schedule.true_to_area([0.5, 0.3], [5, -5], segment) == pytest.approx([mean])
 
 
 @pytest.mark.parametrize(
