@@ -188,9 +188,9 @@ class Course:
         """Those that begin and end at one time, to rounding, where no step could be taken."""
         times = np.append(0, self.corners)
         sides = (times[:, None] + self._margin * np.array([-1, 1])).clip(0, self._end)
-        areas = np.array([0.0] * len(times))
+        areas = np.zeros(len(times))
         crowded = np.diff(np.searchsorted(self._knots, sides))[:, 0] > 1
-        areas[crowded] = [self.integral(*each, self.initial) for each in sides[crowded]]
+        areas[crowded] = [self.integral(a, b, self.initial) for a, b in sides[crowded]]
         beside = abs(self.drive(times[:, None] + self._margin * np.array([-2, 2])) - self.initial)
         hidden = abs(areas) - 4 * self._margin * np.nan_to_num(beside).max(axis=1)
         for time in times[hidden > _TOO_BRIEF * self.mean_swing * self._end]:

@@ -116,7 +116,7 @@ def test_the_order_in_time_and_the_estimate_of_the_error(order):
 
 
 def test_a_sine_settles_to_the_harmonic_answer():
-    core, common = Material(mu_r=20, conductivity=conductivity(0.2, 50, 20)), {"size": 0.2}
+    core, common = Material(mu_r=20, conductivity=conductivity(0.2, 50, 20)), {"size": 0.3}
     load = {"load": {"series": ["outer"], "voltage": 0, "resistance": 0.3, "inductance": 1e-4}}
     common |= {"core": core, "circuits": load, "probes": [[0.3, 0.1]]}
     harmonic = solved({"voltage": 7, "resistance": 4}, {}, frequency=50, **common)
