@@ -59,7 +59,9 @@ def _import_firedrake(words: list[str]) -> None:
         # A lone process needs neither Open MPI's daemon nor its search for network cards.
         os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")
         os.environ.setdefault("OMPI_MCA_pml", "ob1")
-        os.environ.setdefault("OMPI_MCA_btl", "self")
+    if not is_launched() or _is_on_one_machine():
+        # Where there is no network, Open MPI 5 would complain of that.
+        os.environ.setdefault("OMPI_MCA_btl", "^tcp,ofi,uct,openib")
     given, sys.argv = sys.argv, ["curlcurl", *words]
     # The import makes a million objects that live for ever. Searching them again and again for
     # garbage would take a fifth of a small run.
@@ -74,6 +76,11 @@ def _import_firedrake(words: list[str]) -> None:
 
     identify_compiler()
     announce_compiling()
+
+
+def _is_on_one_machine() -> bool:
+    here, in_all = (os.environ.get(f"OMPI_COMM_WORLD_{key}") for key in ("LOCAL_SIZE", "SIZE"))
+    return here is not None and here == in_all
 
 
 def _require_own_launcher() -> None:
