@@ -168,19 +168,30 @@ class _Reader:
 
     def _times_of(self, n: int) -> tuple[list[float], str]:
         """The times of a column's rows in seconds, and where they come from."""
-        step, rows = self._setting.time_step, range(len(self._table.rows))
-        if step is not None:
-            return [step * row for row in rows], f"every {_measure(step, 's')}"
+        if (step := self._setting.time_step) is not None:
+            return [step * row for row in self._row_numbers()], f"every {_measure(step, 's')}"
         if self._clock is not None and not self._times:
             if self._setting.time_unit is not None:
                 raise InputError("gives its start and increment in seconds: leave out time_unit")
-            samples = self._numbers(self._counters[0]) if self._counters else rows
+            samples = self._numbers(self._counters[0]) if self._counters else self._row_numbers()
             start, step = self._clock.start, self._clock.step
             return [start + step * sample for sample in samples], f"every {_measure(step, 's')}"
         time = self._time_column_of(n)
         unit = self._setting.stated_time_unit or self._time_unit(time)
         times = [unit.factor * number for number in self._numbers(time)]
         return times, f"against {self._label(time)} in {_symbol(unit)}"
+
+    def _row_numbers(self) -> range:
+        """For rows that have their times by counting, so that a lost one would shift the rest."""
+        strides = [(after - before, before) for before, after in pairwise(self._table.places)]
+        usual, _ = min(strides, default=(1, 0))
+        for stride, before in strides:
+            if stride > usual:
+                raise InputError(
+                    f"row {before + 1} has no value, and may be a missing sample. Fill it in, or "
+                    "delete it if it is none"
+                )
+        return range(len(self._table.rows))
 
     def _time_column_of(self, n: int) -> int:
         """The nearest one before it. Two side by side must agree."""
@@ -286,7 +297,8 @@ class _Reader:
     def _may_have_decimal_commas(self) -> bool:
         """Then each number was cut in two, and the header is too short for the rows."""
         *others, last = self._columns
-        if self._table.separator != "," or last.heading or len(others) not in (2, 3):
+        counts = (2, 3) if self._setting.time_step is None else (1, 2, 3)
+        if self._table.separator != "," or last.heading or len(others) not in counts:
             return False
         numbers = (number for row in self._table.rows for number in row if not math.isnan(number))
         return self._quantity != "T" and all(map(float.is_integer, numbers))

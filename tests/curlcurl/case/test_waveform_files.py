@@ -309,6 +309,18 @@ def test_a_bad_setting_is_refused_by_name(read, keys, message):
         read("x-axis,1,2\nsecond,Volt,Volt\n" + rows("{t},7,{y}"), "V", **keys)
 
 
+@pytest.mark.parametrize(
+    "text, message",
+    [
+        ("I (A)\n0,5\n1,5\n2,75\n", "With decimal commas"),
+        ("I (A)\n0\n1\n\n2\n3\n", "row 4 has no value"),
+    ],
+)
+def test_a_lone_column_is_neither_split_nor_shifted(read, text, message):
+    with pytest.raises(InputError, match=message):
+        read(text, "A", time_step=0.005)
+
+
 def test_a_case_says_what_it_read_from_its_own_folder(tmp_path):
     (tmp_path / "bench").mkdir()
     (tmp_path / "bench" / "7.log").write_text(RIGOL.format(-1e-3) + rows("{n},7,{y}"))
