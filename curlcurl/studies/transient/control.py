@@ -7,7 +7,7 @@ import numpy as np
 
 from ...aliases import Array, Comm
 from ...case.schedule import Schedule
-from .equations import StepEquations
+from .equations import OF_THE_FIELD, StepEquations
 from .movement import Movement
 from .states import State
 
@@ -88,7 +88,10 @@ class Control:
         levels, applied = np.split(of_drives, [len(moved.levels)])
         own = replace(weights, levels=levels, applied=applied).own_entries(self._comm)
         allowed = np.where(own > 0, self.absolute + self.tolerance * _inverse(own), 1e100)
-        return np.asarray(allowed / math.sqrt(self._comm.allreduce(len(own))))
+        # No shorter step could lessen what the solves leave in a field that is still.
+        noise = OF_THE_FIELD * self._equations.size / _OF_FULL_COUPLING
+        least = _inverse(self._weights(moved * 0, noise).own_entries(self._comm))
+        return np.asarray(np.maximum(allowed, least) / math.sqrt(self._comm.allreduce(len(own))))
 
     def sizes_of(self, error: State, earlier: State | None) -> State:
         """The greatest size that each part of an error has had, with one number for all of x."""

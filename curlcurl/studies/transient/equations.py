@@ -27,7 +27,7 @@ _REDUCTION_IN_STEEL, _REDUCTION = 0.02, 0.003
 _SLOW = 0.2
 # The error that is left is at most this share of the first correction, and at least the second of
 # the whole field, which is about what rounding allows.
-_OF_THE_FIRST, _OF_THE_FIELD = 0.1, 1e-9
+_OF_THE_FIRST, OF_THE_FIELD = 0.1, 1e-9
 
 # From the field's change since the start, the error that a step may have. Both are in energy norm.
 Allowance = Callable[[float], float]
@@ -85,6 +85,7 @@ class StepEquations:
         self._first_B: Array | float = 0.0
         self._needs_tangent, self._contraction = False, 1.0
         self.effort, self.change, self.size = Effort(), 0.0, 0.0
+        self._greatest_size = 0.0
 
     def weights(self, state: State, rate: State) -> Array:
         """Those of the coils' loads."""
@@ -199,7 +200,7 @@ class StepEquations:
             if allowed is not None and self._saturates and (self._needs_tangent or is_far):
                 self.linearise(now.B)
             whole = self.norm(now.B, now.B)
-            size, length = self._iterate(step, now, _OF_THE_FIELD * whole)
+            size, length = self._iterate(step, now, OF_THE_FIELD * whole)
             if allowed is None:
                 return now
             if not math.isfinite(size):
@@ -210,8 +211,10 @@ class StepEquations:
             change = self._lifts.less_lifts(now.B, step.applied) - self._first_B
             self.change = self.norm(change, now.B)
             goal = min(allowed(self.change), _OF_THE_FIRST * sizes[0])
-            if left <= goal or size <= 10 * _OF_THE_FIELD * whole:
-                self.effort = Effort(count, left / (whole or 1))
+            if left <= goal or size <= 10 * OF_THE_FIELD * whole:
+                # A field that passes through zero is no measure of the error.
+                self._greatest_size = max(self._greatest_size, whole)
+                self.effort = Effort(count, left / (self._greatest_size or 1))
                 return now
         self._needs_tangent = True
         raise StepFailed(f"Newton's method did not converge in {count} iterations")

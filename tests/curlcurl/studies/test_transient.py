@@ -241,6 +241,19 @@ def test_an_absolute_tolerance_is_obeyed():
     assert steps[1] > 2 * steps[0]
 
 
+def test_a_large_current_stays_still_until_a_small_step():
+    time = {"end": 0.01, "frames": 5, "start": "steady"}
+    found = solenoid(time, voltage="100 + 0.01 * (t > 0.003)", resistance=0.1)
+    rise = -0.1 * np.expm1(-(times(found) - 0.003).clip(0) * 0.1 / SOLENOID)
+    assert found.converged and found.time["steps"] < 60
+    np.testing.assert_allclose(curve(found, "coils", "c", "current") - 1000, rise, atol=1e-3)
+
+
+def test_a_field_that_ends_on_zero_has_a_small_error_estimate():
+    found = solenoid({"end": 0.01, "frames": 2}, current="sin(100 * pi * t)")
+    assert found.converged and found.error_estimate < 1e-3
+
+
 def test_where_nothing_changes_few_steps_are_taken():
     steel, time = (
         Material(bh=devices.STEEL, conductivity=1e6),
