@@ -103,7 +103,7 @@ def force_estimates(
     if is_turned:
         # Far from the origin, the force's error over the long arm could hide this torque.
         lever = min(_MOST_RADII * radius / arm, 1)
-        scales = [max(scales[0], own_torque / radius), max(own_torque / arm, lever * sizes[0])]
+        scales[1] = max(own_torque / arm, lever * sizes[0])
     references = sizes[0], max(sizes[1], _LEAST_TORQUE * lever * sizes[0])
     for kind, result in enumerate((force, torque)):
         reference = references[kind] if sizes[kind] > bars[kind] else sizes[kind]

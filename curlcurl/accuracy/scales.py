@@ -75,13 +75,14 @@ def field_round(errors: StepErrors, place: Array) -> float:
 
 
 def pull_from_outside(errors: StepErrors, body: Array, moment: float, radius: float) -> float:
-    """The most that other parts and an applied field could pull at the masked body, which has this
-    magnetic moment if none of it cancels. Infinite if nothing else acts, or if they touch."""
-    body, applied = body[: len(errors.B)], errors.fields.applied
-    pull = float(np.linalg.norm(applied or 0)) * moment / radius
+    """The most that other parts could pull at the masked body. Infinite if they touch it.
+
+    A body that is alone has no force on it, and an applied field only turns its `moment`.
+    """
+    body = body[: len(errors.B)]
     if anywhere(errors.points.comm, others := acting_cells(errors) & ~body):
-        pull += _least_stress_between(errors, body, others)
-    return pull or np.inf
+        return _least_stress_between(errors, body, others)
+    return float(np.linalg.norm(errors.fields.applied or 0)) * moment / radius or np.inf
 
 
 def _least_stress_between(errors: StepErrors, body: Array, others: Array) -> float:
@@ -100,7 +101,8 @@ def _least_stress_between(errors: StepErrors, body: Array, others: Array) -> flo
     if anywhere(comm, near + far == 0):
         return np.inf
     shares, bounds = near / (near + far), _RATIOS / (1 + _RATIOS)
-    energies = points.products(errors.B, errors.B.conj()).real / (1 + errors.is_harmonic)
+    B = errors.B - np.array(errors.fields.applied or 0)  # a uniform field pulls at nothing
+    energies = points.products(B, B.conj()).real / (1 + errors.is_harmonic)
     energies /= 2 * errors.problem.parts.medium_mu
     to_slope = np.linalg.inv(corners[:, 1:] - corners[:, :1])
     stresses = []

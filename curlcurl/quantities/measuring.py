@@ -147,5 +147,5 @@ def _of_bare_parts(problem: Problem) -> Iterator[str]:
         if bare and domain.markers_of(described):
             yield (
                 f"no material and no coil is given for {describe(domain.regions, bare)}, so that "
-                "counts as air. If this is meant, give it mu_r = 1 under materials"
+                "counts as vacuum. If this is meant, give it mu_r = 1 under materials"
             )

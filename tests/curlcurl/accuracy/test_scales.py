@@ -35,10 +35,13 @@ def of_body(found, name, kind):
     return found.forces[name][kind], found.error_bars["forces"][name][kind]
 
 
-def test_the_force_between_distant_magnets():
-    parts = cube(1, "a") + cube(2, "b", z=15)
-    found = solve(parts, materials={"a": MAGNET, "b": MAGNET}, forces=["b"])
-    exact = [0, 0, -3 * MU_0 * MOMENT**2 / (2 * np.pi * 15**4)]
+@pytest.mark.parametrize(
+    "distance, applied", [(15, None), pytest.param(5, [0, 0, 3], marks=pytest.mark.long)]
+)
+def test_the_force_between_distant_magnets(distance, applied):
+    parts, materials = cube(1, "a") + cube(2, "b", z=distance), {"a": MAGNET, "b": MAGNET}
+    found = solve(parts, materials=materials, applied_field=applied, forces=["b"])
+    exact = [0, 0, -3 * MU_0 * MOMENT**2 / (2 * np.pi * distance**4)]
     assert_useful_or_unsolved(found, *of_body(found, "b", "force"), exact, " on b")
 
 
