@@ -28,6 +28,8 @@ _OF_DIFFERENCE, _OF_GAP, _OF_MISFIT = 1.5, 0.5, 1.0
 # In a flux the first is the same, and this is for the gaps in the cells that the section cuts.
 _OF_GAPS_IN_A_SECTION = 2.0
 _ENOUGH_TO_ADAPT = 1e-2  # the tolerance of an adjoint that sets no bar
+# In 2D a phasor B is one number with a bar for each part, and its error may lie in either.
+_EITHER_PART = 1 + 1j
 _BESIDE = 1e-4  # of a section's size
 
 
@@ -56,7 +58,7 @@ class ReadingErrors:
                 number = int(result.of[0].key)
                 yield self._at_points(result, slice(number, number + 1))
             elif result.quantity == AT_A_PROBE["H"]:
-                yield Estimate(result, self._H_bars[int(result.of[0].key)])
+                yield Estimate(result, _EITHER_PART * self._H_bars[int(result.of[0].key)])
             elif result.quantity == AT_A_PROBE["J"]:
                 yield Estimate(result, self._J_bars[int(result.of[0].key)])
         for name, line in self._reader.lines.items():
@@ -103,7 +105,7 @@ class ReadingErrors:
         if peak <= bars.max():
             scale = field_round(self._errors, self._reader.points[some][bars.argmax()])
         self._add_points(some, max(scale, peak))
-        return Estimate(result, float(bars.max()), scale, self._cells)
+        return Estimate(result, _EITHER_PART * float(bars.max()), scale, self._cells)
 
     def _add_points(self, some: slice, scale: float) -> None:
         """Add to the adjoint's load, by how far each point is from the accuracy."""

@@ -18,8 +18,9 @@ from .estimates import StepErrors
 
 # A probe's surroundings reach half way to the parts, and at least this share of the parts' radius.
 _LEAST_REACH = 0.2
-# Where there is no field at all, as outside a toroid, the scale is this share of the usual field.
-_FIELD_FREE = 1e-3
+# Where there is no field at all, as outside a toroid, the scale is this share of the parts' H. Eddy
+# currents can screen far more than iron does, so with those it is the second.
+_FIELD_FREE, _BEHIND_A_SCREEN = 1e-3, 1e-6
 # Surfaces round a body, by the ratio of their distances from it and from the other parts.
 _RATIOS = 2.0 ** np.arange(-6, 7)
 
@@ -59,7 +60,10 @@ def field_round(errors: StepErrors, place: Array) -> float:
     parts = problem.parts.cells
     if not (problem.is_device and anywhere(comm, parts)):
         parts = np.ones_like(parts)
-    usual = np.sqrt(_mean(comm, sizes[parts[own]] ** 2, points.weights[parts[own]]))
+    weights = points.weights * parts[own, None]
+    usual_B, usual_H = (
+        _rms(comm, each, weights) for each in (sizes, _sizes(errors.law.H(errors.B)))
+    )
     box = box_of(points.mesh, parts)
     radius = np.linalg.norm(box[1] - box[0]) / 2
 
@@ -71,7 +75,9 @@ def field_round(errors: StepErrors, place: Array) -> float:
     median = _median(comm, sizes[near], points.weights[near])
     # Away from the parts, their field falls as a dipole's does.
     falling = (radius / max(float(np.linalg.norm(place - box.mean(axis=0))), radius)) ** len(place)
-    return float(np.clip(median, _FIELD_FREE * usual * falling, usual))
+    share = _BEHIND_A_SCREEN if anywhere(comm, problem.conductivity) else _FIELD_FREE
+    mu = global_min(comm, points.of(problem.materials.mu.field)[near])
+    return float(min(max(median, share * falling * min(mu * usual_H, usual_B)), usual_B))
 
 
 def pull_from_outside(errors: StepErrors, body: Array, moment: float, radius: float) -> float:
@@ -117,8 +123,10 @@ def _sizes(field: Array) -> Array:
     return np.asarray(np.linalg.norm(field, axis=2))
 
 
-def _mean(comm: Comm, values: Array, weights: Array) -> float:
-    return float(comm.allreduce((values * weights).sum()) / comm.allreduce(weights.sum()))
+def _rms(comm: Comm, values: Array, weights: Array) -> float:
+    return float(
+        np.sqrt(comm.allreduce((values**2 * weights).sum()) / comm.allreduce(weights.sum()))
+    )
 
 
 def _median(comm: Comm, values: Array, weights: Array) -> float:

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.special import iv, kv
 
 import devices
 from closed_forms import MU_0, Ring, mutual_inductance
@@ -83,6 +84,37 @@ def test_the_field_within_a_shield():
     exact = [0, 0, 9e3 / (2001 * 1002 - 2 * 0.7**3 * 999**2)]
     bar = found.error_bars["probes"][0]["B"]
     assert_useful_or_unsolved(found, found.probes[0]["B"], bar, exact, "B at")
+
+
+TUBE = """
+    SetFactory("OpenCASCADE");
+    Disk(1) = {0, 0, 0, 0.025}; Disk(2) = {0, 0, 0, 0.03}; Disk(3) = {0, 0, 0, 0.04};
+    BooleanFragments{Surface{:}; Delete;}{}
+    Physical Surface("tube") = {2}; Physical Surface("air") = {1, 3};
+    Mesh.MeshSizeMax = 0.005;
+"""
+
+
+@pytest.mark.parametrize("frequency", [1e3, pytest.param(27e3, marks=pytest.mark.long)])
+def test_both_parts_of_the_field_within_a_copper_tube(frequency):
+    found = devices.solve(
+        devices.script(TUBE),
+        pec="none",
+        frequency=frequency,
+        materials={"tube": Material(conductivity=5.8e7)},
+        applied_field=[0, 0, 1],
+        probes=[[0, 0]],
+        error_bars=True,
+        accuracy=ACCURACY,
+        max_unknowns=15_000,
+    )
+    a, b = np.sqrt(2j * np.pi * frequency * MU_0 * 5.8e7) * np.array([0.025, 0.03])
+    exact = 2 / a**2 / (iv(0, b) * kv(2, a) - kv(0, b) * iv(2, a))
+    (probe,), (bars,) = found.probes, found.error_bars["probes"]
+    for key, part in (("B", exact.real), ("B_imag", exact.imag)):
+        assert abs(probe[key] - part) <= bars[key]
+    assert not found.converged or bars["B"] <= 2 * ACCURACY * abs(exact)
+    assert found.converged or frequency > 1e3
 
 
 def test_the_field_far_from_a_magnet():
