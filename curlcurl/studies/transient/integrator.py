@@ -93,7 +93,8 @@ class Integrator:
             now = Moment.still(start)
             for segment in self._schedule.segments():
                 self._segment = segment
-                if segment.starts_with_jump:
+                # Where there is no field yet, a step's error has nothing to be measured against.
+                if segment.starts_with_jump or not self._equations.size:
                     now = self._jump(now)
                     yield now
                 now = yield from self._smoothly(now)
@@ -230,6 +231,8 @@ class Integrator:
         guess, (time, rate) = self._shape.like(vector, self._comm), self._asked
         history = rate - guess * self._shift
         try:
+            if not math.isfinite(self._shift):
+                raise StepFailed("it was too short to change the time")
             state = self._solved(time, self._shift, history, guess, False)
         except StepFailed as failure:
             self._failure = str(failure)

@@ -241,6 +241,13 @@ def test_an_absolute_tolerance_is_obeyed():
     assert steps[1] > 2 * steps[0]
 
 
+def test_a_tall_spike_out_of_rest():
+    spike = [[0, 0], [1e-3, 0], [1e-3 + 1e-9, 1e5], [1e-3 + 2e-9, 0], [1, 0]]
+    found = solenoid({"end": 0.01, "frames": 5}, voltage=spike, resistance=0.1)
+    exact = 1e-4 / SOLENOID * np.exp(-(times(found) - 1e-3) * 0.1 / SOLENOID)
+    assert_within_bar(found, exact, "coils", "c", "current")
+
+
 def test_a_large_current_stays_still_until_a_small_step():
     time = {"end": 0.01, "frames": 5, "start": "steady"}
     found = solenoid(time, voltage="100 + 0.01 * (t > 0.003)", resistance=0.1)
