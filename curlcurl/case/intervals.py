@@ -8,9 +8,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import scipy.special
 
 from ..aliases import Array
+
+
+def erf(values: Array) -> Array:
+    import scipy.special  # here, since it would double the start of each of Gmsh's processes
+
+    return np.asarray(scipy.special.erf(values))
+
 
 _RISING: dict[str, Callable[[Array], Array]] = {
     "asin": lambda a: np.arcsin(np.clip(a, -1, 1)),
@@ -19,7 +25,7 @@ _RISING: dict[str, Callable[[Array], Array]] = {
     "tanh": np.tanh,
     "exp": np.exp,
     "sqrt": lambda a: np.sqrt(np.maximum(a, 0)),
-    "erf": scipy.special.erf,
+    "erf": erf,
     "ln": lambda a: np.log(np.maximum(a, 0)),
     "sign": np.sign,
 }

@@ -7,11 +7,10 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
-import scipy.special
 
 from ..aliases import Array
 from . import formulas
-from .intervals import Interval, OnIntervals
+from .intervals import Interval, OnIntervals, erf
 
 TIME = "t"
 # A formula is first sampled at so many times. Samples are then added, up to the second number,
@@ -196,7 +195,7 @@ class _OnArrays:
         return np.asarray(1.0 * self._noted(a > 0) - self._noted(a < 0))
 
     def erf(self, a: Array) -> Array:
-        return np.asarray(scipy.special.erf(a))
+        return erf(a)
 
     def _noted(self, branch: Array) -> Array:
         self.branches.append(branch)
