@@ -14,6 +14,7 @@ from curlcurl.machine import FIREDRAKE_SERIES
 from running import ROOT, python
 
 
+@pytest.mark.long
 def test_the_wheel_runs_the_experiment_outside_the_checkout(tmp_path):
     done = python("-m", "pip", "wheel", "--no-deps", "--no-build-isolation", "-w", tmp_path, ROOT)
     assert done.returncode == 0, done.stderr

@@ -46,6 +46,7 @@ def test_the_force_between_distant_magnets(distance, applied):
     assert_useful_or_unsolved(found, *of_body(found, "b", "force"), exact, " on b")
 
 
+@pytest.mark.long
 def test_the_force_on_a_barely_magnetic_body():
     parts = cube(1, "magnet") + cube(2, "sample", z=3)
     materials = {"magnet": MAGNET, "sample": Material(mu_r=1.0002)}
@@ -117,6 +118,7 @@ def test_both_parts_of_the_field_within_a_copper_tube(frequency):
     assert found.converged or frequency > 1e3
 
 
+@pytest.mark.long
 def test_the_field_far_from_a_magnet():
     found = solve(cube(1, "a"), materials={"a": MAGNET}, probes=[[0, 0, 100]])
     exact, bar = [0, 0, 1 / (2 * np.pi * 100**3)], found.error_bars["probes"][0]["B"]

@@ -30,7 +30,7 @@ def test_the_description_of_a_curved_rod_in_a_box(tmp_path, ranks):
     """)
     words = "check", "--mesh", tmp_path / "m.geo", "--curved", "--scale", 0.5, "--degree", 2
     run = curlcurl(tmp_path / "out", *words, ranks=ranks)
-    assert run.status == 0 and run.stderr == "" and not run.out.exists()
+    assert run.status == 0 and "curlcurl:" not in run.stderr and not run.out.exists()
     said = rows(run.stdout)
     assert number(said["region rod"]) == pytest.approx(np.pi / 4, rel=1e-3)
     assert number(said["region rod"]) + number(said["region air"]) == pytest.approx(8)

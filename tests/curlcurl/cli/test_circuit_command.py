@@ -38,6 +38,7 @@ def quarter_with_a_ring():
     return devices.in_air(solids, "Box(99) = {0, 0, -6, 6, 6, 12};", 0.4, more=ends, coil=1, body=2)
 
 
+@pytest.mark.long
 def test_one_rank_agrees_with_two_and_scikit_rf_reads_the_impedance(tmp_path):
     case = case_file(tmp_path, TRANSFORMER, quarter_with_a_ring())
     one = curlcurl(tmp_path / "one", "solve", case)

@@ -200,6 +200,7 @@ def test_stale_tables_go_and_the_users_own_stay(tmp_path):
         (("", ""), ["--slice", "z=9"], "misses the mesh"),
     ],
 )
+@pytest.mark.long
 def test_all_ranks_refuse_together_and_check_does_too(tmp_path, change, words, message):
     case = case_file(tmp_path, SATURATING.replace(*change))
     run = curlcurl(tmp_path / "out", "check" if words else "solve", case, *words, ranks=2)

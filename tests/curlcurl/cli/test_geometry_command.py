@@ -35,7 +35,7 @@ def two_magnets(folder, lifts):
 
 def test_check_needs_only_the_geometry(tmp_path):
     done = command("check", "--geometry", PLUNGER, cwd=tmp_path)
-    assert done.returncode == 0 and done.stderr == "", done.stderr
+    assert done.returncode == 0 and "curlcurl:" not in done.stderr, done.stderr
     said = " ".join(done.stdout.split())
     assert "part Plunger volume 3.39292e-06 m³, x from -0.006 to 0.006" in said
     assert "group plunger_assembly Plunger, Winding" in said

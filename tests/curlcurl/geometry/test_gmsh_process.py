@@ -21,6 +21,7 @@ BOX = 'SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 100, 100, 100};\n'
         'Field[1] = MathEval; Field[1].F = "0.005 + x / 1e4"; Background Field = 1;',
     ],
 )
+@pytest.mark.long
 def test_sizes_in_the_wrong_unit_are_refused_with_their_count(tmp_path, sizes):
     (tmp_path / "m.geo").write_text(BOX + sizes + "\n")
     with pytest.raises(curlcurl.InputError, match="sizes in the units of its lengths") as error:

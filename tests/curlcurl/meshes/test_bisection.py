@@ -29,6 +29,7 @@ OVERLAPPING = 'Physical Volume("all") = Volume{:}; Physical Surface("wire") = {1
     ],
     ids=["curved", "straight", "2D"],
 )
+@pytest.mark.long
 def test_a_refined_and_saved_mesh_is_the_same_shape(script, curved, rng, tmp_path):
     """A hanging node would add to the boundary, and be refused when the file is read."""
     domain = devices.domain(script, curved)

@@ -15,6 +15,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*was discarded")
 
 
 @pytest.mark.parametrize("ranks", [1, pytest.param(3, marks=pytest.mark.long)])
+@pytest.mark.long
 def test_the_numbering_is_firedrakes_own(ranks):
     done = python(ROOT / "tests/support/parallel_numbering.py", ranks=ranks)
     assert done.returncode == 0 and done.stdout.count("agrees") == 8, done.stderr

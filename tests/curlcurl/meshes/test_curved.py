@@ -59,6 +59,7 @@ def test_refinement_and_scale_keep_the_shape(tmp_path, dimension):
 
 
 @pytest.mark.parametrize("dimension, method", [(2, "tree"), (2, "multigrid"), (3, "multigrid")])
+@pytest.mark.long
 def test_the_gauge_is_the_l2_one_of_the_curved_cells(tmp_path, dimension, method):
     domain = curlcurl.load_mesh(script(tmp_path, dimension), curved=True)
     source, degree = (SOURCE, SOURCE_3D)[dimension - 2], 1 if method == "tree" else 2

@@ -201,6 +201,7 @@ def test_a_fold_inside_the_mesh(tmp_path, make, node):
 @pytest.mark.parametrize(
     "path", sorted((ROOT / "meshes").glob("*.[mg][se][ho]")), ids=lambda p: p.name
 )
+@pytest.mark.long
 def test_no_alarm_on_the_shipped_meshes(path):
     assert curlcurl.load_mesh(path).notes == ()
 

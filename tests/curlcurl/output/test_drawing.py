@@ -128,6 +128,7 @@ def test_a_picture_that_fails_on_one_rank_leaves_no_other_waiting(tmp_path):
     assert "convergence.png" in run.summary["files"] and len(run.fields()["cells"]) == 18
 
 
+@pytest.mark.long
 def test_a_sweep_over_shape_keeps_each_best_pass_and_draws_once(tmp_path, drawn):
     left = []  # by a run that is killed there
 

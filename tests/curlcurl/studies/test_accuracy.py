@@ -49,7 +49,7 @@ def test_the_coaxial_line_has_its_analytic_field():
         ("tetrahedron", 6, 1, "direct"),
         ("tetrahedron", 6, 1, "multigrid"),
         ("tetrahedron", 3, 2, "multigrid"),
-        ("tetrahedron", 3, 3, "multigrid"),
+        pytest.param("tetrahedron", 3, 3, "multigrid", marks=pytest.mark.long),
         pytest.param("triangle", 6, 4, "multigrid", marks=pytest.mark.long),
     ],
 )

@@ -12,7 +12,7 @@ from curlcurl.fem.spaces import edge_space
 from curlcurl.physics.forms import paper_field
 from curlcurl.studies.noise import null_space_noise
 from problems import error
-from running import curlcurl
+from running import Run, curlcurl, python
 
 
 @pytest.fixture(scope="module")
@@ -94,6 +94,7 @@ def test_the_polish_goes_past_the_single_pass(tmp_path):
     assert summary["error_refined"] < 1e-9
 
 
+@pytest.mark.long
 def test_one_two_and_three_ranks_agree(tmp_path):
     serial, *parallel = (small(tmp_path / str(n), ranks=n) for n in (1, 2, 3))
     for ranks, run in enumerate(parallel, 2):
@@ -116,7 +117,10 @@ def test_every_writes_a_time_series_and_changes_nothing(tmp_path):
 def test_options_reach_the_ksp(tmp_path):
     (tmp_path / "options").write_text("-ksp_minres_nutol 1e-3\n-ksp_converged_reason\n")
     options = "-ksp_monitor", "-ksp_view", "-log_view", "-ksp_minres_nutoll", 1
-    run = small(tmp_path / "out", "-options_file", tmp_path / "options", *options)
+    # In a process of its own, since PETSc prints its log as it exits.
+    words = "paper", "--n", 16, "--out", tmp_path / "out", "-options_file", tmp_path / "options"
+    done = python("-m", "curlcurl", *words, *options)
+    run = Run(done.returncode, done.stdout, done.stderr, tmp_path / "out")
     assert run.summary["iterations"] > small(tmp_path / "default").summary["iterations"]
     assert run.stdout.count("KSP Residual norm") == run.summary["iterations"] + 1
     assert all(text in run.stdout for text in ("type: minres", "CONVERGED_RTOL", "KSPSolve"))

@@ -276,6 +276,7 @@ def test_options_cannot_spoil_the_cleaning_of_a_source():
     ],
     ids=str,
 )
+@pytest.mark.long
 def test_options_reach_newton_and_cannot_make_its_verdict_false(options, converged):
     steel = {"rod": Material(bh=STEEL)}
     plain, steered = solenoid(300, materials=steel), solenoid(300, materials=steel, options=options)

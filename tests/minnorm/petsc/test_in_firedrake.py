@@ -92,6 +92,7 @@ def test_newtons_last_step_under_an_incompatible_load():
 
 
 @pytest.mark.parametrize("ranks", [1, 2])
+@pytest.mark.long
 def test_the_example(ranks):
     done = python(ROOT / "examples/firedrake_neumann.py", ranks=ranks)
     assert done.returncode == 0, done.stderr
