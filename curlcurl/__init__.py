@@ -11,17 +11,16 @@ from .errors import InputError
 from .machine import require_firedrake as _require_firedrake
 
 if TYPE_CHECKING:
-    from .api import Solver, load_mesh, solve
-    from .studies.solution import Solution
+    from .api import Solution, Solver, load_mesh, solve
 
 __version__ = "0.1.0"
 __all__ = ["Coil", "InputError", "Material", "Solution", "Solver", "load_mesh", "solve"]
 
-_LAZY = {"solve": ".api", "Solver": ".api", "load_mesh": ".api", "Solution": ".studies.solution"}
+_LAZY = ("Solution", "Solver", "load_mesh", "solve")
 
 
 def __getattr__(name: str) -> Any:
     if name not in _LAZY:
         raise AttributeError(f"module 'curlcurl' has no attribute {name!r}")
     _require_firedrake()
-    return getattr(importlib.import_module(_LAZY[name], __name__), name)
+    return getattr(importlib.import_module(".api", __name__), name)

@@ -1,1 +1,1 @@
-"""How far the mesh's answers are from the problem's, and the loop that adapts the mesh."""
+"""How far the mesh's answers are from the problem's, and where its cells should be finer."""

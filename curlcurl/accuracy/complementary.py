@@ -240,7 +240,7 @@ def _natural_walls(problem: Problem) -> Boundary:
 
     In open space they are all the walls. The two fields then err to either side by them too.
     """
-    if problem.case.geometry:
+    if problem.case.is_in_open_space:
         return "on_boundary"
     facets = problem.facets
     natural = ~facets.fixed_in(problem.edges)

@@ -12,7 +12,7 @@ from ..text import read_text
 from .circuits import SOURCE_UNITS
 from .parameter_steps import parameter_steps
 from .parameters import known
-from .settings import BUILT_IN_MESHES, DEFAULT_ACCURACY, EVERYWHERE, Case, checked
+from .settings import BUILT_IN_MESHES, DEFAULT_ACCURACY, EVERYWHERE, SPACE, Case, checked
 from .values import require_shallow, text_setting, too_deep
 from .waveform_settings import located
 
@@ -35,7 +35,7 @@ def build_case(
         return _overridden({} if path is None else _file_settings(path, stored), checked(flags))
 
     case = case_of(parameters, settings)
-    if not (case.mesh or case.geometry):
+    if not (case.mesh or case.is_drawing):
         raise InputError(
             "no mesh given, and no geometry: use a case file, or for example --mesh square:32"
         )
@@ -53,7 +53,7 @@ def case_of(parameters: Unchecked, settings: Callable[[], Mapping[str, Any]]) ->
             given = dict(settings())
         if "geometry" in given and given.get("error_bars", True):
             given.setdefault("accuracy", DEFAULT_ACCURACY)
-        given.setdefault("degree", 2 if given.keys() & {"accuracy", "geometry"} else 1)
+        given.setdefault("degree", _usual_degree(given))
         idle = frozenset(values.keys() - scope.used - steps.used)
         variants.append(
             Case(**given, parameters=values, swept_parameter=steps.swept, idle_parameters=idle)
@@ -65,6 +65,12 @@ def case_of(parameters: Unchecked, settings: Callable[[], Mapping[str, Any]]) ->
         n: each if n == steps.swept or len({*each}) > 1 else each[0] for n, each in lists.items()
     }
     return replace(variants[-1], parameters=listed, variants=tuple(variants))
+
+
+def _usual_degree(given: Mapping[str, Any]) -> int:
+    if given.get("model", SPACE) != SPACE:
+        return 3
+    return 2 if given.keys() & {"accuracy", "geometry"} else 1
 
 
 def read_case(path: Path) -> Case:

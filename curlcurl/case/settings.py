@@ -30,6 +30,8 @@ from .waveforms import Waveform
 
 BUILT_IN_MESHES = ("square:", "cube:")
 EVERYWHERE = "*"
+MODELS = SPACE, PLANAR, AXISYMMETRIC = "3d", "planar", "axisymmetric"
+OPEN, OUTLINE = "open", "outline"
 METHODS = ("auto", "direct", "tree", "multigrid")
 MAX_DEGREE = 6
 DEFAULT_ACCURACY = 0.01  # for a geometry
@@ -86,6 +88,24 @@ class Case:
     swept_parameter: str | None = None
     variants: tuple["Case", ...] = ()
     idle_parameters: frozenset[str] = frozenset()
+    model: str = SPACE
+    depth: float | None = None
+    walls: str = OPEN
+    allow_departures: bool = False
+
+    @property
+    def is_section(self) -> bool:
+        """Whether the device is long or round, and is solved on a section."""
+        return self.model != SPACE
+
+    @property
+    def is_drawing(self) -> bool:
+        """Whether the parts alone are given, and we add the air."""
+        return self.geometry is not None
+
+    @property
+    def is_in_open_space(self) -> bool:
+        return self.is_drawing and self.walls == OPEN
 
     @property
     def has_bars(self) -> bool:
@@ -100,12 +120,12 @@ class Case:
     @property
     def is_script(self) -> bool:
         """Whether Gmsh makes the mesh."""
-        return self.geometry is not None or self.mesh.lower().endswith(".geo")
+        return self.is_drawing or self.mesh.lower().endswith(".geo")
 
     @property
     def device(self) -> Device | None:
         given = {key: value for key in DEVICE_CHECKS if (value := getattr(self, key)) is not None}
-        return Device(**given) if given or self.geometry else None
+        return Device(**given) if given or self.is_drawing or self.is_section else None
 
     @property
     def sweep(self) -> Sweep | None:
@@ -163,6 +183,7 @@ class Case:
     def refuse_conflicts(self, needs_source: bool = True) -> None:
         for variant in self.variants:
             variant.refuse_conflicts(needs_source)
+        self._refuse_conflicts_of_model()
         self._refuse_conflicts_of_geometry()
         self._refuse_conflicts_of_parameters()
         if self.accuracy is not None and not self.has_bars:
@@ -182,8 +203,26 @@ class Case:
         if self.exact and device.is_harmonic:
             raise InputError("exact is a real field, and cannot be compared in a harmonic run")
 
+    def _refuse_conflicts_of_model(self) -> None:
+        if self.depth is not None and self.model != PLANAR:
+            raise InputError('depth is the length of a long device: give model = "planar" too')
+        if self.walls == OUTLINE and not (self.is_section and self.is_drawing):
+            raise InputError(
+                'walls = "outline" is for the drawing of a planar or an axisymmetric model. A mesh '
+                "always ends at its own boundary"
+            )
+        if not self.is_section:
+            return
+        if self.mu:
+            raise InputError("a section is a device, in SI units: give materials, and no mu")
+        if self.exact or self.slice:
+            key = "exact" if self.exact else "slice"
+            raise InputError(f"{key} cannot be given for a model that is {self.model}")
+        if self.method not in ("auto", "direct"):
+            raise InputError(f"a section is factorised: leave out the method '{self.method}'")
+
     def _refuse_conflicts_of_geometry(self) -> None:
-        if self.geometry is None:
+        if not self.is_drawing:
             if self.moves:
                 raise InputError(
                     "moves need the parts alone, as geometry: those of a mesh cannot move. A .geo "
@@ -193,7 +232,7 @@ class Case:
             raise InputError("give geometry, for the parts alone, or mesh, but not both")
         elif self.mu:
             raise InputError("a geometry is a device, in SI units: give materials, and no mu")
-        elif self.pec != "all" or self.mirrors:
+        elif self.is_in_open_space and (self.pec != "all" or self.mirrors):
             raise InputError(
                 f"{'mirrors' if self.mirrors else 'pec'} cannot be given for a geometry, which is "
                 "in open space. For walls or a symmetric part, draw the air too and give it as mesh"
@@ -251,6 +290,15 @@ def method_setting(value: Unchecked, what: str) -> str:
     return str(value)
 
 
+def _one_of(*choices: str) -> Check:
+    def check(value: Unchecked, what: str) -> str:
+        if str(value).lower() not in choices:
+            raise unknown(what, value, choices)
+        return str(value).lower()
+
+    return check
+
+
 def slice_plane(text: str) -> tuple[int, float | None]:
     """The axis and the level of "y = 0.01", or of "y" alone."""
     axis, equals, level = (part.strip() for part in text.partition("="))
@@ -300,6 +348,10 @@ _CHECKS: dict[str, Check] = {
     "geometry": text_setting,
     "moves": moves_setting,
     "groups": groups_setting,
+    "model": _one_of(*MODELS),
+    "depth": positive,
+    "walls": _one_of(OPEN, OUTLINE),
+    "allow_departures": switch,
     **DEVICE_CHECKS,
     **REQUEST_CHECKS,
 }

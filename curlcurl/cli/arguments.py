@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NoReturn
 
 from .. import __version__
-from ..case.settings import EVERYWHERE, MAX_DEGREE, METHODS
+from ..case.settings import EVERYWHERE, MAX_DEGREE, METHODS, MODELS
 from ..errors import InputError
 from .example_command import example_names
 
@@ -95,6 +95,8 @@ def _add_case_flags(add: Callable[..., Any]) -> None:
     add("case", nargs="?", metavar="CASE.toml", help="a case file; flags override it")
     add("--mesh", metavar="FILE|square:N|cube:N", help=".geo, .msh, .vtu and many more")
     add("--geometry", metavar="FILE", help="the parts alone, as STEP, IGES, BREP or .geo")
+    about = "solve a long or a round device on its section (default 3d)"
+    add("--model", metavar="|".join(MODELS), help=about)
     about = "set a parameter; several values are a sweep"
     add("--parameter", action="append", dest="parameters", metavar="NAME=VALUE[,...]", help=about)
     add("--source", action="append", metavar='[REGION=]"fx, fy[, fz]"', help="current density")

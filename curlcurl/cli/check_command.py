@@ -6,8 +6,6 @@ from pathlib import Path
 import firedrake as fd
 import numpy as np
 
-from ..accuracy.first_mesh import FirstMesh, admitted
-from ..accuracy.stepping import has_study_per_step, study_of
 from ..case import Case
 from ..case.values import MU_0
 from ..errors import InputError, place
@@ -24,6 +22,8 @@ from ..parallel import on_root
 from ..physics.problem import Problem
 from ..physics.wall_notes import wall_records
 from ..quantities.survey import survey
+from ..runs.first_mesh import FirstMesh, admitted
+from ..runs.stepping import has_study_per_step, study_of
 from ..studies.footprint import needed_bytes
 from .report import Rows, aligned, wall_rows
 
@@ -71,7 +71,7 @@ def run_check(
 
 def _notes_on_size(problem: Problem) -> tuple[str, ...]:
     """A geometry has had its own."""
-    if problem.case.geometry or not problem.is_device:
+    if problem.case.is_drawing or not problem.is_device:
         return ()
     box = box_of(problem.domain.mesh, problem.parts.cells)
     return problem.case.doubts_about_scale(np.ptp(box, axis=0).max())

@@ -65,6 +65,7 @@ class Model:
         region_numbers, face_numbers: Those of a .geo file's physical groups, by their names.
         walls: The least and the greatest coordinates of the air.
         notes: What the user should know, such as what was healed.
+        depth: The length along z of the solids that a planar model was sliced from.
     """
 
     brep: bytes
@@ -75,6 +76,7 @@ class Model:
     face_numbers: dict[str, int]
     walls: Array
     notes: tuple[str, ...]
+    depth: float | None = None
 
     @property
     def groups(self) -> dict[str, list[Part]]:

@@ -131,7 +131,7 @@ class Problem:
 
     def energy_left_out(self, applied: Vector | None) -> float:
         """In open space an applied field's own energy has no end, and so is not counted."""
-        return self.energy_when_empty(applied) if self.case.geometry else 0.0
+        return self.energy_when_empty(applied) if self.case.is_in_open_space else 0.0
 
     @cached_property
     def parts(self) -> Parts:
@@ -182,7 +182,7 @@ class Problem:
 
     def applied_field(self, B: Vector) -> AppliedField:
         conductivity = self.facets.of_cells(self.conductivity)
-        if self.case.geometry and (conductivity.any() or self.walls.touched.any()):
+        if self.case.is_in_open_space and (conductivity.any() or self.walls.touched.any()):
             raise InputError(
                 "an applied field in open space needs air that is linear, has mu_r below 10 and "
                 "does not conduct: in any other it would depend on where the air ends. Draw the "

@@ -216,7 +216,7 @@ class Body:
         if not anywhere(comm, beside):
             raise self._refusal("it fills its piece of the mesh. Put a region of air round it")
         # Among a geometry's solids, one that encloses another is a part that it touches.
-        other = ~passive | (problem.parts.cells & bool(problem.case.geometry))
+        other = ~passive | (problem.parts.cells & problem.case.is_drawing)
         if anywhere(comm, beside & other) or most > (1 + SAME_MU) * least:
             is_alike = abs(mu / problem.parts.medium_mu - 1) <= SAME_MU
             return problem.materials.is_plain & is_alike & ~self.cells, problem.parts.medium_mu

@@ -142,7 +142,7 @@ def _of_a_source_in_conductors(problem: Problem) -> Iterator[str]:
 def _of_bare_parts(problem: Problem) -> Iterator[str]:
     """A geometry's part that no setting describes was more likely forgotten than meant as air."""
     domain, described = problem.domain, problem.driven | (problem.materials.choice > 0)
-    if problem.case.geometry and EVERYWHERE not in (problem.case.materials or {}):
+    if problem.case.is_drawing and EVERYWHERE not in (problem.case.materials or {}):
         bare = domain.markers_of(~described & ~domain.cells_of(AIR))
         if bare and domain.markers_of(described):
             yield (

@@ -13,6 +13,7 @@ LAYERS = [
     "cli",
     "__init__",
     "api",
+    "runs",
     "output",
     "accuracy",
     "studies",

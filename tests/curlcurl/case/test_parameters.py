@@ -3,8 +3,8 @@
 import pytest
 
 from curlcurl import InputError
-from curlcurl.accuracy.stepping import has_study_per_step
 from curlcurl.case import build_case
+from curlcurl.runs.stepping import has_study_per_step
 
 COILS = """
 [coils.a]

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from curlcurl import InputError
-from curlcurl.accuracy.first_mesh import FirstMesh
 from curlcurl.case import build_case
 from curlcurl.case.values import MU_0
 from curlcurl.fem.cells import box_of
@@ -15,6 +14,7 @@ from curlcurl.geometry.naming import Lineage, own_names, paths_of
 from curlcurl.geometry.sources import script_of
 from curlcurl.geometry.step_entities import Entities
 from curlcurl.physics.building import build_problem
+from curlcurl.runs.first_mesh import FirstMesh
 
 INPUTS = Path(__file__).with_name("inputs")
 

@@ -8,6 +8,7 @@ from functools import partial
 
 from firedrake.petsc import PETSc
 
+from ..accuracy.widest import wide_bar_warning
 from ..case import Case
 from ..errors import InputError
 from ..fem.domain import Domain
@@ -22,7 +23,6 @@ from .first_mesh import FirstMesh, admitted
 from .loop import Keeper, solve_to_accuracy
 from .next_mesh import MeshMaker
 from .remeshing import limit_on_unknowns, remeshed
-from .widest import wide_bar_warning
 
 log = logging.getLogger(__name__)
 

@@ -6,6 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..accuracy.faceting import LOST_AT_SECOND_ORDER
+from ..accuracy.sizes import Plan, SizePlanner
 from ..aliases import Array
 from ..case import Case
 from ..errors import InputError
@@ -15,9 +17,7 @@ from ..meshes import from_file
 from ..meshes.bisection import bisected
 from ..meshes.cleaning import CleanMesh
 from ..meshes.shapes import as_triangles
-from .faceting import LOST_AT_SECOND_ORDER
 from .following import followed_points
-from .sizes import Plan, SizePlanner
 
 log = logging.getLogger(__name__)
 

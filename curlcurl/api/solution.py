@@ -6,7 +6,7 @@ import firedrake as fd
 
 from ..aliases import Json
 from ..fem.aliases import Expression
-from .study import StudyResults
+from ..studies.study import StudyResults
 
 
 @dataclass(frozen=True)

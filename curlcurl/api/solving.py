@@ -1,4 +1,4 @@
-"""The Python interface."""
+"""Solving from Python: once, or for any number of sources."""
 
 import logging
 import os
@@ -10,33 +10,33 @@ from warnings import warn
 import firedrake as fd
 import numpy as np
 
-from .accuracy.first_mesh import FirstMesh
-from .accuracy.loop import Keeper
-from .accuracy.stepping import solve_case
-from .aliases import Comm, Unchecked
-from .case.building import case_of
-from .case.device import Coil, Drive, Material
-from .case.groups import groups_setting
-from .case.parameters import filled_in
-from .case.petsc_options import petsc_setting, switched_on
-from .case.settings import EVERYWHERE, Case, checked, method_setting, pec_setting
-from .case.values import positive, switch, whole
-from .errors import InputError
-from .fem.adopting import domain_of
-from .fem.aliases import Expression, Mesh
-from .fem.domain import Domain
-from .fem.loading import build_domain
-from .fem.values import own_values
-from .linear.memory import MemoryBudget
-from .linear.options import defaults
-from .linear.solver import LinearSolver
-from .physics.building import build_problem
-from .physics.coefficients import require_no_mesh_in, source_field
-from .physics.materials import plain_materials
-from .quantities.measuring import Meter
-from .studies.solution import Solution, solution_of
-from .studies.static import LinearStatics
-from .studies.study import StudyResults, measured
+from ..aliases import Comm, Unchecked
+from ..case.building import case_of
+from ..case.device import Coil, Drive, Material
+from ..case.groups import groups_setting
+from ..case.parameters import filled_in
+from ..case.petsc_options import petsc_setting, switched_on
+from ..case.settings import EVERYWHERE, Case, checked, method_setting, pec_setting
+from ..case.values import positive, switch, whole
+from ..errors import InputError
+from ..fem.adopting import domain_of
+from ..fem.aliases import Expression, Mesh
+from ..fem.domain import Domain
+from ..fem.loading import build_domain
+from ..fem.values import own_values
+from ..linear.memory import MemoryBudget
+from ..linear.options import defaults
+from ..linear.solver import LinearSolver
+from ..physics.building import build_problem
+from ..physics.coefficients import require_no_mesh_in, source_field
+from ..physics.materials import plain_materials
+from ..quantities.measuring import Meter
+from ..runs.first_mesh import FirstMesh
+from ..runs.loop import Keeper
+from ..runs.stepping import solve_case
+from ..studies.static import LinearStatics
+from ..studies.study import StudyResults, measured
+from .solution import Solution, solution_of
 
 log = logging.getLogger(__name__)
 
@@ -83,6 +83,7 @@ class _DefaultDegree(int):
     """The default of the degree, which an accuracy raises unless it was given."""
 
 
+_OF_THE_COMMAND = {"out", "petsc", "slice", "exact", "refine", "curved"}
 _UNIT_MU, _FIRST_DEGREE = _NotGiven(1.0), _DefaultDegree(1)
 
 
@@ -120,6 +121,7 @@ def solve(
     circuits: Mapping[str, Mapping[str, Unchecked]] | None = None,
     time: Mapping[str, Unchecked] | None = None,
     groups: Mapping[str, Sequence[Region]] | None = None,
+    **keys: Unchecked,
 ) -> Solution:
     """Solve curl(curl(u) / mu) = f. f loses its curl-free part, and u has the least L2 norm.
 
@@ -162,6 +164,7 @@ def solve(
         time: For a transient, a dict of "end", and any "start", "frames" and "loss_accuracy". The
             currents, voltages and applied field's components may then be formulas in t, or files.
         groups: By name, a list of regions. The name then serves wherever a region's does.
+        keys: Those of a case file that describe a section or a drawing, such as `model`.
 
     Raises:
         InputError: On all ranks, if the input cannot be used.
@@ -176,7 +179,9 @@ def solve(
     given |= {"max_unknowns": max_unknowns, "error_bars": error_bars, "moves": moves}
     given |= {"geometry": geometry and os.fspath(geometry), "scale": scale, "pec": pec}
     given |= {"allow_mesh_faults": allow_mesh_faults, "circuits": circuits, "time": time}
-    given |= {"groups": groups}
+    given |= {"groups": groups, **keys}
+    for key in sorted(keys.keys() & _OF_THE_COMMAND):
+        raise TypeError(f"solve() got an unexpected keyword argument '{key}'")
     given |= {} if degree is _FIRST_DEGREE else {"degree": degree}
 
     def settings() -> dict[str, Any]:
@@ -187,7 +192,7 @@ def solve(
         }
 
     case = case_of(parameters or {}, settings)
-    if (mesh is None) == (geometry is None):
+    if (mesh is not None) == case.is_drawing:
         raise InputError("give either a mesh, or a geometry of the parts alone")
     if source is None and case.device is None:
         raise InputError("no source given, and no device")

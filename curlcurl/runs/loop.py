@@ -10,17 +10,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 from firedrake.petsc import PETSc
 
+from ..accuracy.bars import ErrorBars
+from ..accuracy.transient_bars import TransientBars
+from ..accuracy.widest import Widest, beside_the_losses, wide_bar_warning, widest
 from ..aliases import Array
 from ..errors import InputError
 from ..linear.memory import MemoryBudget
 from ..physics.problem import Problem
 from ..studies.study import MeshPass, Step, Study, StudyResults
 from ..studies.transient.study import TransientStudy
-from .bars import ErrorBars
 from .next_mesh import MeshMaker
 from .remeshing import limit_on_unknowns, remeshed
-from .transient_bars import TransientBars
-from .widest import Widest, beside_the_losses, wide_bar_warning, widest
 
 log = logging.getLogger(__name__)
 

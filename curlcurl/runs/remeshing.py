@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..accuracy.faceting import part_surface
 from ..aliases import Array
 from ..fem.domain import Domain
 from ..fem.gathering import gathered_mesh, on_root_by_cell
@@ -17,7 +18,6 @@ from ..parallel import on_root
 from ..physics.problem import Problem
 from ..studies.footprint import most_unknowns
 from ..timing import stage
-from .faceting import part_surface
 
 # On rank 0, it is given the mesh, its errors, its sharp points and the most cells that may be made.
 Maker = Callable[[CleanMesh, Array, Array, float], CleanMesh | None]
