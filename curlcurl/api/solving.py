@@ -154,7 +154,7 @@ def solve(
             fields are then on a mesh of their own, so give formulas, and no UFL expressions.
         max_unknowns: Stops the adapting. By default, the memory does.
         error_bars: Whether to estimate the mesh's error. By default for a device or an accuracy.
-        geometry: In place of the mesh: a STEP, IGES, BREP or .geo file of a device's parts alone.
+        geometry: In place of the mesh: a STEP, IGES, BREP, DXF or .geo file of the parts alone.
             The air is added, and the accuracy is 0.01 by default.
         scale: Multiplies the lengths of a file that is given by its name, and states no unit.
         parameters: Numbers by name, for formulas and a .geo file. A sequence is a sweep.
@@ -164,7 +164,8 @@ def solve(
         time: For a transient, a dict of "end", and any "start", "frames" and "loss_accuracy". The
             currents, voltages and applied field's components may then be formulas in t, or files.
         groups: By name, a list of regions. The name then serves wherever a region's does.
-        keys: Those of a case file that describe a section or a drawing, such as `model`.
+        keys: Those of a case file that describe a section or a drawing, such as `model`, or
+            `parts` in place of the geometry.
 
     Raises:
         InputError: On all ranks, if the input cannot be used.
@@ -193,7 +194,7 @@ def solve(
 
     case = case_of(parameters or {}, settings)
     if (mesh is not None) == case.is_drawing:
-        raise InputError("give either a mesh, or a geometry of the parts alone")
+        raise InputError("give either a mesh, or a geometry of the parts alone, or parts")
     if source is None and case.device is None:
         raise InputError("no source given, and no device")
     case.refuse_conflicts()

@@ -26,7 +26,7 @@ def build_case(
     stored = {} if path is None else _read_entries(path)
     flags = dict(flags)
     if flags.keys() & {"mesh", "geometry"}:
-        stored = {key: value for key, value in stored.items() if key not in ("mesh", "geometry")}
+        stored = _without_drawing(stored, str(flags.get("geometry", "")))
     parameters = stored.pop("parameters", {})
     if isinstance(parameters, Mapping):
         parameters = {**parameters, **flags.pop("parameters", {})}
@@ -51,7 +51,7 @@ def case_of(parameters: Unchecked, settings: Callable[[], Mapping[str, Any]]) ->
     for values in steps.values:
         with known(values) as scope:
             given = dict(settings())
-        if "geometry" in given and given.get("error_bars", True):
+        if _is_drawing(given) and given.get("error_bars", True):
             given.setdefault("accuracy", DEFAULT_ACCURACY)
         given.setdefault("degree", _usual_degree(given))
         idle = frozenset(values.keys() - scope.used - steps.used)
@@ -70,7 +70,23 @@ def case_of(parameters: Unchecked, settings: Callable[[], Mapping[str, Any]]) ->
 def _usual_degree(given: Mapping[str, Any]) -> int:
     if given.get("model", SPACE) != SPACE:
         return 3
-    return 2 if given.keys() & {"accuracy", "geometry"} else 1
+    return 2 if "accuracy" in given or _is_drawing(given) else 1
+
+
+def _is_drawing(given: Mapping[str, Any]) -> bool:
+    return "geometry" in given or bool(given.get("parts"))
+
+
+def _without_drawing(stored: dict[str, Unchecked], geometry: str) -> dict[str, Unchecked]:
+    """What remains when a flag gives this geometry, or a mesh. Points serve any DXF file."""
+    kept = {key: value for key, value in stored.items() if key not in ("mesh", "geometry", "parts")}
+    parts = stored.get("parts")
+    if not geometry.lower().endswith(".dxf"):
+        for key in ("ignore_layers", "drawing_tolerance"):
+            kept.pop(key, None)
+    elif isinstance(parts, dict):
+        kept["parts"] = {n: p for n, p in parts.items() if isinstance(p, dict) and "point" in p}
+    return kept
 
 
 def read_case(path: Path) -> Case:

@@ -12,6 +12,7 @@ from .formulas import COORDINATES
 from .groups import Members, groups_setting
 from .moves import Move, moves_setting
 from .parameters import filled_in
+from .parts import Shape, parts_setting
 from .petsc_options import petsc_setting
 from .requests import REQUEST_CHECKS, Line, Requests, Section
 from .time_settings import Time
@@ -19,6 +20,8 @@ from .values import (
     Check,
     accuracy_setting,
     formula_setting,
+    is_list,
+    label,
     number,
     positive,
     require_shallow,
@@ -92,6 +95,11 @@ class Case:
     depth: float | None = None
     walls: str = OPEN
     allow_departures: bool = False
+    parts: Mapping[str, Shape] = field(default_factory=dict)
+    revolve: bool = False
+    extrude: float | None = None
+    ignore_layers: tuple[str, ...] = ()
+    drawing_tolerance: float | None = None
 
     @property
     def is_section(self) -> bool:
@@ -101,7 +109,15 @@ class Case:
     @property
     def is_drawing(self) -> bool:
         """Whether the parts alone are given, and we add the air."""
-        return self.geometry is not None
+        return self.geometry is not None or bool(self.parts)
+
+    @property
+    def is_dxf(self) -> bool:
+        return (self.geometry or "").lower().endswith(".dxf")
+
+    @property
+    def has_stated_scale(self) -> bool:
+        return not isinstance(self.scale, _UnstatedScale)
 
     @property
     def is_in_open_space(self) -> bool:
@@ -173,7 +189,7 @@ class Case:
 
     def doubts_about_scale(self, size: float) -> tuple[str, ...]:
         """Given the metres across a device's parts, from a file that states no unit."""
-        if size <= _LARGEST_USUAL_DEVICE or not isinstance(self.scale, _UnstatedScale):
+        if size <= _LARGEST_USUAL_DEVICE or self.has_stated_scale:
             return ()
         return (
             f"the parts are {size:.3g} m across. If they were drawn in millimetres, give "
@@ -185,6 +201,8 @@ class Case:
             variant.refuse_conflicts(needs_source)
         self._refuse_conflicts_of_model()
         self._refuse_conflicts_of_geometry()
+        self._refuse_conflicts_of_parts()
+        self._refuse_conflicts_of_solids()
         self._refuse_conflicts_of_parameters()
         if self.accuracy is not None and not self.has_bars:
             raise InputError("accuracy is judged by the error bars: leave out error_bars = false")
@@ -229,7 +247,8 @@ class Case:
                     "file can take a parameter instead, by DefineConstant"
                 )
         elif self.mesh:
-            raise InputError("give geometry, for the parts alone, or mesh, but not both")
+            key = "geometry" if self.geometry else "[parts]"
+            raise InputError(f"give {key}, for the parts alone, or mesh, but not both")
         elif self.mu:
             raise InputError("a geometry is a device, in SI units: give materials, and no mu")
         elif self.is_in_open_space and (self.pec != "all" or self.mirrors):
@@ -237,6 +256,36 @@ class Case:
                 f"{'mirrors' if self.mirrors else 'pec'} cannot be given for a geometry, which is "
                 "in open space. For walls or a symmetric part, draw the air too and give it as mesh"
             )
+
+    def _refuse_conflicts_of_parts(self) -> None:
+        for name, shape in self.parts.items():
+            if shape.point and not self.is_dxf:
+                raise InputError(f"parts.{name}.point names a face of a DXF file: give geometry")
+            if self.geometry and not shape.point:
+                raise InputError(
+                    f"parts.{name} is a drawing in place of geometry: give one of them. Beside a "
+                    "DXF file, a part can only have a point, to name a face"
+                )
+        if self.ignore_layers and not self.is_dxf:
+            raise InputError("ignore_layers is for a geometry that is a DXF file")
+        if self.drawing_tolerance and not (self.parts or self.is_dxf):
+            raise InputError("drawing_tolerance is for [parts], or a geometry that is a DXF file")
+
+    def _refuse_conflicts_of_solids(self) -> None:
+        key = "revolve" if self.revolve else "extrude" if self.extrude else None
+        if key is None:
+            if (self.parts or self.is_dxf) and not self.is_section:
+                raise InputError(
+                    f'{self.geometry or "[parts]"} is a flat drawing. Give model = "planar" or '
+                    '"axisymmetric", or for a run in 3D, revolve = true or extrude = LENGTH'
+                )
+        elif self.revolve and self.extrude:
+            raise InputError("give revolve or extrude, but not both")
+        elif not self.is_drawing:
+            raise InputError(f"{key} makes solids of a flat drawing, and cannot be used on a mesh")
+        elif self.model == (PLANAR if self.revolve else AXISYMMETRIC):
+            kind = "round" if self.revolve else "long"
+            raise InputError(f"{key} makes a {kind} device, whose model cannot be {self.model}")
 
     def _refuse_conflicts_of_parameters(self) -> None:
         if self.swept_parameter is not None and self.device and self.device.sweeps:
@@ -314,6 +363,10 @@ def _mirrors(value: Unchecked, what: str) -> tuple[str, ...]:
     return tuple(planes)
 
 
+def _layers(value: Unchecked, what: str) -> tuple[str, ...]:
+    return tuple(label(name, what) for name in (value if is_list(value) else [value]))
+
+
 def _count(value: Unchecked, what: str) -> int:
     if (count := positive(value, what)) != round(count):
         raise InputError(f"{what} must be a whole number, not {value}")
@@ -352,6 +405,11 @@ _CHECKS: dict[str, Check] = {
     "depth": positive,
     "walls": _one_of(OPEN, OUTLINE),
     "allow_departures": switch,
+    "parts": parts_setting,
+    "revolve": switch,
+    "extrude": positive,
+    "ignore_layers": _layers,
+    "drawing_tolerance": positive,
     **DEVICE_CHECKS,
     **REQUEST_CHECKS,
 }

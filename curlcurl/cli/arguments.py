@@ -94,7 +94,7 @@ def _parser() -> argparse.ArgumentParser:
 def _add_case_flags(add: Callable[..., Any]) -> None:
     add("case", nargs="?", metavar="CASE.toml", help="a case file; flags override it")
     add("--mesh", metavar="FILE|square:N|cube:N", help=".geo, .msh, .vtu and many more")
-    add("--geometry", metavar="FILE", help="the parts alone, as STEP, IGES, BREP or .geo")
+    add("--geometry", metavar="FILE", help="the parts alone, as STEP, IGES, BREP, DXF or .geo")
     about = "solve a long or a round device on its section (default 3d)"
     add("--model", metavar="|".join(MODELS), help=about)
     about = "set a parameter; several values are a sweep"
