@@ -38,7 +38,7 @@ OPEN, OUTLINE = "open", "outline"
 METHODS = ("auto", "direct", "tree", "multigrid")
 MAX_DEGREE = 6
 DEFAULT_ACCURACY = 0.01  # for a geometry
-_LARGEST_USUAL_DEVICE = 5  # metres
+LARGEST_USUAL_DEVICE = 5  # metres
 
 
 class _UnstatedScale(float):
@@ -189,7 +189,7 @@ class Case:
 
     def doubts_about_scale(self, size: float) -> tuple[str, ...]:
         """Given the metres across a device's parts, from a file that states no unit."""
-        if size <= _LARGEST_USUAL_DEVICE or self.has_stated_scale:
+        if size <= LARGEST_USUAL_DEVICE or self.has_stated_scale:
             return ()
         return (
             f"the parts are {size:.3g} m across. If they were drawn in millimetres, give "

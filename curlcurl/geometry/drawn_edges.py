@@ -52,7 +52,9 @@ def edges_of(curves: Sequence[Curve], tolerance: float) -> tuple[list[Curve], Re
     for _ in range(_MOST_PASSES):
         before, moves = edges, len(repairs.gaps)
         edges = _joined(before, tolerance, repairs)
-        if not edges or all(width <= rounding for width, _ in repairs.gaps[moves:]):
+        if not edges:
+            raise InputError(f"nothing is left of the drawing within a tolerance of {tolerance:g}")
+        if all(width <= rounding for width, _ in repairs.gaps[moves:]):
             return edges, repairs
     raise InputError(
         f"the lines near {where(repairs.gaps[-1][1])} are too tangled to be joined within "
@@ -122,7 +124,7 @@ def _neighbours(boxes: Array) -> Iterator[tuple[int, int]]:
 
 
 def _nodes(points: list[complex], tolerance: float) -> dict[complex, complex]:
-    """Each point goes to an earlier within the tolerance. A row of near points does not collapse."""
+    """Each point joins an earlier one within the tolerance, so a long row does not collapse."""
     node_at: dict[complex, complex] = {}
     grid: dict[tuple[int, int], list[complex]] = {}
     for point in dict.fromkeys(points):

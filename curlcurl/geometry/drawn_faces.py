@@ -21,13 +21,14 @@ class Faces:
     Edge n has two sides: 2n runs along it, and 2n + 1 back. A side has its face on its left.
 
     Attributes:
+        tolerance: That within which the edges were joined.
         loops: For each face, its loops of sides. The first is its outline, but for OUTSIDE.
         face_of: For each side.
         island_of: For each side, a number that it shares with all that are connected to it.
     """
 
-    def __init__(self, edges: Sequence[Curve]) -> None:
-        self.edges = edges
+    def __init__(self, edges: Sequence[Curve], tolerance: float) -> None:
+        self.edges, self.tolerance = edges, tolerance
         self.sides = [side for edge in edges for side in (edge, edge.reversed())]
         self.leaving: dict[complex, list[int]] = defaultdict(list)
         for number, side in enumerate(self.sides):
@@ -51,8 +52,9 @@ class Faces:
     def curves(self, face: int) -> list[Curve]:
         return [self.sides[side] for loop in self.loops[face] for side in loop]
 
-    def area(self, face: int) -> float:
-        return sum(area_within(self.sides[side] for side in loop) for loop in self.loops[face])
+    def neighbours(self, face: int) -> list[tuple[int, int]]:
+        """Each of its edges, with the face beyond."""
+        return [(side // 2, self.face_of[side ^ 1]) for loop in self.loops[face] for side in loop]
 
     def at(self, point: complex, ignored_island: int | None = None) -> int:
         """The face that has the point."""

@@ -63,7 +63,7 @@ def flat_script(case: Case) -> FlatScript:
     size = size_of(curves)
     tolerance = case.drawing_tolerance or _TOLERANCE * size
     edges, repairs = edges_of(curves, tolerance)
-    faces = Faces(edges)
+    faces = Faces(edges, tolerance)
     names = _Filling(faces, case.parts).names(parts)
     notes = [*case.doubts_about_scale(size * case.scale), *repairs.notes(size, tolerance)]
     return script_of_faces(faces, names, float(case.scale), notes)

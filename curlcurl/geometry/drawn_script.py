@@ -42,7 +42,7 @@ def script_of_faces(
         left, right = (names.get(faces.face_of[each]) for each in (number, number ^ 1))
         if left != right:
             left_of[side] = left
-    merged = Faces([edge for edge in faces.edges if edge in left_of])
+    merged = Faces([edge for edge in faces.edges if edge in left_of], faces.tolerance)
     writer = _Writer(merged)
     surfaces: dict[str, list[int]] = {name: [] for each in names.values() for name in each}
     for face in merged.inner:
