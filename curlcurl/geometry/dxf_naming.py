@@ -1,18 +1,21 @@
 """Which faces of a DXF drawing each layer, or each point of the case, names."""
 
+import math
 import re
 from collections import Counter, defaultdict, deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
 from ..case import Case
 from ..case.groups import folded
 from ..errors import InputError
-from .drawn_curves import Curve, where
+from .drawn_curves import Curve, size_of, where
 from .drawn_faces import OUTSIDE, Faces
 from .drawn_script import Names
 from .naming import tidy
+
+_WIDEST_GAP = 0.02  # of the size: one that is wider was not meant to be closed
 
 
 class Source(NamedTuple):
@@ -184,16 +187,24 @@ class Naming:
         return pieces
 
 
-def _opening(end: complex, edges: Iterable[Curve], layer: str, kind: str = "an outline") -> str:
-    gaps = (edge.distance(end) for edge in edges if end not in (edge.start, edge.end))
-    gap = min(gaps, default=0)
-    cure = f"The next line is {gap:.3g} away: a drawing_tolerance above that joins them. " * (
-        gap > 0
-    )
+def _opening(end: complex, edges: Sequence[Curve], layer: str, kind: str = "an outline") -> str:
+    cure = "Close it"
+    if (gap := _gap_at(end, edges)) < _WIDEST_GAP * size_of(edges):
+        cure = f"The next line is {gap:.3g} away: join them, or give a drawing_tolerance above that"
     return (
-        f"{kind} on the layer '{layer}' is open at {where(end)}. {cure}A layer that is no part can "
-        "be left out by ignore_layers, and points can name faces that several layers bound"
+        f"{kind} on the layer '{layer}' is open at {where(end)}. {cure}. A layer that is no part "
+        "can be left out by ignore_layers, and points can name faces that several layers bound"
     )
+
+
+def _gap_at(end: complex, edges: Sequence[Curve]) -> float:
+    """The distance to the nearest edge, but for those that only lead away from this end."""
+    behind = {end}
+    for edge in sorted(edges, key=lambda edge: edge.distance(end)):
+        if min(edge.start, edge.end, key=lambda point: abs(point - end)) not in behind:
+            return edge.distance(end)
+        behind |= {edge.start, edge.end}
+    return math.inf
 
 
 def _extent(faces: Faces) -> str:
