@@ -3,16 +3,16 @@
 What is unfit to use raises ValueError.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from types import ModuleType
 
 import numpy as np
 
 from ..aliases import Array
 from .naming import own_names, path_of, paths_of, tidy
-from .parts import Orders
-from .solids import STEP, faces_of, size_of
+from .parts import AIR, Orders
+from .solids import STEP, Entities, faces_of, size_of
 from .step_tree import PlacedBody
 
 _SAME_CORNER = 1e-5  # of the model's size
@@ -27,50 +27,81 @@ _BY_LABEL = (
 
 @dataclass(frozen=True)
 class Body:
-    """A part as the file has it. `faces` are its own in each physical surface of a script."""
+    """A part as the file has it. `faces` are its own in each physical surface of a script.
+
+    If its `dimension` is 2, its `solids` are surfaces and its `faces` are curves.
+    """
 
     name: str
     groups: tuple[str, ...]
     solids: tuple[int, ...]
     faces: dict[str, list[int]]
+    dimension: int
+
+    @property
+    def entities(self) -> Entities:
+        return [(self.dimension, solid) for solid in self.solids]
+
+    @property
+    def is_air(self) -> bool:
+        return AIR in (self.name, *self.groups)
+
+    def remade(self, remake: Callable[[int, int], Iterable[int]], dimension: int) -> "Body":
+        """With what `remake` makes of each entity, which it is given by dimension and tag."""
+        solids = tuple(new for entity in self.entities for new in remake(*entity))
+        faces = {
+            name: [new for face in own for new in remake(self.dimension - 1, face)]
+            for name, own in self.faces.items()
+        }
+        return replace(self, solids=solids, faces=faces, dimension=dimension)
 
 
-def named_bodies(gmsh: ModuleType, suffix: str, orders: Orders) -> tuple[list[Body], list[str]]:
+def named_bodies(
+    gmsh: ModuleType, suffix: str, orders: Orders, dimension: int
+) -> tuple[list[Body], list[str]]:
     """The parts of a file with this suffix, and what to say of their names.
 
     Solids that are in just the same physical volumes make one part. Any other is a part by itself.
     """
-    members, surfaces = _physical_groups(gmsh, 3), _physical_groups(gmsh, 2)
+    members, surfaces = _physical_groups(gmsh, dimension), _physical_groups(gmsh, dimension - 1)
     widest_first = sorted(members, key=lambda name: -len(members[name]))
-    in_step = _paths_in_step(gmsh, orders.placed, orders.unit)
+    in_step = _paths_in_step(gmsh, orders.placed, orders.unit) if dimension == 3 else {}
     solids_of: dict[tuple[str, ...] | int, list[int]] = {}
     paths, doubtful = {}, set()
-    for _, solid in gmsh.model.getEntities(3):
+    for _, solid in gmsh.model.getEntities(dimension):
         groups = [name for name in widest_first if solid in members[name]]
         key = tuple(groups) or solid
         solids_of.setdefault(key, []).append(solid)
         if groups or solid in in_step:
             paths[key] = groups or in_step[solid]
+        elif dimension == 2:
+            paths[key] = path_of(gmsh.model.getEntityName(2, solid))
         else:
             paths[key] = [] if suffix in STEP else path_of(gmsh.model.getEntityName(3, solid))
             if suffix in STEP or (suffix == ".geo" and paths[key]):
                 doubtful.add(solid)
+    paths = {key: list(map(_as_region, path)) for key, path in paths.items()}
     bodies, names = [], own_names(list(paths.values()))
     for name, path, solids in zip(names, paths.values(), solids_of.values(), strict=True):
-        own = faces_of(gmsh, solids)
+        own = faces_of(gmsh, solids, dimension)
         faces = {label: sorted(own & tags) for label, tags in surfaces.items()}
         shared = tuple(each for each in dict.fromkeys(path) if each != name)
-        bodies.append(Body(name, shared, (*solids,), faces))
+        bodies.append(Body(name, shared, (*solids,), faces, dimension))
     listed = ", ".join(f"'{body.name}'" for body in bodies if body.solids[0] in doubtful)
     note = _NOT_IN_THE_TREE if suffix in STEP else _BY_LABEL
     return bodies, [note.format(listed)] if listed else []
+
+
+def _as_region(name: str) -> str:
+    """What the user calls air, in any letter case, is one region with the air that we add."""
+    return AIR if name.casefold() == AIR else name
 
 
 def physical_numbers(gmsh: ModuleType, dimension: int) -> dict[str, int]:
     """Those of a script's groups, by their names. One with no name goes by its number."""
     numbers: dict[str, int] = {}
     for _, number in gmsh.model.getPhysicalGroups(dimension):
-        name = tidy(gmsh.model.getPhysicalName(dimension, number)) or str(number)
+        name = _as_region(tidy(gmsh.model.getPhysicalName(dimension, number))) or str(number)
         if numbers.setdefault(name, number) != number:
             raise ValueError(f"the physical groups {numbers[name]} and {number} are both '{name}'")
     return numbers

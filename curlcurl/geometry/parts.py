@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from ..aliases import Array
 from ..case.groups import Members
 from ..case.moves import Move
+from ..case.settings import SPACE
 from .step_tree import PlacedBody
 
 AIR = "air"
@@ -23,6 +24,8 @@ class Orders:
         points: Those at which results are read. The air reaches far beyond them too.
         distance: That of the wall, over the reach of the parts and the points.
         walls: An earlier step's box of air, which is kept if it is far enough.
+        ends_at_outline: Whether a section has no air but what its parts enclose.
+        model, depth, allow_departures, revolve, extrude: The case's own.
     """
 
     unit: float
@@ -33,6 +36,12 @@ class Orders:
     points: Array
     distance: float
     walls: Array | None
+    model: str = SPACE
+    depth: float | None = None
+    ends_at_outline: bool = False
+    allow_departures: bool = False
+    revolve: bool = False
+    extrude: float | None = None
 
 
 @dataclass(frozen=True)
@@ -41,8 +50,10 @@ class Part:
 
     Attributes:
         groups: Its other names, which other parts may have too.
-        box, unmoved_box: Its least and greatest coordinates, after its move and before.
-        volumes: Its entities in the model's BREP file.
+        volume, area: Those of the whole part, in a section too.
+        box, unmoved_box: Its least and greatest coordinates in the mesh, after its move and before.
+        move: In the device's own space.
+        volumes: Its entities in the model's BREP file. In a section they are faces.
     """
 
     name: str
@@ -61,11 +72,13 @@ class Model:
 
     Attributes:
         air: The entities of the BREP file that are in no part.
-        faces: Those of each physical surface of a .geo file.
+        faces: Those of each physical surface of a .geo file. In a section they are curves.
         region_numbers, face_numbers: Those of a .geo file's physical groups, by their names.
         walls: The least and the greatest coordinates of the air.
         notes: What the user should know, such as what was healed.
-        depth: The length along z of the solids that a planar model was sliced from.
+        depth: That of a planar model: the case's, or else its solids' length, if there is either.
+        tolerance: Gaps up to this were closed.
+        near_walls: Where the air of a section's BREP file ends, if rings of cells go on from there.
     """
 
     brep: bytes
@@ -77,6 +90,13 @@ class Model:
     walls: Array
     notes: tuple[str, ...]
     depth: float | None = None
+    tolerance: float = 0
+    near_walls: Array | None = None
+
+    @property
+    def dimension(self) -> int:
+        """That of its mesh."""
+        return int(self.walls.shape[1])
 
     @property
     def groups(self) -> dict[str, list[Part]]:

@@ -4,6 +4,8 @@ What is unfit to use raises ValueError.
 """
 
 from collections import Counter
+from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
 
@@ -18,40 +20,78 @@ STEP, IGES = (".step", ".stp"), (".iges", ".igs")
 # point, as at the pole of a ball.
 _SEWN, _NO_LENGTH = 1e-4, 1e-6
 
+Entities = list[tuple[int, int]]
 
-def read_solids(gmsh: ModuleType, source: Path, unit: float) -> None:
+
+def read_shapes(gmsh: ModuleType, source: Path, may_be_flat: bool) -> None:
+    """A script is read with OpenCASCADE, unless it is a flat one for Gmsh's own kernel."""
+    if source.suffix != ".geo":
+        gmsh.model.occ.importShapes(str(source), highestDimOnly=False)
+        gmsh.model.occ.synchronize()
+        return
+    if not (may_be_flat and _is_read_as_it_is(gmsh, source)):
+        source.write_bytes(b'SetFactory("OpenCASCADE"); ' + source.read_bytes())
+        gmsh.merge(str(source))
+    if gmsh.option.getNumber("Mesh.ScalingFactor") != 1:
+        raise ValueError("Mesh.ScalingFactor does not act on parts: give it as scale instead")
+
+
+def _is_read_as_it_is(gmsh: ModuleType, source: Path) -> bool:
+    """The kernels differ in their splines and in the tags that they give. A failure is undone."""
+    if b"SetFactory" in source.read_bytes():
+        return False
+    with suppress(Exception):  # Gmsh raises nothing more specific
+        gmsh.merge(str(source))
+        if gmsh.model.getDimension() == 2:
+            return True
+    gmsh.clear()
+    gmsh.logger.stop()
+    gmsh.logger.start()
+    return False
+
+
+def require_solids(gmsh: ModuleType, suffix: str, unit: float) -> None:
     """`unit` is the metres in one of Gmsh's lengths."""
     model = gmsh.model
-    if source.suffix == ".geo":
-        gmsh.merge(str(source))
-        if gmsh.option.getNumber("Mesh.ScalingFactor") != 1:
-            raise ValueError("Mesh.ScalingFactor does not act on parts: give it as scale instead")
-    else:
-        model.occ.importShapes(str(source), highestDimOnly=False)
-        model.occ.synchronize()
     if not model.occ.getEntities(2) or set(model.getEntities(3)) - set(model.occ.getEntities(3)):
         raise ValueError(
             'it has no solids. In a .geo file, draw them with SetFactory("OpenCASCADE")'
-            if source.suffix == ".geo"
+            if suffix == ".geo"
             else "it has no solids. Export the parts as solid bodies"
         )
-    if source.suffix in IGES and not model.getEntities(3):
+    if suffix in IGES and not model.getEntities(3):
         _sew(gmsh)
     _refuse_shells(gmsh, unit)
 
 
-def box_round(gmsh: ModuleType, entities: list[tuple[int, int]]) -> Array:
+def box_round(gmsh: ModuleType, entities: Entities) -> Array:
     boxes = np.array([gmsh.model.occ.getBoundingBox(*entity) for entity in entities])
     return np.array([boxes[:, :3].min(axis=0), boxes[:, 3:].max(axis=0)])
 
 
-def faces_of(gmsh: ModuleType, solids: tuple[int, ...] | list[int]) -> set[int]:
-    return {int(face) for solid in solids for face in gmsh.model.getAdjacencies(3, solid)[1]}
+def faces_of(gmsh: ModuleType, solids: Iterable[int], dimension: int = 3) -> set[int]:
+    """In two dimensions, the curves round these surfaces."""
+    sides = (gmsh.model.getAdjacencies(dimension, solid)[1] for solid in solids)
+    return {int(face) for own in sides for face in own}
 
 
-def place_in_metres(gmsh: ModuleType, entity: tuple[int, int], unit: float) -> str:
+def points_along(gmsh: ModuleType, curve: int, count: int) -> Array:
+    """From end to end, in equal steps of its parameter."""
+    (start,), (end,) = gmsh.model.getParametrizationBounds(1, curve)
+    return np.reshape(gmsh.model.getValue(1, curve, np.linspace(start, end, count)), (-1, 3))
+
+
+def outline_of(gmsh: ModuleType, curves: Iterable[int], count: int) -> list[Array]:
+    """Each curve as a polyline of so many points, or of two if it is straight."""
+    is_straight = {curve: gmsh.model.getType(1, curve) == "Line" for curve in sorted(curves)}
+    return [points_along(gmsh, tag, 2 if is_straight[tag] else count) for tag in is_straight]
+
+
+def place_in_metres(
+    gmsh: ModuleType, entity: tuple[int, int], unit: float, dimension: int = 3
+) -> str:
     """Its middle, less the rounding."""
-    middle = unit * np.array(gmsh.model.occ.getCenterOfMass(*entity))
+    middle = unit * np.array(gmsh.model.occ.getCenterOfMass(*entity))[:dimension]
     return f"{place(np.where(abs(middle) > 1e-9 * unit * size_of(gmsh), middle, 0))} m"
 
 
@@ -67,7 +107,7 @@ def _loose_faces(gmsh: ModuleType) -> list[int]:
 def _refuse_shells(gmsh: ModuleType, unit: float) -> None:
     if not (loose := _loose_faces(gmsh)):
         return
-    shell = _shells(gmsh, loose)[0]
+    shell = shells_of(gmsh, loose)[0]
     path = path_of(gmsh.model.getEntityName(2, shell[0]))
     subject = f"'{path[-1]}'" if path else "it has a shape that"
     if (edge := _open_edge(gmsh, shell)) is None:
@@ -102,7 +142,7 @@ def _open_edge(gmsh: ModuleType, faces: list[int]) -> int | None:
     return next((edge for edge in single if gmsh.model.occ.getMass(1, edge) > shortest), None)
 
 
-def _shells(gmsh: ModuleType, faces: list[int]) -> list[list[int]]:
+def shells_of(gmsh: ModuleType, faces: list[int]) -> list[list[int]]:
     """The faces in sets that their edges hold together."""
     shells: list[tuple[list[int], set[int]]] = []
     for face in faces:
@@ -120,7 +160,9 @@ def _sew(gmsh: ModuleType) -> None:
     mending = dict.fromkeys(("fixDegenerated", "fixSmallEdges", "fixSmallFaces"), False)
     occ.healShapes([], _SEWN * size_of(gmsh), sewFaces=True, makeSolids=False, **mending)
     occ.synchronize()
-    closed = [each for each in _shells(gmsh, _loose_faces(gmsh)) if _open_edge(gmsh, each) is None]
+    closed = [
+        each for each in shells_of(gmsh, _loose_faces(gmsh)) if _open_edge(gmsh, each) is None
+    ]
     solids = [occ.addVolume([occ.addSurfaceLoop(shell)]) for shell in closed]
     around = {inner: [s for s in solids if _encloses(gmsh, s, inner)] for inner in solids}
     for solid in (solid for solid in solids if len(around[solid]) % 2 == 0):

@@ -3,7 +3,6 @@
 import logging
 import pickle
 from dataclasses import replace
-from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -11,11 +10,13 @@ import numpy as np
 from ..aliases import Array
 from ..case import Case
 from ..case.groups import folded
-from ..case.settings import DEFAULT_ACCURACY
+from ..case.settings import AXISYMMETRIC, DEFAULT_ACCURACY, OUTLINE
 from ..errors import InputError
 from ..text import decode_legacy, read_bytes
 from ..timing import stage
+from .far_air import RINGS
 from .jobs import started
+from .model_script import script_for
 from .parts import AIR, Model, Orders
 from .rewriting import without_meshing
 from .scripts import Script, checked_script, constants_of, files_read_as_they_are, with_constants
@@ -31,10 +32,9 @@ _MILLIMETRE = 1e-3  # what OpenCASCADE converts a file's own unit to
 # The wall changes a result by about the cube of its nearness. That is kept to this share of the
 # accuracy, so that it takes up little of the bars.
 _WALLS_SHARE = 0.01
-_CELLS_ACROSS_A_PART, _MOST_CELLS_ACROSS = 4, 100  # on the first mesh
 # Beyond these, OpenCASCADE is taken to be stuck.
 _SECONDS_FOR_ANY_FILE, _SECONDS_PER_BYTE, _SECONDS_BETWEEN_REPORTS = 60, 1e-4, 5
-_BREP = "parts.brep"
+_ROUNDING = 1e-12  # of a direction, and in metres
 
 
 @stage("mesh")
@@ -47,8 +47,8 @@ def script_of(case: Case, walls: Array | None = None) -> Script | None:
         return Script(path, _with_parameters(path, case))
     for name in (name for name, members in case.groups.items() if AIR in map(folded, members)):
         raise InputError(f"the group '{name}' has the air, which is endless: list only parts")
-    model = _model(path, case, walls)
-    return Script(path, _meshing(model, case, _unit(path, case)), {_BREP: model.brep}, model)
+    _refuse_moves_out_of_section(case)
+    return script_for(path, _model(path, case, walls), case, _unit(path, case))
 
 
 def parameters_in_script(case: Case) -> set[str]:
@@ -57,6 +57,20 @@ def parameters_in_script(case: Case) -> set[str]:
     if path.suffix.lower() != ".geo":
         return set()
     return constants_of(checked_script(path.resolve())) & case.parameters.keys()
+
+
+def _refuse_moves_out_of_section(case: Case) -> None:
+    for name, move in case.moves.items() if case.is_section else ():
+        is_round = case.model == AXISYMMETRIC
+        stray = move.offset[:2] if is_round else move.offset[2:]
+        if max(*abs(move.rotation[:, 2] - [0, 0, 1]), *abs(stray)) > _ROUNDING:
+            allowed = "shift along z, and turn about the z axis"
+            if not is_round:
+                allowed = "shift along x and y, and turn about an axis along z"
+            raise InputError(
+                f"moves.{name} cannot be made in a model that is {case.model}, whose parts can "
+                f'only {allowed}. For other moves, give model = "3d"'
+            )
 
 
 def _with_parameters(path: Path, case: Case) -> str:
@@ -91,7 +105,7 @@ def _model(path: Path, case: Case, walls: Array | None) -> Model:
     tolerance, placed = 0.0, list[PlacedBody]()
     if suffix == ".geo":
         text = without_meshing(_with_parameters(path, case))
-        data = f'SetFactory("OpenCASCADE"); {text}\n'.encode()
+        data = f"{text}\n".encode()
         placed = _bodies_read_by(text, case.scale)
     if suffix in STEP:
         text = decode_legacy(data)  # OpenCASCADE takes no byte-order mark
@@ -104,8 +118,12 @@ def _model(path: Path, case: Case, walls: Array | None) -> Model:
         groups=case.groups,
         moves=dict(case.moves),
         points=_points(case),
-        distance=distance,
+        distance=RINGS[case.model].distance if case.is_section else distance,
         walls=walls,
+        model=case.model,
+        depth=case.depth,
+        ends_at_outline=case.walls == OUTLINE,
+        allow_departures=case.allow_departures,
     )
     with started("parts", path, suffix, data, {ORDERS: pickle.dumps(orders)}) as job:
         while not job.ends_within(_SECONDS_BETWEEN_REPORTS):
@@ -141,44 +159,3 @@ def _points(case: Case) -> Array:
                 section.corner + np.array([[0, 0], [1, 0], [0, 1], [1, 1]]) @ section.sides
             )
     return np.array([point for point in points if len(point) == 3]).reshape(-1, 3)
-
-
-def _meshing(model: Model, case: Case, unit: float) -> str:
-    """The script for the model. Its mesh is in the units that `scale` turns into metres."""
-
-    def listed(tags: tuple[int, ...]) -> str:
-        return f"{{{', '.join(map(str, tags))}}}"
-
-    regions = _regions(model, case)
-    # A script's groups keep their numbers, by which a setting may name them.
-    unused = count(max([0, *model.region_numbers.values(), *model.face_numbers.values()]) + 1)
-    lines = ['SetFactory("OpenCASCADE");', f'Merge "{_BREP}";']
-    for name, tags in regions.items():
-        number = model.region_numbers.get(name) or next(unused)
-        lines.append(f'Physical Volume("{name}", {number}) = {listed(tags)};')
-    for name, tags in model.faces.items():
-        lines.append(f'Physical Surface("{name}", {model.face_numbers[name]}) = {listed(tags)};')
-    widths = [np.linalg.norm(np.ptp(part.unmoved_box, axis=0)) for part in model.parts]
-    sizes = {model.air: np.ptp(model.walls, axis=0).max() / 2}
-    sizes |= {p.volumes: w / _CELLS_ACROSS_A_PART for p, w in zip(model.parts, widths, strict=True)}
-    for tags in sorted(sizes, key=lambda tags: -sizes[tags]):
-        lines.append(f"MeshSize{{PointsOf{{Volume{listed(tags)};}}}} = {sizes[tags] / unit:.6g};")
-    # Small fillets need not be round on the first mesh, but a thin wire must be.
-    least = min(
-        min(widths) / _MOST_CELLS_ACROSS, *(part.volume / part.area for part in model.parts)
-    )
-    lines.append(f"Mesh.MeshSizeMin = {least / unit:.6g};")
-    return "\n".join([*lines, f"Mesh.ScalingFactor = {unit / case.scale!r};"])
-
-
-def _regions(model: Model, case: Case) -> dict[str, tuple[int, ...]]:
-    """The volumes of each part, of the air, and of each physical volume. A CAD file's other names
-    are many, so only those are regions that the case uses, or could mistake for its groups."""
-    wanted = set(map(folded, [*case.region_names, *model.region_numbers]))
-    regions = {part.name: part.volumes for part in model.parts}
-    regions[AIR] = (*regions.get(AIR, ()), *model.air)
-    for name, parts in model.groups.items():
-        if folded(name) in wanted:
-            volumes = (volume for part in parts for volume in part.volumes)
-            regions[name] = (*regions.get(name, ()), *volumes)
-    return regions

@@ -10,27 +10,40 @@ import pickle
 import sys
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
-from . import meshing
-from .joining import in_air
+from . import meshing, section_mesh
+from .placing import in_air
 
 # Exit statuses: Gmsh does not load; the input is of a kind that no sizes would make usable.
 UNAVAILABLE, REFUSED = 69, 65
-SIZES, ORDERS = "sizes.pickle", "orders.pickle"
+SIZES, ORDERS, LAYOUT = "sizes.pickle", "orders.pickle", "layout.pickle"
 
 
 def perform(gmsh: ModuleType, task: str, source: Path) -> object:
     if task == "parts":
-        return in_air(gmsh, source, pickle.loads(source.with_name(ORDERS).read_bytes()))
+        return in_air(gmsh, source, _beside(source, ORDERS))
     gmsh.merge(str(source))
+    sizes, layout = _beside(source, SIZES), _beside(source, LAYOUT)
+    if layout is not None:
+        section_mesh.fix_rim(gmsh, layout)
+    if sizes is not None:
+        meshing.set_sizes(gmsh, *sizes)
+    elif layout is not None:
+        section_mesh.set_sizes(gmsh, layout)
     if task == "estimate":
         return meshing.estimate_cells(gmsh)
-    if (sizes := source.with_name(SIZES)).exists():
-        meshing.set_sizes(gmsh, *pickle.loads(sizes.read_bytes()))
     if is_script := source.suffix == ".geo":
         meshing.mesh_script(gmsh, task == "second-order")
     found = meshing.extract(gmsh, is_script)
+    if layout is not None:
+        found = section_mesh.completed(found, layout, gmsh.option.getNumber("Mesh.ScalingFactor"))
     return found | {"names": meshing.all_names(gmsh, source.with_name("names.msh"))}
+
+
+def _beside(source: Path, name: str) -> Any:
+    path = source.with_name(name)
+    return pickle.loads(path.read_bytes()) if path.exists() else None
 
 
 def main(task: str, source: str, output: str) -> int:
