@@ -91,7 +91,7 @@ class Curve:
         return [replace(self, start=a, end=b, turn=self.turn / count) for a, b in ends]
 
     def crossings(self, other: "Curve", tolerance: float) -> list[complex]:
-        """Where they cross, or touch within the tolerance. Neither may turn by half a circle."""
+        """Where they cross, or touch within the tolerance. Each may be a quarter circle."""
         if self._follows(other, tolerance) or other._follows(self, tolerance):
             return []
         # Along start + heading * t / (1 - i t curvature / 2), the other's level is a quadratic.
@@ -102,7 +102,8 @@ class Curve:
         def point(t: float) -> complex:
             return self.start + self.heading * t / (1 - 0.5j * bend * t)
 
-        if a and abs(other.offset(point(-b / (2 * a)))) <= tolerance:
+        # The far side of this one's circle is at an endless t, and is no point of nearest approach.
+        if abs(b * bend) < 8 * abs(a) and abs(other.offset(point(-b / (2 * a)))) <= tolerance:
             roots = [-b / (2 * a)]
         elif (square := b * b - 4 * a * c) > 0:
             q = -(b + math.copysign(math.sqrt(square), b)) / 2

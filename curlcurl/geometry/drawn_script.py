@@ -15,6 +15,7 @@ Names = tuple[str, ...]
 _MOST_TURN = 2 * math.pi / 3  # Gmsh takes no half circle
 _FLATTEST = 1e-5  # radians: OpenCASCADE cannot place an arc whose centre is further away
 _POINTS_ON_A_PIECE = 3  # of a spline
+_MOST_PIECES = 10  # OpenCASCADE measures an area wrongly if a longer spline bounds it
 
 
 @dataclass(frozen=True)
@@ -149,7 +150,7 @@ class _Writer:
         return self._curve("Circle", [start, self._aid(centre), end])
 
     def _splines(self, sides: list[Curve]) -> list[int]:
-        if sides[0].start == sides[-1].end:
+        if sides[0].start == sides[-1].end or len(sides) > _MOST_PIECES:
             half = len(sides) // 2
             return self._splines(sides[:half]) + self._splines(sides[half:])
         shares = [index / _POINTS_ON_A_PIECE for index in range(_POINTS_ON_A_PIECE)]

@@ -50,9 +50,7 @@ def _flat_script(path: Path, case: Case) -> FlatScript:
     contents = Contents(path, case.ignore_layers)
     left_out = "; ".join(f"{count} {reason}" for reason, count in contents.left_out.items())
     if not contents.curves:
-        raise InputError(
-            "its model space has no lines" + f" but these: {left_out}" * bool(left_out)
-        )
+        raise InputError("it has no lines to read" + f". Left out: {left_out}" * bool(left_out))
     if left_out:
         log.info("Left out of %s: %s", path.name, left_out)
     size = size_of(contents.curves)

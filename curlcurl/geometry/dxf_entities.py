@@ -68,6 +68,8 @@ class Contents:
             if folded(layer_name(name)) not in map(folded, self._names.values()):
                 raise InputError(f"ignore_layers: {unknown('layer', name, self._names.values())}")
         self._refuse_faults()
+        if on_paper := self._count_on_paper():
+            self.left_out["in paper space"] = on_paper
         if self._wide:
             layers = ", ".join(self._wide)
             self.notes.append(f"polylines on {layers} have a width, but are taken as thin lines")
@@ -113,6 +115,10 @@ class Contents:
                 fault = str(error) if isinstance(error, Unreadable) else f"is damaged ({error})"
                 if folded(name) not in self._ignored:
                     self._faults[kind, name, fault] += 1
+
+    def _count_on_paper(self) -> int:
+        sheets = (layout for layout in self._document.layouts if layout.is_any_paperspace)
+        return sum(entity.dxftype() not in _ANNOTATIONS for sheet in sheets for entity in sheet)
 
     def _require_few(self) -> None:
         if next(self._visits) > _MOST_ENTITIES or len(self.curves) > _MOST_CURVES:

@@ -129,16 +129,36 @@ class Naming:
             raise InputError(_opening(end, edges, layer))
         if not filled:
             raise InputError(f"the layer '{layer}' encloses nothing wider than drawing_tolerance")
-        for side in (side for index in sorted(own) for side in (2 * index, 2 * index + 1)):
-            face = faces.face_of[side]
-            if depths[face] and face not in filled and meeting[faces.sides[side].start] > 2:
-                self.notes.append(
-                    f"the outlines of the layer '{layer}' meet or cross, and the face round "
-                    f"{where(faces.points[face])} is taken as a hole, as may be others. See "
-                    "`curlcurl check --picture`, and name the faces by points if that is wrong"
-                )
-                break
+        self._judge_junctions(layer, own, depths, meeting)
         return filled
+
+    def _judge_junctions(
+        self, layer: str, edges: set[int], depths: dict[int, int], meeting: Counter[complex]
+    ) -> None:
+        """Outlines that meet leave it open which of their faces are meant."""
+        faces, holes, dividers = self._faces, [], []
+        for side in (side for index in sorted(edges) for side in (2 * index, 2 * index + 1)):
+            face, beyond = faces.face_of[side], faces.face_of[side ^ 1]
+            if depths[face] and depths[face] % 2 == 0 and meeting[faces.sides[side].start] > 2:
+                holes.append(faces.points[face])
+            if face != beyond and depths[face] == depths[beyond]:
+                dividers.append(faces.sides[side].middle)
+        cure = "name the faces by points, as in [parts.core] point = [x, y]"
+        if holes and dividers:
+            raise InputError(
+                f"the lines of the layer '{layer}' divide it into faces, and it cannot be told "
+                f"whether that round {where(holes[0])} is a hole: {cure}"
+            )
+        if holes:
+            self.notes.append(
+                f"outlines of the layer '{layer}' touch or cross, and the face round "
+                f"{where(holes[0])} is taken as a hole. If it is none, {cure}"
+            )
+        if dividers:
+            self.notes.append(
+                f"lines divide the layer '{layer}', as at {where(dividers[0])}, and the faces on "
+                f"both sides are taken as one part. If they differ, as slots and teeth do, {cure}"
+            )
 
     def _depths(self, edges: set[int]) -> dict[int, int]:
         """How many of these edges must be crossed to reach each face from outside."""
