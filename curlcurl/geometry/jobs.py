@@ -1,10 +1,7 @@
 """Running Gmsh in a process of its own: it can crash or hang, and carries its own copy of PETSc."""
 
-import os
 import pickle
 import re
-import subprocess
-import sys
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -14,8 +11,10 @@ from typing import Any
 import psutil
 
 from ..errors import InputError
-from .worker import REFUSED, UNAVAILABLE
+from .server import submit
+from .worker import LOG, OUTPUT, REFUSED, UNAVAILABLE
 
+_CRASHED = -1
 _STAGES = {"1": "curves", "2": "surfaces", "3": "volumes"}
 _PACKAGE = "Install it by: pip install gmsh"
 _LIBRARIES = (
@@ -38,30 +37,38 @@ class Job:
     def __init__(self, task: str, path: Path, source: Path) -> None:
         self.path, self._source = path, source
         self._kind = "geometry" if task == "parts" else "mesh"
-        self._output, self._log = source.with_name("result.pickle"), source.with_name("gmsh.log")
-        # This very copy of the package, however it was found.
-        folders = str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])
-        with self._log.open("wb") as messages:
-            self.process = subprocess.Popen(
-                [sys.executable, "-P", "-m", f"{__package__}.worker", task, source, self._output],
-                cwd=source.parent,
-                env=os.environ | {"PYTHONPATH": os.pathsep.join(folders)},
-                stdin=subprocess.DEVNULL,
-                stdout=messages,
-                stderr=subprocess.STDOUT,
-            )
+        self._output, self._log = source.with_name(OUTPUT), source.with_name(LOG)
+        self._connection = submit(task, source)
+        self._status: int | None = None
+        self._process: psutil.Process | None = None
+        with suppress(EOFError, ConnectionError, psutil.NoSuchProcess):
+            self._process = psutil.Process(self._connection.recv())
 
-    def ends_within(self, seconds: float) -> bool:
-        with suppress(subprocess.TimeoutExpired):
-            self.process.wait(seconds)
-        return self.process.returncode is not None
+    def ends_within(self, seconds: float | None) -> bool:
+        if self._status is None and self._connection.poll(seconds):
+            try:
+                self._status = self._connection.recv()
+            except (EOFError, ConnectionError):
+                self._status = _CRASHED
+        return self._status is not None
+
+    def stop(self) -> None:
+        if self._process is not None and not self.ends_within(0):
+            with suppress(psutil.NoSuchProcess):
+                self._process.kill()
+            self.ends_within(None)
+        self._connection.close()
 
     def memory_in_use(self) -> int:
-        return int(psutil.Process(self.process.pid).memory_info().rss)
+        with suppress(psutil.NoSuchProcess):
+            return int(self._process.memory_info().rss) if self._process else 0
+        return 0
 
     def cpu_seconds(self) -> float:
         """Unlike the clock's, these do not depend on what else the machine is doing."""
-        return float(psutil.Process(self.process.pid).cpu_times().user)
+        with suppress(psutil.NoSuchProcess):
+            return float(self._process.cpu_times().user) if self._process else 0
+        return 0
 
     def stage(self) -> str:
         begun = re.findall(r"Meshing ([123])D\.\.\.", self._log.read_text("utf-8", "replace"))
@@ -69,7 +76,8 @@ class Job:
 
     def result(self) -> Any:
         """What the worker has pickled, once it ends."""
-        status = self.process.wait()
+        self.ends_within(None)
+        status = self._status
         if status == 0 and self._output.exists():
             return pickle.loads(self._output.read_bytes())
         said = self._output.with_suffix(".error")
@@ -100,9 +108,9 @@ def started(
         source.write_bytes(data)
         for name, contents in beside.items():
             source.with_name(name).write_bytes(contents)
+        source.with_name(LOG).touch()
         job = Job(task, path, source)
         try:
             yield job
         finally:
-            job.process.kill()
-            job.process.wait()
+            job.stop()

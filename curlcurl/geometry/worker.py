@@ -1,13 +1,21 @@
-"""The program in which Gmsh runs, with the arguments TASK FILE OUTPUT. It pickles its result.
+"""The program in which Gmsh runs. For each connection that it is sent, it forks a process that
+does one task on one file, and pickles the result beside that.
 
 The tasks "first-order" and "second-order" read a mesh, or mesh a .geo file so. A file of sizes
-beside FILE takes the place of the script's size fields. "estimate" counts the cells that a .geo
-file would get. "parts" joins the solids of a CAD file and puts air round them, as a file of orders
-beside it says.
+beside it takes the place of the script's size fields, and a layout makes it a section. "estimate"
+counts the cells that a .geo file would get. "parts" joins the solids of a CAD file and puts air
+round them, as a file of orders beside it says.
 """
 
+import gc
+import importlib
+import os
 import pickle
+import signal
+import socket
 import sys
+from contextlib import suppress
+from multiprocessing.connection import Connection
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -15,9 +23,11 @@ from typing import Any
 from . import meshing, section_mesh
 from .placing import in_air
 
-# Exit statuses: Gmsh does not load; the input is of a kind that no sizes would make usable.
+# Statuses: Gmsh does not load; the input is of a kind that no sizes would make usable.
 UNAVAILABLE, REFUSED = 69, 65
 SIZES, ORDERS, LAYOUT = "sizes.pickle", "orders.pickle", "layout.pickle"
+OUTPUT, LOG = "result.pickle", "gmsh.log"
+_LOADED_LATE = "numpy.ma", "numpy.ctypeslib"  # by NumPy, and so in each job anew
 
 
 def perform(gmsh: ModuleType, task: str, source: Path) -> object:
@@ -46,23 +56,71 @@ def _beside(source: Path, name: str) -> Any:
     return pickle.loads(path.read_bytes()) if path.exists() else None
 
 
-def main(task: str, source: str, output: str) -> int:
+def _loaded_gmsh() -> ModuleType:
+    import gmsh
+
+    if not gmsh.isInitialized():
+        gmsh.initialize(readConfigFiles=False, interruptible=False)
+        gmsh.option.setNumber("General.Terminal", 1)  # the parent reads the progress from this
+    module: ModuleType = gmsh
+    return module
+
+
+def _status_of(task: str, source: Path) -> int:
+    output = source.with_name(OUTPUT)
     try:
-        import gmsh
+        gmsh = _loaded_gmsh()
     except (ImportError, OSError) as error:
-        Path(output).with_suffix(".error").write_text(str(error), "utf-8")
+        output.with_suffix(".error").write_text(str(error), "utf-8")
         return UNAVAILABLE
-    meshing.leave_with_parent()
-    gmsh.initialize(readConfigFiles=False)
-    gmsh.option.setNumber("General.Terminal", 1)  # the parent reads the progress from this
     gmsh.logger.start()
     try:
-        Path(output).write_bytes(pickle.dumps(perform(gmsh, task, Path(source))))
+        output.write_bytes(pickle.dumps(perform(gmsh, task, source)))
     except Exception as error:  # Gmsh raises nothing more specific
-        Path(output).with_suffix(".error").write_text(str(error), "utf-8")
+        output.with_suffix(".error").write_text(str(error), "utf-8")
         return REFUSED if isinstance(error, ValueError) else 1
     return 0
 
 
+def _do_job(connection: Connection) -> None:
+    task, source = connection.recv()
+    connection.send(os.getpid())
+    # A fork of this process must not hide its end from curlcurl.
+    os.register_at_fork(after_in_child=connection.close)
+    meshing.leave_with_parent()
+    os.chdir(source.parent)
+    with source.with_name(LOG).open("ab") as log:
+        os.dup2(log.fileno(), sys.stdout.fileno())
+        os.dup2(log.fileno(), sys.stderr.fileno())
+    connection.send(_status_of(task, source))
+
+
+def _reap(*_: object) -> None:
+    with suppress(ChildProcessError):
+        while os.waitpid(-1, os.WNOHANG)[0]:
+            pass
+
+
+def main() -> None:
+    """It ends when curlcurl does, which closes the socket."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # curlcurl gets it too, and stops its jobs
+    with suppress(ImportError, OSError):  # each job will say so
+        _loaded_gmsh()
+    for name in _LOADED_LATE:
+        importlib.import_module(name)
+    signal.signal(signal.SIGCHLD, _reap)
+    gc.freeze()  # or each fork would copy the pages that the collector touches
+    channel = socket.socket(fileno=sys.stdin.fileno())
+    while descriptors := socket.recv_fds(channel, 1, 1)[1]:
+        if os.fork() == 0:
+            try:
+                signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+                os.dup2(os.open(os.devnull, os.O_RDONLY), channel.fileno())
+                _do_job(Connection(descriptors[0]))
+            finally:
+                os._exit(0)
+        os.close(descriptors[0])
+
+
 if __name__ == "__main__":
-    sys.exit(main(*sys.argv[1:]))
+    main()
