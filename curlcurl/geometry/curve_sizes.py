@@ -17,7 +17,7 @@ GROWTH = 0.6  # of a cell's size, with the distance from a smaller one
 _LONGEST_IN_A_GAP = 2.5  # over the gap's width
 _DEEPEST_BEND = 0.1  # of the gap's width. Deeper ones would turn cells inside out.
 # Cells in gaps get longer rather than more than this. Later meshes refine those that matter.
-_MOST_CELLS_IN_GAPS = 1500
+_MOST_CELLS_IN_GAPS = 1000
 # Where two curves meet at a sharp angle, no size would give good cells.
 _MOST_CELLS_OF_A_WEDGE = 12
 _FACING = 0.9  # the least sine of the angle between a segment and the way across a wedge
@@ -28,13 +28,15 @@ _MOST_HALVINGS = 24
 @dataclass
 class Curve:
     """Attributes:
-    ends: The tags of its two points.
+    ends, corners: The tags and the places of its two points. If a gap was healed, it stops short
+        of those.
     parameters, points: Of the nodes between its segments.
     sizes: At those nodes.
     """
 
     tag: int
     ends: tuple[int, int]
+    corners: Array
     parameters: Array
     points: Array
     curvatures: Array
@@ -69,10 +71,10 @@ def sized_curves(
 def _sampled(gmsh: ModuleType, tag: int, cells_per_circle: float) -> Curve:
     (start,), (end,) = gmsh.model.getParametrizationBounds(1, tag)
     ends = [abs(each) for _, each in gmsh.model.getBoundary([(1, tag)], False, False)]
-    ends = ends or [-tag]
+    corners = np.array([gmsh.model.getValue(0, each, [])[:2] for each in ends])
     counts = {"Line": 1, "Circle": math.ceil(cells_per_circle * (end - start) / (2 * math.pi))}
     count = counts.get(gmsh.model.getType(1, tag), _SEGMENTS_OF_A_SPLINE)
-    curve = Curve(tag, (ends[0], ends[-1]), *[np.empty(0)] * 4)
+    curve = Curve(tag, (ends[0], ends[-1]), corners, *[np.empty(0)] * 4)
     _evaluate(gmsh, curve, np.linspace(start, end, count + 1))
     return curve
 
@@ -87,6 +89,7 @@ def _evaluate(gmsh: ModuleType, curve: Curve, parameters: Array) -> None:
     sides = np.linalg.norm([first, second, first + second], axis=2).prod(axis=0)
     curve.curvatures = 2 * abs(_cross(first, second)) / np.maximum(sides, 1e-300)
     curve.parameters, curve.points = parameters, points[::2]
+    curve.points[[0, -1]] = curve.corners
 
 
 def _cross(first: Array, second: Array) -> Array:

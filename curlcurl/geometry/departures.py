@@ -14,17 +14,14 @@ from ..aliases import Array
 from ..errors import place
 from .bodies import Body
 from .polylines import distances_to
-from .solids import faces_of, outline_of
+from .solids import SIMPLE_SHAPES, doubt_of_mass, faces_of, outline_of
 
-# If a patch of one of these is round or upright, then all of it is.
-_SIMPLE_SURFACES = "Plane", "Cylinder", "Cone", "Sphere", "Torus"
 _FEW_SAMPLES, _MANY_SAMPLES = 5, 23  # along each side of a face
 # The sine of a normal's angle out of its plane. Above the second, the face is a feature of its own,
 # such as a slit in a foil, however near it stays to the slice. Between, it may be a spline's error.
 _NO_LEAN, _MOST_LEAN = 1e-7, 0.02
 _MOST_FACES_MEASURED = 12
 _POINTS_ON_A_CURVE, _POINTS_ON_AN_EDGE = 1025, 17
-_SAME_VOLUME = 1e-3
 
 
 @dataclass(frozen=True)
@@ -56,9 +53,9 @@ class Gauge:
                     f"its surface is {distance * self.unit:.2g} m from where its slice puts it, at "
                     f"{place(self.unit * np.where(abs(spot) > self.tolerance, spot, 0))} m"
                 )
-        if abs(excess) > _SAME_VOLUME + slack:
+        if abs(excess) > doubt_of_mass(self.gmsh, leans, 2) + slack:
             more = "more" if excess > 0 else "less"
-            causes.append(f"the slice gives it {100 * abs(excess):.2g}% {more} volume")
+            causes.append(f"the slice gives it {100 * abs(excess):.1f}% {more} volume")
         shape = "round about the z axis" if self.span is None else "a prism along z"
         return [f"the part '{body.name}' is not {shape}: {', and '.join(causes)}"] if causes else []
 
@@ -83,7 +80,8 @@ class Gauge:
 
     def _lean(self, face: int) -> float:
         """The most that its normal has of the direction in which the body should not change."""
-        is_simple = self.gmsh.model.getType(2, face) in _SIMPLE_SURFACES
+        # If a patch of a simple surface is round or upright, then all of it is.
+        is_simple = self.gmsh.model.getType(2, face) in SIMPLE_SHAPES
         grid, points = self._samples(face, _FEW_SAMPLES if is_simple else _MANY_SAMPLES)
         normals = np.reshape(self.gmsh.model.getNormal(face, grid.ravel()), (-1, 3))
         if self.span is None:

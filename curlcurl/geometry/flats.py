@@ -4,7 +4,7 @@ What is unfit to use raises ValueError.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from types import ModuleType
 
@@ -15,7 +15,7 @@ from .bodies import Body, physical_numbers
 from .built_in_kernel import Redrawer
 from .joining import size_of_all, tolerance_for
 from .parts import Orders
-from .solids import Entities, faces_of, outline_of
+from .solids import Entities, doubt_of_mass, faces_of, outline_of
 
 _FLAT = 1e-6  # of the drawing's size
 _POINTS_ON_A_CURVE = 257
@@ -84,6 +84,7 @@ def prepared(
     if plane != Plane(2, 0) or redrawer.is_needed:
         bodies = [body.remade(laid, 2) for body in bodies]
         redrawer.finish()
+    bodies = [replace(b, solids=tuple(_with_holes(gmsh, f) for f in b.solids)) for b in bodies]
     notes: list[str] = []
     if orders.revolve or orders.model == AXISYMMETRIC:
         bodies, notes = _right_half(gmsh, bodies, orders)
@@ -92,6 +93,25 @@ def prepared(
         bodies = [_made_solid(gmsh, body, orders, tolerance) for body in bodies]
         occ.synchronize()
     return bodies, notes
+
+
+def _with_holes(gmsh: ModuleType, face: int) -> int:
+    """OpenCASCADE adds a hole to its face if their loops run opposite ways. Gmsh meshes such a
+    face as it was meant, but it cannot be joined to another."""
+    occ = gmsh.model.occ
+    loops = occ.getCurveLoops(face)[0]
+    if len(loops) == 1:
+        return face
+    filled = [(2, occ.addPlaneSurface([loop])) for loop in loops]
+    areas = {each: occ.getMass(*each) for each in filled}
+    outer, *holes = sorted(areas, key=areas.__getitem__, reverse=True)
+    if occ.getMass(2, face) < 2 * areas[outer] - sum(areas.values()) + min(areas.values()):
+        return face
+    pieces, _ = occ.cut([outer], holes, removeObject=False, removeTool=False)
+    if len(pieces) != 1:
+        raise ValueError(f"the holes of its surface {face} cut that into pieces")
+    occ.synchronize()
+    return int(pieces[0][1])
 
 
 def lay_flat(gmsh: ModuleType, entities: Entities, plane: Plane) -> None:
@@ -169,10 +189,12 @@ def _are_alike(gmsh: ModuleType, first: Entities, second: Entities, tolerance: f
     areas = [sum(occ.getMass(*each) for each in faces) for faces in (first, second)]
     curves = faces_of(gmsh, [tag for _, tag in first], 2)
     slack = tolerance * sum(occ.getMass(1, curve) for curve in curves)
-    if abs(areas[0] - areas[1]) > slack:
+    if abs(areas[0] - areas[1]) > slack + areas[0] * doubt_of_mass(gmsh, curves, 1):
         return False
-    common, _ = occ.intersect(occ.copy(first), occ.copy(second))
-    return bool(common) and sum(occ.getMass(*each) for each in common) >= areas[0] - slack
+    gmsh.option.setNumber("Geometry.ToleranceBoolean", tolerance)
+    rests = [occ.cut(occ.copy(a), occ.copy(b))[0] for a, b in ((first, second), (second, first))]
+    gmsh.option.setNumber("Geometry.ToleranceBoolean", 0)
+    return not any(rests)
 
 
 def _made_solid(gmsh: ModuleType, body: Body, orders: Orders, tolerance: float) -> Body:

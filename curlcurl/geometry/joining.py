@@ -14,7 +14,7 @@ from ..aliases import Array
 from ..errors import place
 from .bodies import Body
 from .parts import Orders
-from .solids import box_round, faces_of, place_in_metres, points_along, shells_of
+from .solids import box_round, doubt_of_mass, faces_of, place_in_metres, points_along, shells_of
 
 # Gaps and overlaps are healed up to the file's tolerance. That is taken to be at least the lesser
 # of a length in metres and a share of the parts' size, and at most the second share.
@@ -109,8 +109,9 @@ def _require_whole(gmsh: ModuleType, body: Body, own: list[int], tolerance: floa
     """On faces that nearly coincide, OpenCASCADE can lose a solid or its inside in silence."""
     mass, top = gmsh.model.occ.getMass, body.dimension
     before, after = [mass(*each) for each in body.entities], sum(mass(top, tag) for tag in own)
-    slack = _SAME_VOLUME * sum(before)
-    slack += tolerance * sum(mass(top - 1, face) for face in faces_of(gmsh, body.solids, top))
+    outside = faces_of(gmsh, body.solids, top)
+    slack = sum(before) * (_SAME_VOLUME if top == 3 else doubt_of_mass(gmsh, outside, 1))
+    slack += tolerance * sum(mass(top - 1, face) for face in outside)
     sides = {
         len(gmsh.model.getAdjacencies(top - 1, face)[0])
         for face in faces_of(gmsh, own, top)

@@ -50,7 +50,7 @@ def set_sizes(gmsh: ModuleType, layout: Layout) -> None:
         model.mesh.setSizeAtParametricPoints(1, curve.tag, curve.parameters, curve.sizes)
     fields = model.mesh.field
     field = fields.add("Extend")
-    fields.setNumbers(field, "CurvesList", list(largest))
+    fields.setNumbers(field, "CurvesList", sorted(largest.keys() - rim.keys()))
     fields.setNumbers(field, "SurfacesList", [tag for _, tag in model.getEntities(2)])
     fields.setNumber(field, "DistMax", 10 * size)
     fields.setNumber(field, "SizeMax", 10 * size * GROWTH)

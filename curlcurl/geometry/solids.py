@@ -16,6 +16,10 @@ from ..errors import place
 from .naming import path_of
 
 STEP, IGES = (".step", ".stp"), (".iges", ".igs")
+OPEN_CASCADE = 'SetFactory("OpenCASCADE"); '
+# OpenCASCADE's volumes and areas are exact within these, and up to 1% off within splines.
+SIMPLE_SHAPES = "Line", "Circle", "Ellipse", "Plane", "Cylinder", "Cone", "Sphere", "Torus"
+_SAME_VOLUME, _SAME_WITHIN_SPLINES = 1e-3, 0.02
 # Of the model's size: the gaps that are sewn between an IGES file's faces, and an edge that is a
 # point, as at the pole of a ball.
 _SEWN, _NO_LENGTH = 1e-4, 1e-6
@@ -30,7 +34,7 @@ def read_shapes(gmsh: ModuleType, source: Path, may_be_flat: bool) -> None:
         gmsh.model.occ.synchronize()
         return
     if not (may_be_flat and _is_read_as_it_is(gmsh, source)):
-        source.write_bytes(b'SetFactory("OpenCASCADE"); ' + source.read_bytes())
+        source.write_bytes(OPEN_CASCADE.encode() + source.read_bytes())
         gmsh.merge(str(source))
     if gmsh.option.getNumber("Mesh.ScalingFactor") != 1:
         raise ValueError("Mesh.ScalingFactor does not act on parts: give it as scale instead")
@@ -73,6 +77,12 @@ def faces_of(gmsh: ModuleType, solids: Iterable[int], dimension: int = 3) -> set
     """In two dimensions, the curves round these surfaces."""
     sides = (gmsh.model.getAdjacencies(dimension, solid)[1] for solid in solids)
     return {int(face) for own in sides for face in own}
+
+
+def doubt_of_mass(gmsh: ModuleType, sides: Iterable[int], dimension: int) -> float:
+    """The share by which two measures of what these sides enclose may differ."""
+    is_simple = all(gmsh.model.getType(dimension, side) in SIMPLE_SHAPES for side in sides)
+    return _SAME_VOLUME if is_simple else _SAME_WITHIN_SPLINES
 
 
 def points_along(gmsh: ModuleType, curve: int, count: int) -> Array:

@@ -2,7 +2,7 @@
 
 import logging
 import pickle
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,20 +14,21 @@ from ..case.settings import AXISYMMETRIC, DEFAULT_ACCURACY, OUTLINE
 from ..errors import InputError
 from ..text import decode_legacy, read_bytes
 from ..timing import stage
+from . import drawn_parts, dxf
 from .far_air import RINGS
 from .jobs import started
 from .model_script import script_for
 from .parts import AIR, Model, Orders
 from .rewriting import without_meshing
 from .scripts import Script, checked_script, constants_of, files_read_as_they_are, with_constants
-from .solids import IGES, STEP
+from .solids import IGES, OPEN_CASCADE, STEP
 from .step_files import read_step
 from .step_tree import PlacedBody
 from .worker import ORDERS
 
 log = logging.getLogger(__name__)
 
-_FORMATS = (*STEP, *IGES, ".brep", ".geo")
+_FORMATS = (*STEP, *IGES, ".brep", ".geo", ".dxf")
 _MILLIMETRE = 1e-3  # what OpenCASCADE converts a file's own unit to
 # The wall changes a result by about the cube of its nearness. That is kept to this share of the
 # accuracy, so that it takes up little of the bars.
@@ -42,13 +43,14 @@ def script_of(case: Case, walls: Array | None = None) -> Script | None:
     """None if the case has a mesh already. The air keeps these `walls` if they are far enough."""
     if not case.is_script:
         return None
-    path = Path(case.geometry or case.mesh)
-    if case.geometry is None:
+    path = Path(case.geometry or case.mesh or "[parts]")
+    if not case.is_drawing:
         return Script(path, _with_parameters(path, case))
     for name in (name for name, members in case.groups.items() if AIR in map(folded, members)):
         raise InputError(f"the group '{name}' has the air, which is endless: list only parts")
     _refuse_moves_out_of_section(case)
-    return script_for(path, _model(path, case, walls), case, _unit(path, case))
+    drawing = _drawing(path, case)
+    return script_for(path, _model(path, drawing, case, walls), case, drawing.unit)
 
 
 def parameters_in_script(case: Case) -> set[str]:
@@ -95,26 +97,53 @@ def _unit(path: Path, case: Case) -> float:
     return _MILLIMETRE
 
 
-def _model(path: Path, case: Case, walls: Array | None) -> Model:
+@dataclass(frozen=True)
+class _Drawing:
+    """What Gmsh reads of the user's file.
+
+    Attributes:
+        unit, tolerance, placed: As in `Orders`.
+        has_own_unit: Whether the unit is beyond doubt, or `notes` have any doubt already.
+    """
+
+    suffix: str
+    data: bytes
+    unit: float
+    has_own_unit: bool
+    tolerance: float = 0
+    placed: list[PlacedBody] = field(default_factory=list)
+    notes: tuple[str, ...] = ()
+
+
+def _drawing(path: Path, case: Case) -> _Drawing:
+    if case.is_dxf or case.geometry is None:
+        flat = dxf.flat_script(path, case) if case.is_dxf else drawn_parts.flat_script(case)
+        return _Drawing(
+            ".geo", (OPEN_CASCADE + flat.text).encode(), flat.unit, True, notes=flat.notes
+        )
     suffix, data = path.suffix.lower(), read_bytes(path, "the geometry file")
     if suffix not in _FORMATS:
         raise InputError(
             f"the geometry file {path} has an unknown format. Export the parts as one of "
             f"{', '.join(_FORMATS)}. If it is a mesh of the parts and their air, give it as mesh"
         )
-    tolerance, placed = 0.0, list[PlacedBody]()
+    drawing = _Drawing(suffix, data, _unit(path, case), suffix in (*STEP, *IGES))
     if suffix == ".geo":
         text = without_meshing(_with_parameters(path, case))
-        data = f"{text}\n".encode()
-        placed = _bodies_read_by(text, case.scale)
+        return replace(drawing, data=f"{text}\n".encode(), placed=_bodies_read_by(text, case.scale))
     if suffix in STEP:
         text = decode_legacy(data)  # OpenCASCADE takes no byte-order mark
-        data, (tolerance, placed) = text.encode(), read_step(path, text)
+        tolerance, placed = read_step(path, text)
+        return replace(drawing, data=text.encode(), tolerance=tolerance, placed=placed)
+    return drawing
+
+
+def _model(path: Path, drawing: _Drawing, case: Case, walls: Array | None) -> Model:
     distance = (_WALLS_SHARE * min(case.accuracy or 1, DEFAULT_ACCURACY)) ** (-1 / 3)
     orders = Orders(
-        unit=_unit(path, case),
-        tolerance=tolerance,
-        placed=placed,
+        unit=drawing.unit,
+        tolerance=drawing.tolerance,
+        placed=drawing.placed,
         groups=case.groups,
         moves=dict(case.moves),
         points=_points(case),
@@ -124,8 +153,11 @@ def _model(path: Path, case: Case, walls: Array | None) -> Model:
         depth=case.depth,
         ends_at_outline=case.walls == OUTLINE,
         allow_departures=case.allow_departures,
+        revolve=case.revolve,
+        extrude=case.extrude,
     )
-    with started("parts", path, suffix, data, {ORDERS: pickle.dumps(orders)}) as job:
+    data = drawing.data
+    with started("parts", path, drawing.suffix, data, {ORDERS: pickle.dumps(orders)}) as job:
         while not job.ends_within(_SECONDS_BETWEEN_REPORTS):
             log.info("Joining the parts of %s (%.0f s)", path.name, job.cpu_seconds())
             if job.cpu_seconds() > _SECONDS_FOR_ANY_FILE + _SECONDS_PER_BYTE * len(data):
@@ -134,8 +166,8 @@ def _model(path: Path, case: Case, walls: Array | None) -> Model:
                     "and the details that do not shape the field"
                 )
         model: Model = job.result()
-    if suffix in (*STEP, *IGES):
-        return model
+    if drawing.has_own_unit:
+        return replace(model, notes=(*drawing.notes, *model.notes))
     corners = np.concatenate([part.unmoved_box for part in model.parts])
     doubts = case.doubts_about_scale(np.ptp(corners, axis=0).max())
     return replace(model, notes=(*doubts, *model.notes))

@@ -62,5 +62,6 @@ class FirstMesh:
 
 
 def admitted(case: Case, domain: Domain) -> Domain:
-    subject = f"the mesh of {case.geometry}" if case.geometry else f"the mesh {case.mesh}"
+    drawing = case.geometry or "[parts]"
+    subject = f"the mesh of {drawing}" if case.is_drawing else f"the mesh {case.mesh}"
     return domain.admitted(case.allow_mesh_faults, subject.strip())
