@@ -13,6 +13,7 @@ from .drawn_curves import Curve, boxes_of, size_of, where
 
 ROUNDING = 1e-8  # of the drawing's size: what is nearer than this was meant to be the same
 _MOST_PASSES = 8
+_LARGEST = 1e12
 
 
 @dataclass
@@ -46,8 +47,15 @@ class Repairs:
 
 def edges_of(curves: Sequence[Curve], tolerance: float) -> tuple[list[Curve], Repairs]:
     """Ends that meet are equal to the last bit. Each edge has the sources of all that drew it."""
+    size = size_of(curves)
+    if not 1 / _LARGEST < size < _LARGEST:
+        raise InputError(f"a drawing cannot be {size:.3g} across")
+    if tolerance < (rounding := ROUNDING * size):
+        raise InputError(
+            f"drawing_tolerance must be above {rounding:.3g} in a drawing of this size"
+        )
     edges = [piece for curve in curves if curve.chord for piece in curve.pieces()]
-    repairs, rounding = Repairs(), ROUNDING * size_of(curves)
+    repairs = Repairs()
     # Joining moves the curves a little, which can make new contacts.
     for _ in range(_MOST_PASSES):
         before, moves = edges, len(repairs.gaps)

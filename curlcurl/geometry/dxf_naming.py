@@ -147,7 +147,8 @@ class Naming:
         if holes and dividers:
             raise InputError(
                 f"the lines of the layer '{layer}' divide it into faces, and it cannot be told "
-                f"whether that round {where(holes[0])} is a hole: {cure}"
+                f"whether that round {where(holes[0])} is a hole: {cure}. If hatches on other "
+                "layers show the parts, leave this one out by ignore_layers"
             )
         if holes:
             self.notes.append(
