@@ -86,7 +86,8 @@ def test_ellipses_and_splines_stay_smooth(drawing):
     found = drawing.measured()
     expected = {"oval": 30 * pi, "half": 4 * pi, "arches": 24, "quarter": 2.25 * pi, "periodic": 30}
     assert found.areas == approx(expected, rel=1e-5)
-    assert found.centres["half"][1] == approx(-8 / (3 * pi), rel=1e-5) and len(found.curves) < 60
+    assert found.centres["half"][1] == approx(-8 / (3 * pi), rel=1e-5)
+    assert found.curves.count("Line") == 6 and found.curves.count("Circle") == 1
 
 
 def test_blocks_nest_and_give_their_layer_to_what_is_on_layer_0(drawing):
@@ -230,14 +231,15 @@ def test_what_cannot_be_read_is_named(drawing, kind, arguments, attributes, mess
 
 
 def test_a_bare_file_has_no_unit_and_one_that_is_odd_or_cut_short_is_refused(drawing):
-    def write(more="", end="0 ENDSEC 0 EOF"):
-        words = f"0 SECTION 2 ENTITIES 0 CIRCLE 8 a 10 0 20 0 40 20 {more} {end}".split()
+    def write(header="", more="", end="0 ENDSEC 0 EOF"):
+        words = f"{header} 0 SECTION 2 ENTITIES 0 CIRCLE 8 a 10 0 20 0 40 20 {more} {end}".split()
         drawing.path.write_text("\n".join(words) + "\n")
 
     write()
     assert "the parts are 40 m across" in drawing.read().notes[0]
+    header = "0 SECTION 2 HEADER 9 $ACADVER 1 AC1015 0 ENDSEC"
     for kind in ("ACAD_PROXY_ENTITY", "MAKERS_OWN"):
-        write(f"0 {kind} 100 AcDbEntity 8 odd 100 AcDbProxyEntity 90 498")
+        write(header, f"0 {kind} 100 AcDbEntity 8 odd 100 AcDbProxyEntity 90 498")
         with pytest.raises(InputError, match=f"{kind} on the layer 'odd'"):
             drawing.read()
     write(end="")
