@@ -44,7 +44,8 @@ class Body:
 
     @property
     def is_air(self) -> bool:
-        return AIR in (self.name, *self.groups)
+        """Several parts of that name are numbered."""
+        return self.name == AIR or (AIR in self.groups and self.name.startswith(f"{AIR}_"))
 
     def remade(self, remake: Callable[[int, int], Iterable[int]], dimension: int) -> "Body":
         """With what `remake` makes of each entity, which it is given by dimension and tag."""
@@ -65,7 +66,7 @@ def named_bodies(
     """
     members, surfaces = _physical_groups(gmsh, dimension), _physical_groups(gmsh, dimension - 1)
     widest_first = sorted(members, key=lambda name: -len(members[name]))
-    in_step = _paths_in_step(gmsh, orders.placed, orders.unit) if dimension == 3 else {}
+    in_step = _paths_in_step(gmsh, orders.placed, orders.unit, dimension)
     solids_of: dict[tuple[str, ...] | int, list[int]] = {}
     paths, doubtful = {}, set()
     for _, solid in gmsh.model.getEntities(dimension):
@@ -74,10 +75,10 @@ def named_bodies(
         solids_of.setdefault(key, []).append(solid)
         if groups or solid in in_step:
             paths[key] = groups or in_step[solid]
-        elif dimension == 2:
-            paths[key] = path_of(gmsh.model.getEntityName(2, solid))
         else:
-            paths[key] = [] if suffix in STEP else path_of(gmsh.model.getEntityName(3, solid))
+            paths[key] = (
+                [] if suffix in STEP else path_of(gmsh.model.getEntityName(dimension, solid))
+            )
             if suffix in STEP or (suffix == ".geo" and paths[key]):
                 doubtful.add(solid)
     paths = {key: list(map(_as_region, path)) for key, path in paths.items()}
@@ -123,7 +124,7 @@ def _physical_groups(gmsh: ModuleType, dimension: int) -> dict[str, set[int]]:
 
 
 def _paths_in_step(
-    gmsh: ModuleType, placed: Sequence[PlacedBody], unit: float
+    gmsh: ModuleType, placed: Sequence[PlacedBody], unit: float, dimension: int
 ) -> dict[int, list[str]]:
     """The names of each solid that has the corners of one of these bodies.
 
@@ -131,7 +132,7 @@ def _paths_in_step(
     """
     if not placed:
         return {}
-    free = {solid: unit * _corners(gmsh, solid) for _, solid in gmsh.model.getEntities(3)}
+    free = {each[1]: unit * _corners(gmsh, each) for each in gmsh.model.getEntities(dimension)}
     reach = _SAME_CORNER * unit * size_of(gmsh)
     found: dict[int, int] = {}
 
@@ -152,6 +153,6 @@ def _paths_in_step(
     return dict(zip(found.values(), paths, strict=True))
 
 
-def _corners(gmsh: ModuleType, solid: int) -> Array:
-    points = gmsh.model.getBoundary([(3, solid)], combined=False, oriented=False, recursive=True)
+def _corners(gmsh: ModuleType, solid: tuple[int, int]) -> Array:
+    points = gmsh.model.getBoundary([solid], combined=False, oriented=False, recursive=True)
     return np.reshape([gmsh.model.getValue(0, abs(tag), []) for _, tag in points], (-1, 3))

@@ -5,9 +5,13 @@ from types import ModuleType
 
 import numpy as np
 
+from ..aliases import Array
+from .polylines import distances_to
 from .solids import points_along
 
-_POINTS_OF_A_SPLINE = 201
+# A spline is drawn through the first of these many points whose chords are this near to it, over
+# its size. The spline is much nearer than they are.
+_POINTS_OF_A_SPLINE, _NEAR = (129, 257, 513, 1025, 2049, 4097), 1e-4
 
 
 class Redrawer:
@@ -63,7 +67,7 @@ class Redrawer:
         start, end = (corners[corner] for corner in self._ends(tag))
         if (kind := model.getType(1, tag)) == "Line":
             return int(occ.addLine(start, end))
-        points = points_along(self._gmsh, tag, 3 if kind == "Circle" else _POINTS_OF_A_SPLINE)
+        points = points_along(self._gmsh, tag, 3) if kind == "Circle" else self._dense_points(tag)
         between = [occ.addPoint(*point) for point in points[1:-1]]
         if kind == "Circle":
             curve = occ.addCircleArc(start, *between, end, center=False)
@@ -71,3 +75,11 @@ class Redrawer:
             curve = occ.addSpline([start, *between, end])
         occ.remove([(0, point) for point in between])
         return int(curve)
+
+    def _dense_points(self, curve: int) -> Array:
+        for count in _POINTS_OF_A_SPLINE:
+            points = points_along(self._gmsh, curve, 2 * count - 1)
+            errors = distances_to(points[1::2], points[:-1:2], points[2::2])
+            if errors.max() < _NEAR * np.ptp(points, axis=0).max():
+                break
+        return points[::2]

@@ -12,6 +12,7 @@ import numpy as np
 
 from ..aliases import Array
 from .polylines import offsets_from, pairs_within
+from .solids import points_along
 
 GROWTH = 0.6  # of a cell's size, with the distance from a smaller one
 _LONGEST_IN_A_GAP = 2.5  # over the gap's width
@@ -21,17 +22,20 @@ _MOST_CELLS_IN_GAPS = 1000
 # Where two curves meet at a sharp angle, no size would give good cells.
 _MOST_CELLS_OF_A_WEDGE = 12
 _FACING = 0.9  # the least sine of the angle between a segment and the way across a wedge
-_SEGMENTS_OF_A_SPLINE = 32  # to start with
+_POINTS_OF_AN_ELLIPSE, _POINTS_OF_A_SPLINE = 65, 2049
+_LEAST_TURN = 1  # radians, added so that a flat spline has a few segments too
 _MOST_HALVINGS = 24
 
 
 @dataclass
 class Curve:
-    """Attributes:
-    ends, corners: The tags and the places of its two points. If a gap was healed, it stops short
-        of those.
-    parameters, points: Of the nodes between its segments.
-    sizes: At those nodes.
+    """One of Gmsh's, as a chain of segments.
+
+    Attributes:
+        ends, corners: The tags and the places of its two points. If a gap was healed, the curve
+            itself stops short of those.
+        parameters, points, sizes: At the ends of the segments.
+        curvatures: Of the segments.
     """
 
     tag: int
@@ -72,10 +76,21 @@ def _sampled(gmsh: ModuleType, tag: int, cells_per_circle: float) -> Curve:
     (start,), (end,) = gmsh.model.getParametrizationBounds(1, tag)
     ends = [abs(each) for _, each in gmsh.model.getBoundary([(1, tag)], False, False)]
     corners = np.array([gmsh.model.getValue(0, each, [])[:2] for each in ends])
-    counts = {"Line": 1, "Circle": math.ceil(cells_per_circle * (end - start) / (2 * math.pi))}
-    count = counts.get(gmsh.model.getType(1, tag), _SEGMENTS_OF_A_SPLINE)
     curve = Curve(tag, (ends[0], ends[-1]), corners, *[np.empty(0)] * 4)
-    _evaluate(gmsh, curve, np.linspace(start, end, count + 1))
+    if (kind := gmsh.model.getType(1, tag)) == "Line":
+        parameters = np.array([start, end])
+    elif kind == "Circle":
+        count = math.ceil(cells_per_circle * (end - start) / (2 * math.pi))
+        parameters = np.linspace(start, end, count + 1)
+    else:
+        # No segment may turn far, or it could hide a ripple.
+        count = _POINTS_OF_AN_ELLIPSE if kind == "Ellipse" else _POINTS_OF_A_SPLINE
+        steps = np.diff(points_along(gmsh, tag, count)[:, :2], axis=0)
+        turns = abs(np.diff(np.unwrap(np.arctan2(steps[:, 1], steps[:, 0]))))
+        shares = np.cumsum(turns + _LEAST_TURN / len(turns)) * cells_per_circle / math.pi
+        cuts = [0, *np.flatnonzero(np.diff(np.floor(shares))) + 2, -1]
+        parameters = np.linspace(start, end, count)[cuts]
+    _evaluate(gmsh, curve, parameters)
     return curve
 
 

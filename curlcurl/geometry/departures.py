@@ -13,14 +13,14 @@ import numpy as np
 from ..aliases import Array
 from ..errors import place
 from .bodies import Body
-from .polylines import distances_to
-from .solids import SIMPLE_SHAPES, doubt_of_mass, faces_of, outline_of
+from .polylines import distances_to_lines
+from .solids import SIMPLE_SHAPES, box_round, doubt_of_mass, faces_of, outline_of
 
-_FEW_SAMPLES, _MANY_SAMPLES = 5, 23  # along each side of a face
+_FEW_SAMPLES, _MANY_SAMPLES = 5, 41  # along each side of a face
 # The sine of a normal's angle out of its plane. Above the second, the face is a feature of its own,
 # such as a slit in a foil, however near it stays to the slice. Between, it may be a spline's error.
 _NO_LEAN, _MOST_LEAN = 1e-7, 0.02
-_MOST_FACES_MEASURED = 12
+_MOST_FACES_MEASURED = 12  # of those that depart
 _POINTS_ON_A_CURVE, _POINTS_ON_AN_EDGE = 1025, 17
 
 
@@ -41,18 +41,18 @@ class Gauge:
     def departures(self, body: Body) -> list[str]:
         """What to say of the body, if its slice does not describe it."""
         leans = {face: self._lean(face) for face in sorted(faces_of(self.gmsh, body.solids))}
-        leaning = [face for face, lean in leans.items() if lean > _NO_LEAN]
+        leaning = {face: lean for face, lean in leans.items() if lean > _NO_LEAN}
         volume = sum(self.gmsh.model.occ.getMass(*each) for each in body.entities)
         excess = self._swept(2, self.piece.solids) / volume - 1
         slack = self.tolerance * self._swept(1, faces_of(self.gmsh, self.piece.solids, 2)) / volume
         causes = []
-        if leaning:
-            distance, spot = self._furthest(sorted(leaning, key=lambda face: -leans[face]))
-            if distance > self.tolerance or max(leans.values()) > _MOST_LEAN:
-                causes.append(
-                    f"its surface is {distance * self.unit:.2g} m from where its slice puts it, at "
-                    f"{place(self.unit * np.where(abs(spot) > self.tolerance, spot, 0))} m"
-                )
+        if leaning and (furthest := self._furthest(leaning)):
+            distance, spot = furthest
+            where = place(self.unit * np.where(abs(spot) > self.tolerance, spot, 0))
+            causes.append(
+                f"its surface is {distance * self.unit:.2g} m from where its slice puts it, at "
+                f"{where} m"
+            )
         if abs(excess) > doubt_of_mass(self.gmsh, leans, 2) + slack:
             more = "more" if excess > 0 else "less"
             causes.append(f"the slice gives it {100 * abs(excess):.1f}% {more} volume")
@@ -95,22 +95,35 @@ class Gauge:
                 return float(leans[number])
         return float(leans.max())
 
-    def _furthest(self, faces: list[int]) -> tuple[float, Array]:
+    def _furthest(self, leans: dict[int, float]) -> tuple[float, Array] | None:
         """The greatest distance of these faces from the surface that the slice sweeps out, and
-        where it is. Of many faces, only the first are measured."""
+        where it is. None if they are on that."""
+        boxes = {face: box_round(self.gmsh, [(2, face)]) for face in leans}
+        bounds = {f: leans[f] * np.linalg.norm(np.ptp(box, axis=0)) for f, box in boxes.items()}
+        lines = outline_of(self.gmsh, faces_of(self.gmsh, self.piece.solids, 2), _POINTS_ON_A_CURVE)
+        if self.span is None:  # the axis sweeps out nothing
+            lines = [line for line in lines if abs(line[:, 0]).max() > self.tolerance]
         found = []
-        for face in faces[:_MOST_FACES_MEASURED]:
-            grid, points = self._samples(face, 2 * _FEW_SAMPLES + 1)
-            found.append(points[[self._is_on(face, each) for each in grid]])
-            found += outline_of(self.gmsh, faces_of(self.gmsh, [face], 2), _POINTS_ON_AN_EDGE)
-        points = np.vstack(found)
+        for face in sorted(leans, key=lambda face: -bounds[face]):
+            distance, spot = self._distance_of(face, lines)
+            if distance > self.tolerance or leans[face] > _MOST_LEAN:
+                found.append((distance, spot))
+            if len(found) == _MOST_FACES_MEASURED:
+                break
+        return max(found, key=lambda each: each[0], default=None)
+
+    def _distance_of(self, face: int, lines: list[Array]) -> tuple[float, Array]:
+        """The greatest of a face from the slice's outline, and where it is."""
+        grid, inner = self._samples(face, _MANY_SAMPLES)
+        edges = outline_of(self.gmsh, faces_of(self.gmsh, [face], 2), _POINTS_ON_AN_EDGE)
+        points = np.vstack([inner, *edges])
         flat = points[:, :2]
         if self.span is None:
             flat = np.column_stack([np.hypot(*flat.T), points[:, 2]])
-        distances = np.full(len(points), np.inf)
-        curves = faces_of(self.gmsh, self.piece.solids, 2)
-        for line in outline_of(self.gmsh, curves, _POINTS_ON_A_CURVE):
-            if self.span is not None or abs(line[:, 0]).max() > self.tolerance:  # not the axis
-                to_pieces = distances_to(flat[:, None], line[:-1, :2], line[1:, :2])
-                distances = np.minimum(distances, to_pieces.min(axis=1))
-        return float(distances.max()), points[distances.argmax()]
+        distances = distances_to_lines(flat, [line[:, :2] for line in lines])
+        furthest = next(
+            number
+            for number in np.argsort(-distances)
+            if number >= len(grid) or self._is_on(face, grid[number])
+        )
+        return float(distances[furthest]), points[furthest]

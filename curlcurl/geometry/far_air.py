@@ -14,11 +14,14 @@ from ..case.settings import AXISYMMETRIC, PLANAR
 
 @dataclass(frozen=True)
 class Rings:
-    """Attributes:
-    distance: That of the walls, over the reach of the parts and of the points that are read.
-    nearness: That of the first ring, over the parts' greatest coordinate from their middle.
-    cells_per_side: Along each side of a whole ring.
-    growth: The most that a ring is larger than the last.
+    """Their shape in one model.
+
+    Attributes:
+        distance: That of the walls, over the reach of the parts and of the points that are read.
+            A sweep keeps its walls until they are at half of that.
+        nearness: That of the first ring, over the parts' greatest coordinate from their middle.
+        cells_per_side: Along each side of a whole ring.
+        growth: The most that a ring is larger than the last.
     """
 
     distance: float
@@ -28,7 +31,7 @@ class Rings:
 
 
 # A dipole's field falls as the cube of the distance, and a long one's only as the square.
-RINGS = {AXISYMMETRIC: Rings(400, 3, 4, 2), PLANAR: Rings(8000, 4, 2, 2.5)}
+RINGS = {AXISYMMETRIC: Rings(800, 3, 4, 2), PLANAR: Rings(16_000, 4, 2, 2.5)}
 
 
 def near_walls(corners: Array, model: str) -> Array:

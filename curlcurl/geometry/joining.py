@@ -11,10 +11,16 @@ from types import ModuleType
 import numpy as np
 
 from ..aliases import Array
-from ..errors import place
 from .bodies import Body
+from .healing import healed_places
 from .parts import Orders
-from .solids import box_round, doubt_of_mass, faces_of, place_in_metres, points_along, shells_of
+from .solids import (
+    box_round,
+    doubt_of_mass,
+    faces_of,
+    is_on_axis,
+    place_in_metres,
+)
 
 # Gaps and overlaps are healed up to the file's tolerance. That is taken to be at least the lesser
 # of a length in metres and a share of the parts' size, and at most the second share.
@@ -50,7 +56,7 @@ def joined(
     _refuse_overlaps(gmsh, solid, orders.unit)
     for body, own in zip(bodies, volumes, strict=True):
         _require_whole(gmsh, body, own, tolerance)
-    healed = _healed(gmsh, solid, _ROUNDING * size, orders.unit)
+    healed = healed_places(gmsh, solid, _ROUNDING * size, orders.unit)
     taken = {piece for _, own in solid for piece in own}
     for body, own in zip(bodies, volumes, strict=True):
         if body.is_air:
@@ -115,7 +121,7 @@ def _require_whole(gmsh: ModuleType, body: Body, own: list[int], tolerance: floa
     sides = {
         len(gmsh.model.getAdjacencies(top - 1, face)[0])
         for face in faces_of(gmsh, own, top)
-        if top == 3 or not _is_on_axis(gmsh, face, tolerance)
+        if top == 3 or not is_on_axis(gmsh, face, tolerance)
     }
     if max(before) - slack <= after <= sum(before) + slack and sides == {2}:
         return
@@ -128,86 +134,6 @@ def _require_whole(gmsh: ModuleType, body: Body, own: list[int], tolerance: floa
     raise ValueError(
         f"OpenCASCADE cannot join the part '{body.name}' to what is round it. It may be "
         "damaged, or have a face that nearly coincides with another part's"
-    )
-
-
-def _is_on_axis(gmsh: ModuleType, curve: int, tolerance: float) -> bool:
-    """Such a curve may have a part on one side and nothing on the other."""
-    is_wall = len(gmsh.model.getAdjacencies(1, curve)[0]) == 1
-    return is_wall and abs(gmsh.model.occ.getCenterOfMass(1, curve)[0]) <= tolerance
-
-
-def _healed(
-    gmsh: ModuleType, joined: list[tuple[Body, list[int]]], rounding: float, unit: float
-) -> tuple[str, ...]:
-    """What to say of the bodies that share a face now, and did not quite touch before."""
-    occ, healed = gmsh.model.occ, []
-    with_faces = [(body, faces_of(gmsh, own, body.dimension)) for body, own in joined]
-    for (first, own), (second, other) in combinations(with_faces, 2):
-        if not own & other:
-            continue
-        side = first.dimension - 1
-        face = max(sorted(own & other), key=lambda face: occ.getMass(side, face))
-        if side == 1:
-            spot = points_along(gmsh, face, 3)[1].tolist()
-        else:
-            spot = occ.getDistance(2, face, 0, occ.addPoint(*occ.getCenterOfMass(2, face)))[1:4]
-        heights = [_height_over(gmsh, body, spot, rounding) for body in (first, second)]
-        if abs(width := sum(heights)) > rounding:
-            kind = "a gap" if width > 0 else "an overlap"
-            names, where = f"'{first.name}' and '{second.name}'", unit * np.array(spot[: side + 1])
-            healed.append(
-                f"{kind} of {abs(width) * unit:.2g} m between {names}, at {place(where)} m"
-            )
-    if not healed:
-        return ()
-    listed = "; ".join(healed[:3]) + f"; and {len(healed) - 3} more" * (len(healed) > 3)
-    return (f"parts within the CAD's tolerance of touching were healed so that they do: {listed}",)
-
-
-def _height_over(gmsh: ModuleType, body: Body, spot: list[float], rounding: float) -> float:
-    """The distance from the body's surface, which is negative within it."""
-    occ, point, top = gmsh.model.occ, gmsh.model.occ.addPoint(*spot), body.dimension
-    faces = sorted(faces_of(gmsh, body.solids, top))
-    boxes = np.array([gmsh.model.getBoundingBox(top - 1, face) for face in faces])
-    to_boxes = np.maximum(boxes[:, :3] - spot, spot - boxes[:, 3:]).max(axis=1)
-    distance = np.inf
-    for number in to_boxes.argsort():
-        if to_boxes[number] < distance:
-            distance = min(distance, occ.getDistance(0, point, top - 1, faces[number])[0])
-    if distance < rounding / 2:
-        return 0
-    if top == 3:
-        is_inside = any(gmsh.model.isInside(3, solid, list(spot)) for solid in body.solids)
-    else:
-        is_inside = any(
-            occ.getDistance(0, point, *each)[0] < distance / 2 for each in body.entities
-        )
-    return float(-distance if is_inside else distance)
-
-
-def enclosed(gmsh: ModuleType, air: list[int], walls: Array) -> list[int]:
-    """The faces of a section's air that the parts enclose, alone or with the axis."""
-    margin = 1e-3 * np.ptp(walls, axis=0).max()
-    boxes = {face: box_round(gmsh, [(2, face)])[:, :2] for face in air}
-    return [face for face, box in boxes.items() if abs(box - walls).max() > margin]
-
-
-def require_one_piece(
-    gmsh: ModuleType, bodies: list[Body], volumes: list[list[int]], air: list[int]
-) -> None:
-    """Pieces of a section that touch only at a point are apart."""
-    pieces = shells_of(gmsh, [*air, *(face for own in volumes for face in own)])
-    if len(pieces) == 1:
-        return
-    names = [
-        [f"'{body.name}'" for body, own in zip(bodies, volumes, strict=True) if {*own} & {*piece}]
-        for piece in pieces
-    ]
-    listed = "; ".join(", ".join(each) for each in names[:4] if each) + "; ..." * (len(pieces) > 4)
-    raise ValueError(
-        f'with walls = "outline" it falls into {len(pieces)} pieces, with no air between them: '
-        f'{listed}. Draw the air round them as a part named air, or give walls = "open"'
     )
 
 

@@ -1,12 +1,7 @@
 """Meshing with Gmsh's own interface, in the worker's process."""
 
 import math
-import multiprocessing
-import os
 import re
-import signal
-import threading
-import time
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -14,10 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .trials import tried
+
 # The estimate starts with cells this many halvings larger, and ends when it has made so many.
 _HALVINGS, _ENOUGH_CELLS = 30, 10_000
 _COARSEST = 0.1  # of the model's size, which is also Gmsh's default
-_SECONDS_FOR_A_TRIAL = 10
 _BELOW_THE_LEAST = 0.25  # of the given sizes
 _WARNING = "Warning: "
 _SHAPES = {
@@ -153,30 +149,10 @@ def count_cells(gmsh: ModuleType) -> int:
 
     On cells that are too large Gmsh can fail or hang, and after a failure it meshes no more.
     """
-    context = multiprocessing.get_context("fork")
-    count = context.RawValue("q", 0)
 
-    def mesh() -> None:
-        leave_with_parent()
-        # This ends the trial. It counts the processor's time, so a busy machine gets as far.
-        signal.setitimer(signal.ITIMER_PROF, _SECONDS_FOR_A_TRIAL)
+    def count() -> int:
         top = gmsh.model.getDimension()
         gmsh.model.mesh.generate(top)
-        count.value = sum(map(len, gmsh.model.mesh.getElements(top)[1]))
+        return sum(map(len, gmsh.model.mesh.getElements(top)[1]))
 
-    trial = context.Process(target=mesh)
-    trial.start()
-    trial.join()
-    return int(count.value)
-
-
-def leave_with_parent() -> None:
-    """End this process if curlcurl is killed, or Gmsh would go on filling the memory."""
-    parent = os.getppid()
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(1)
-        os._exit(1)
-
-    threading.Thread(target=watch, daemon=True).start()
+    return tried(count)

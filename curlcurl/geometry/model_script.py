@@ -75,7 +75,7 @@ def _layout(model: Model, case: Case, unit: float, air: int) -> Layout:
 def _regions(model: Model, case: Case) -> dict[str, tuple[int, ...]]:
     """The volumes of each part, of the air, and of each physical volume. A CAD file's other names
     are many, so only those are regions that the case uses, or could mistake for its groups."""
-    wanted = set(map(folded, [*case.region_names, *model.region_numbers]))
+    wanted = set(map(folded, [*case.region_names, *model.region_numbers, AIR]))
     regions = {part.name: part.volumes for part in model.parts}
     regions[AIR] = (*regions.get(AIR, ()), *model.air)
     for name, parts in model.groups.items():

@@ -4,6 +4,7 @@ What is unfit to use raises ValueError.
 """
 
 import math
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 from types import ModuleType
@@ -15,7 +16,7 @@ from ..case.groups import members_of, spelling_of
 from ..case.moves import Move
 from ..case.settings import AXISYMMETRIC, PLANAR, SPACE
 from ..errors import unknown
-from . import flats, joining
+from . import flats, joining, outline
 from .bodies import Body, named_bodies, physical_numbers
 from .far_air import near_walls
 from .parts import Model, Orders, Part
@@ -23,7 +24,7 @@ from .slicing import sliced
 from .solids import box_round, faces_of, outline_of, read_shapes, require_closed, require_solids
 
 _POINTS_FOR_A_BOX = 65  # along each curve
-_SAME_BOX = 0.01
+_SAME_BOX = 0.01  # of its size
 
 
 def in_air(gmsh: ModuleType, source: Path, orders: Orders) -> Model:
@@ -35,35 +36,32 @@ def in_air(gmsh: ModuleType, source: Path, orders: Orders) -> Model:
 
     moves = _moves_of(drawn, numbers[0], orders)
     bodies = [_placed(gmsh, body, move, orders) for body, move in zip(drawn, moves, strict=True)]
-    parts = []
-    for before, body, move in zip(drawn, bodies, moves, strict=True):
-        sides = faces_of(gmsh, before.solids, dimension)
-        volume = _measure(gmsh, dimension, body.solids, orders, depth)
-        area = _measure(gmsh, dimension - 1, tuple(sides), orders, depth)
-        unmoved = unit * _tight_box(gmsh, before, size)
-        box = unmoved if move is None else unit * _tight_box(gmsh, body, size)
-        parts.append(Part(body.name, body.groups, volume, area, box, unmoved, move))
-
-    corners = np.concatenate([part.box for part in parts])
+    unmoved = [unit * _tight_box(gmsh, body, size) for body in drawn]
+    boxes = [
+        box if move is None else unit * _tight_box(gmsh, body, size)
+        for body, move, box in zip(bodies, moves, unmoved, strict=True)
+    ]
+    corners = np.concatenate(boxes)
     walls = _walls(corners, orders)
     near = None if dimension == 3 else near_walls(corners, orders.model)
-    box = (walls if near is None else near) / unit
-    volumes, air, faces, healed = joining.joined(gmsh, bodies, box, size, orders)
+    round_air = (walls if near is None else near) / unit
+    volumes, air, faces, healed = joining.joined(gmsh, bodies, round_air, size, orders)
     if orders.ends_at_outline:
-        air = joining.enclosed(gmsh, air, box)
-        joining.require_one_piece(gmsh, bodies, volumes, air)
+        air = outline.enclosed(gmsh, air, round_air)
+        outline.require_one_piece(gmsh, bodies, volumes, air)
         walls, near = np.array([corners.min(axis=0), corners.max(axis=0)]), None
-    for number, (body, own) in enumerate(zip(bodies, volumes, strict=True)):
-        if body.is_air:  # it has given way to the other parts
-            left = _measure(gmsh, dimension, tuple(own), orders, depth)
-            parts[number] = replace(parts[number], volume=left)
 
+    parts = []
+    for body, own, box, before, move in zip(drawn, volumes, boxes, unmoved, moves, strict=True):
+        volume = _measure(gmsh, dimension, own, orders, depth)
+        area = _measure(gmsh, dimension - 1, faces_of(gmsh, body.solids, dimension), orders, depth)
+        parts.append(Part(body.name, body.groups, volume, area, box, before, move))
     path = source.with_name("joined.brep")
     new = joining.saved(gmsh, [*air, *(each for own in volumes for each in own)], dimension, path)
     parts = [
         replace(part, volumes=tuple(new[dimension, each] for each in own))
         for part, own in zip(parts, volumes, strict=True)
-        if own
+        if own  # or it is air, and other parts fill it
     ]
     return Model(
         brep=path.read_bytes(),
@@ -88,7 +86,7 @@ def _drawn(
     is_swept = orders.revolve or orders.extrude is not None
     read_shapes(gmsh, source, may_be_flat=orders.model != SPACE or is_swept)
     plane = flats.plane_of(gmsh)
-    flats.require_use(plane, orders)
+    flats.require_use(gmsh, plane, orders)
     if plane is None:
         require_solids(gmsh, source.suffix, orders.unit)
     dimension = 3 if plane is None else 2
@@ -108,7 +106,7 @@ def _drawn(
 
 
 def _measure(
-    gmsh: ModuleType, dimension: int, tags: tuple[int, ...], orders: Orders, depth: float | None
+    gmsh: ModuleType, dimension: int, tags: Collection[int], orders: Orders, depth: float | None
 ) -> float:
     """The volume or the area of what these entities stand for in the whole device."""
     occ, unit = gmsh.model.occ, orders.unit
@@ -178,7 +176,7 @@ def _tight_box(gmsh: ModuleType, body: Body, size: float) -> Array:
         gmsh.option.setNumber("Geometry.OCCBoundsUseStl", 0)
         gmsh.model.occ.remove(copies, recursive=True)
     is_loose = abs(plain - rough) > _SAME_BOX * np.ptp(plain, axis=0).max()
-    return np.asarray(np.where(is_loose, rough, plain).round(5 - math.ceil(math.log10(size))))
+    return np.asarray(np.where(is_loose, rough, plain).round(5 - math.ceil(math.log10(size))) + 0)
 
 
 def _walls(corners: Array, orders: Orders) -> Array:

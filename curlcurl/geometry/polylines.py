@@ -6,6 +6,7 @@ from ..aliases import Array
 
 # No usual edge lies across this direction.
 _SKEW = np.array([np.cos(0.61), np.sin(0.61)])
+_PIECE = 64  # segments
 
 
 def offsets_from(points: Array, starts: Array, ends: Array) -> Array:
@@ -17,6 +18,22 @@ def offsets_from(points: Array, starts: Array, ends: Array) -> Array:
 
 def distances_to(points: Array, starts: Array, ends: Array) -> Array:
     return np.asarray(np.linalg.norm(offsets_from(points, starts, ends), axis=-1))
+
+
+def distances_to_lines(points: Array, lines: list[Array]) -> Array:
+    """From each point to the nearest of these polylines."""
+    pieces = [
+        line[at : at + _PIECE + 1] for line in lines for at in range(0, len(line) - 1, _PIECE)
+    ]
+    # A piece is searched only for the points to which its chord is near enough.
+    chords = np.array([distances_to(points, piece[0], piece[-1]) for piece in pieces])
+    bends = np.array([distances_to(piece, piece[0], piece[-1]).max() for piece in pieces])[:, None]
+    found = (chords + bends).min(axis=0)
+    for piece, least in zip(pieces, chords - bends, strict=True):
+        if len(near := np.flatnonzero(least < found)):
+            exact = distances_to(points[near, None], piece[:-1], piece[1:]).min(axis=1)
+            found[near] = np.minimum(found[near], exact)
+    return np.asarray(found)
 
 
 def pairs_within(centres: Array, radii: Array, points: Array) -> tuple[Array, Array]:

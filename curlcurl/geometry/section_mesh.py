@@ -10,11 +10,20 @@ from ..aliases import Array
 from ..case.settings import AXISYMMETRIC
 from .curve_sizes import GROWTH, sized_curves
 from .far_air import RINGS, ring_cells
-from .solids import faces_of
+from .solids import faces_of, is_on_axis
 
 _LEAST_CELLS_PER_CIRCLE = 12
 _SMALLEST = 1e-6  # of the near air's size
-_SAMPLES_OF_A_SEGMENT = 4
+_OPTIONS = {
+    "MeshSizeFromPoints": 0,
+    "MeshSizeFromCurvature": 0,
+    "MeshSizeExtendFromBoundary": 0,
+    "MeshSizeFromParametricPoints": 1,
+    "MinimumCirclePoints": 2,
+    "LcIntegrationPrecision": 1e-3,
+    "Algorithm": 5,  # Delaunay. The frontal one leaves slivers where sizes grow this fast.
+    "Smoothing": 4,
+}
 
 
 @dataclass(frozen=True)
@@ -23,7 +32,7 @@ class Layout:
 
     Attributes:
         sizes: The largest for the cells along the outline of each of the parts' faces.
-        tolerance: A node that is this near the axis lies on it.
+        tolerance: A curve that is this near the axis lies on it.
         air: The number of its physical surface.
         near_walls, walls: Between them lie the rings of the far air, unless the first is None.
     """
@@ -55,11 +64,8 @@ def set_sizes(gmsh: ModuleType, layout: Layout) -> None:
     fields.setNumber(field, "DistMax", 10 * size)
     fields.setNumber(field, "SizeMax", 10 * size * GROWTH)
     fields.setAsBackgroundMesh(field)
-    for name in ("FromPoints", "FromCurvature", "ExtendFromBoundary"):
-        option.setNumber(f"Mesh.MeshSize{name}", 0)
-    option.setNumber("Mesh.MeshSizeFromParametricPoints", 1)
-    option.setNumber("Mesh.LcIntegrationPrecision", 1e-3)
-    option.setNumber("Mesh.MinimumCirclePoints", 2)
+    for name, value in _OPTIONS.items():
+        option.setNumber(f"Mesh.{name}", value)
 
 
 def fix_rim(gmsh: ModuleType, layout: Layout) -> None:
@@ -85,11 +91,14 @@ def _is_on_walls(points: Array, walls: Array, model: str) -> Array:
     return np.asarray(distances.min(axis=1) < 1e-4 * np.ptp(walls[:, 1]))
 
 
-def completed(found: dict[str, Any], layout: Layout, factor: float) -> dict[str, Any]:
-    """Gmsh's mesh, with its axis at exactly r = 0 and with its far air. `factor` has scaled it."""
+def completed(gmsh: ModuleType, found: dict[str, Any], layout: Layout) -> dict[str, Any]:
+    """Gmsh's mesh, with its axis at exactly r = 0 and with its far air."""
+    mesh, factor = gmsh.model.mesh, gmsh.option.getNumber("Mesh.ScalingFactor")
     points, blocks = found["points"][:, :2], found["blocks"]
     if layout.model == AXISYMMETRIC:
-        points[points[:, 0] <= factor * layout.tolerance, 0] = 0
+        axis = [c for _, c in gmsh.model.getEntities(1) if is_on_axis(gmsh, c, layout.tolerance)]
+        on_axis = [node for curve in axis for node in mesh.getNodes(1, curve, True, False)[0]]
+        points[np.isin(mesh.getNodes()[0], on_axis) | (points[:, 0] < 0), 0] = 0
     if layout.near_walls is not None:
         triangles = np.vstack([nodes for shape, nodes, *_ in blocks if shape == "triangle"])
         corners = np.unique(triangles[:, :3])

@@ -27,6 +27,7 @@ def sliced(
     """The slices in the plane z = 0, the metres that prisms are long, and what to say."""
     occ, unit = gmsh.model.occ, orders.unit
     tolerance = tolerance_for(size_of_all(gmsh, bodies), orders)
+    bodies = [_fused(gmsh, body) for body in bodies]
     low, high = box_round(gmsh, [each for body in bodies for each in body.entities])
     margin, departures = (high - low).max(), []
     if is_round := orders.model == AXISYMMETRIC:
@@ -62,6 +63,20 @@ def sliced(
             f"slice by {where} describes"
         )
     return slices, length, [f"the results are those of the slice by {where}, though {listed}"]
+
+
+def _fused(gmsh: ModuleType, body: Body) -> Body:
+    """Its solids may make a ring or a prism together, and not each alone."""
+    if len(body.solids) == 1:
+        return body
+    occ = gmsh.model.occ
+    gmsh.option.setNumber("Geometry.OCCUnionUnify", 0)  # it crashes on the halves of a torus
+    try:
+        found, _ = occ.fuse(occ.copy(body.entities[:1]), occ.copy(body.entities[1:]))
+    except Exception as error:  # Gmsh raises nothing more specific
+        raise ValueError(f"OpenCASCADE cannot join the part '{body.name}' ({error})") from None
+    occ.synchronize()
+    return replace(body, solids=tuple(tag for _, tag in found))
 
 
 def _named(plane: Plane, unit: float) -> str:
@@ -134,13 +149,11 @@ def _with_faces(gmsh: ModuleType, body: Body, piece: Body, plane: Plane, toleran
         x, y, _ = points_along(gmsh, curve, 3)[1]
         middles[curve] = occ.addPoint(*((x, 0, y) if plane.axis == 1 else (x, y, plane.level)))
 
-    def curves_on(face: int) -> list[int]:
-        on = [
-            c for c, point in middles.items() if occ.getDistance(0, point, 2, face)[0] < tolerance
-        ]
-        return on
+    def is_on(point: int, faces: list[int]) -> bool:
+        return any(occ.getDistance(0, point, 2, face)[0] < tolerance for face in faces)
 
-    faces = {
-        name: sorted({c for f in own for c in curves_on(f)}) for name, own in body.faces.items()
+    named = {
+        name: [curve for curve, point in sorted(middles.items()) if is_on(point, faces)]
+        for name, faces in body.faces.items()
     }
-    return replace(piece, faces=faces)
+    return replace(piece, faces=named)

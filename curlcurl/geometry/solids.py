@@ -5,7 +5,6 @@ What is unfit to use raises ValueError.
 
 from collections import Counter
 from collections.abc import Iterable
-from contextlib import suppress
 from pathlib import Path
 from types import ModuleType
 
@@ -14,6 +13,7 @@ import numpy as np
 from ..aliases import Array
 from ..errors import place
 from .naming import path_of
+from .trials import tried
 
 STEP, IGES = (".step", ".stp"), (".iges", ".igs")
 OPEN_CASCADE = 'SetFactory("OpenCASCADE"); '
@@ -33,25 +33,21 @@ def read_shapes(gmsh: ModuleType, source: Path, may_be_flat: bool) -> None:
         gmsh.model.occ.importShapes(str(source), highestDimOnly=False)
         gmsh.model.occ.synchronize()
         return
-    if not (may_be_flat and _is_read_as_it_is(gmsh, source)):
+    if not (may_be_flat and _is_flat_as_it_is(gmsh, source)):
         source.write_bytes(OPEN_CASCADE.encode() + source.read_bytes())
-        gmsh.merge(str(source))
+    gmsh.merge(str(source))
     if gmsh.option.getNumber("Mesh.ScalingFactor") != 1:
         raise ValueError("Mesh.ScalingFactor does not act on parts: give it as scale instead")
 
 
-def _is_read_as_it_is(gmsh: ModuleType, source: Path) -> bool:
-    """The kernels differ in their splines and in the tags that they give. A failure is undone."""
-    if b"SetFactory" in source.read_bytes():
-        return False
-    with suppress(Exception):  # Gmsh raises nothing more specific
+def _is_flat_as_it_is(gmsh: ModuleType, source: Path) -> bool:
+    """The two kernels differ in their splines, and in the tags that they give."""
+
+    def dimension() -> int:
         gmsh.merge(str(source))
-        if gmsh.model.getDimension() == 2:
-            return True
-    gmsh.clear()
-    gmsh.logger.stop()
-    gmsh.logger.start()
-    return False
+        return int(gmsh.model.getDimension())
+
+    return b"SetFactory" not in source.read_bytes() and tried(dimension) == 2
 
 
 def require_solids(gmsh: ModuleType, suffix: str, unit: float) -> None:
@@ -95,6 +91,13 @@ def outline_of(gmsh: ModuleType, curves: Iterable[int], count: int) -> list[Arra
     """Each curve as a polyline of so many points, or of two if it is straight."""
     is_straight = {curve: gmsh.model.getType(1, curve) == "Line" for curve in sorted(curves)}
     return [points_along(gmsh, tag, 2 if is_straight[tag] else count) for tag in is_straight]
+
+
+def is_on_axis(gmsh: ModuleType, curve: int, tolerance: float) -> bool:
+    """Whether a curve of a section lies along x = 0, with nothing on its other side."""
+    if len(gmsh.model.getAdjacencies(1, curve)[0]) != 1:
+        return False
+    return bool(abs(gmsh.model.occ.getCenterOfMass(1, curve)[0]) <= tolerance)
 
 
 def place_in_metres(

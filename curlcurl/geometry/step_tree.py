@@ -16,6 +16,7 @@ from .naming import Lineage, given_name
 from .step_entities import Entities
 
 _SOLIDS = {"MANIFOLD_SOLID_BREP", "BREP_WITH_VOIDS", "FACETED_BREP"}
+_SHEETS = {"SHELL_BASED_SURFACE_MODEL"}
 _CORNERS = 40  # of a body, by which it is recognised
 
 
@@ -28,16 +29,20 @@ class PlacedBody:
 
 
 def placed_bodies(entities: Entities) -> list[PlacedBody]:
-    """In the order in which OpenCASCADE reads them: a product's components, then its own bodies."""
-    tree = _Tree(entities)
+    """In the order in which OpenCASCADE reads them: a product's components, then its own bodies.
+
+    A file with no solids has a body for each face.
+    """
+    is_flat = entities.of_type(*_SHEETS) and not entities.of_type(*_SOLIDS)
+    tree = _Tree(entities, _SHEETS if is_flat else _SOLIDS)
     return [body for root in tree.roots for body in tree.bodies(root, Lineage(), np.eye(4))]
 
 
 class _Tree:
     """Products go by the numbers of their definitions. A placement is a 4 x 4 matrix, in metres."""
 
-    def __init__(self, entities: Entities) -> None:
-        self._entities, self._of = entities, entities.attributes
+    def __init__(self, entities: Entities, kinds: set[str]) -> None:
+        self._entities, self._of, self._kinds = entities, entities.attributes, kinds
         # The representations of each product's shape.
         self._shapes: dict[int, list[int]] = defaultdict(list)
         for link in entities.of_type("SHAPE_DEFINITION_REPRESENTATION"):
@@ -83,8 +88,12 @@ class _Tree:
                 body=given_name(name, is_label=True),
                 is_only_body=len(own) == 1 and not parts,
             )
-            corners = np.reshape(list(islice(self._corners(solid), _CORNERS)), (-1, 3))
-            yield PlacedBody(body, unit * corners @ inner[:3, :3].T + inner[:3, 3])
+            for piece in self._faces(solid) if self._kinds == _SHEETS else [solid]:
+                corners = np.reshape(list(islice(self._corners(piece), _CORNERS)), (-1, 3))
+                yield PlacedBody(body, unit * corners @ inner[:3, :3].T + inner[:3, 3])
+
+    def _faces(self, sheet: int) -> list[int]:
+        return [face for shell in self._of(sheet)[1] for face in self._of(shell)[1]]
 
     def _product_of(self, definition: int) -> int | None:
         """Of the definition of a product's shape, or of one aspect of that."""
@@ -115,7 +124,7 @@ class _Tree:
         its unit and its placement."""
         placed = {self._of(use)[4] for use, _ in self._uses[product]}
         for item in self._of(shape)[1]:
-            if self._entities[item].keys() & _SOLIDS:
+            if self._entities[item].keys() & self._kinds:
                 yield item, self._unit(shape), placement
             elif "MAPPED_ITEM" in self._entities[item]:
                 source, target = self._of(item)[1:3]

@@ -22,19 +22,23 @@ from typing import Any
 
 from . import meshing, section_mesh
 from .placing import in_air
+from .trials import leave_with_parent
 
 # Statuses: Gmsh does not load; the input is of a kind that no sizes would make usable.
 UNAVAILABLE, REFUSED = 69, 65
 SIZES, ORDERS, LAYOUT = "sizes.pickle", "orders.pickle", "layout.pickle"
 OUTPUT, LOG = "result.pickle", "gmsh.log"
-_LOADED_LATE = "numpy.ma", "numpy.ctypeslib"  # by NumPy, and so in each job anew
+# These are imported at their first use, which would be in each job anew.
+_LOADED_LATE = "numpy.ma", "numpy.ctypeslib", "multiprocessing.sharedctypes"
 
 
 def perform(gmsh: ModuleType, task: str, source: Path) -> object:
     if task == "parts":
         return in_air(gmsh, source, _beside(source, ORDERS))
-    gmsh.merge(str(source))
     sizes, layout = _beside(source, SIZES), _beside(source, LAYOUT)
+    if task == "estimate" and layout is not None:
+        return 2, 0  # the sizes are ours, and cannot be in the wrong unit
+    gmsh.merge(str(source))
     if layout is not None:
         section_mesh.fix_rim(gmsh, layout)
     if sizes is not None:
@@ -47,7 +51,7 @@ def perform(gmsh: ModuleType, task: str, source: Path) -> object:
         meshing.mesh_script(gmsh, task == "second-order")
     found = meshing.extract(gmsh, is_script)
     if layout is not None:
-        found = section_mesh.completed(found, layout, gmsh.option.getNumber("Mesh.ScalingFactor"))
+        found = section_mesh.completed(gmsh, found, layout)
     return found | {"names": meshing.all_names(gmsh, source.with_name("names.msh"))}
 
 
@@ -87,7 +91,7 @@ def _do_job(connection: Connection) -> None:
     connection.send(os.getpid())
     # A fork of this process must not hide its end from curlcurl.
     os.register_at_fork(after_in_child=connection.close)
-    meshing.leave_with_parent()
+    leave_with_parent()
     os.chdir(source.parent)
     with source.with_name(LOG).open("ab") as log:
         os.dup2(log.fileno(), sys.stdout.fileno())
