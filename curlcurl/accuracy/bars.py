@@ -22,7 +22,7 @@ from .coil_bars import CoilErrors
 from .complementary import Complement, Gaps
 from .energy_bars import LossErrors, energy_estimates
 from .estimates import StepErrors
-from .faceting import Faceting, faceting
+from .faceting import FLOOR_OF_A_SECTION, Faceting, faceting
 from .field_bars import field_estimates
 from .force_bars import force_estimates
 from .goals import Estimate
@@ -88,7 +88,9 @@ class ErrorBars:
     def applied(self, estimate: Estimate) -> Result:
         """The result with its bar."""
         # A mesh file is all that is known of the geometry, and no finer mesh could do better.
-        return estimate.applied(self._faceting if self._problem.case.is_script else Faceting())
+        faceting = self._faceting if self._problem.case.is_script else Faceting()
+        floor = FLOOR_OF_A_SECTION * self._problem.model.is_section
+        return estimate.applied(replace(faceting, floor=floor))
 
     @cached_property
     def _complement(self) -> Complement:

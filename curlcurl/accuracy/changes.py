@@ -37,11 +37,11 @@ class ChangeErrors(StepErrors):
         }
         linkages = factor * (now.coils.linkages - then.coils.linkages)
         self.fields = replace(now, coils=replace(now.coils, linkages=linkages))
-        self.u = factor * (errors.u - points.of(*then.u))
+        self.u = factor * (errors.u - points.of(*then.A))
 
         source = None
         if change.has_source and self.problem.source is not None:
-            source = points.of(self.problem.source) - points.of(now.discarded_source)
+            source = points.of(self.problem.source) - points.of(now.discarded)
         gaps = self.complement.gaps(
             self.u[self.complement.conducting],
             factor * (errors.total.J - self._conducting_values(then.J)),

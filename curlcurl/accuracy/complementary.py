@@ -13,19 +13,24 @@ import numpy as np
 from ..aliases import Array
 from ..case.requests import Requests
 from ..fem.points import Points
+from ..fem.section_points import SectionPoints
 from ..fem.sequence import Sequence
 from ..fem.spaces import Boundary, Space, edge_space
-from ..fem.values import from_values
 from ..linear.least_squares import Fit, nodal_fit
 from ..parallel import global_max, global_min
+from ..physics.coils import EdgeWinding
 from ..physics.problem import Problem
 from .currents import Current, CurrentPotentials
 from .law import Law
+from .section_currents import SectionPotentials
 from .spans import Span
 
 # The errors that solves may leave, as shares of a field's norm in energy: where the field is read
 # in some place, which may be one where it is weak; where only energies are wanted; in an adjoint.
 EXACT, FOR_ENERGY, ROUGH = 1e-6, 1e-4, 1e-3
+_IN_A_SECTION = 1e-9  # where they cost no more, and bars can be as narrow as the others
+
+Potentials = CurrentPotentials | SectionPotentials
 
 
 @dataclass(frozen=True)
@@ -65,6 +70,7 @@ class Complement:
     Attributes:
         conducting: A mask of this rank's own cells that carry eddy currents.
         sigma: The conductivity of those cells, fit to multiply arrays at their points.
+        rough: The error that an adjoint's solves may leave.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -78,6 +84,8 @@ class Complement:
         self._curl_free: _CurlFree | None = None
         is_read = problem.case.requests != Requests() or problem.case.has_eddy_currents
         self._tolerance = EXACT if is_read else min(FOR_ENERGY, (problem.case.accuracy or 1) / 100)
+        self._tolerance = _IN_A_SECTION if problem.model.is_section else self._tolerance
+        self.rough = _IN_A_SECTION if problem.model.is_section else ROUGH
 
     def linearise(self, B: Array) -> None:
         """From now on, measure the gaps with the permeability for small changes of this field."""
@@ -123,7 +131,7 @@ class Complement:
 
     def coil_density(self, name: str) -> Array:
         """The current density that the solve is given for one ampere in this coil."""
-        return self.points.of(self._problem.given_density({name: 1}))
+        return self.points.of(self._problem.currents.density({name: 1}, with_solid=False))
 
     @cached_property
     def dc_fields(self) -> dict[str, Array]:
@@ -149,9 +157,10 @@ class Complement:
         return found
 
     def _dc_field(self, name: str) -> Array:
-        winding = self._problem.windings[name]
-        assert winding.E is not None
-        E = self.points.of(from_values(self._problem.edges.V, winding.E))
+        winding, E = (
+            self._problem.windings[name],
+            self.points.of(self._problem.currents.dc_field(name)),
+        )
         return np.asarray(E * winding.cells[: len(E), None, None])
 
     def coil(self, name: str) -> Current:
@@ -165,12 +174,16 @@ class Complement:
             if name in problem.unconfined:
                 continue
             potentials = self._potentials(winding.cells, np.ones(len(winding.cells)))
+            if isinstance(potentials, SectionPotentials):
+                found[name] = potentials.fit(self.coil_density(name), 0)
+                continue
+            assert isinstance(winding, EdgeWinding)
             circuit = points.of(winding.circuit) * winding.cells[: len(points.volumes), None, None]
             found[name] = potentials.fit_coil(self.coil_density(name), circuit, winding.turns)
         return found
 
     @cached_property
-    def _free_currents(self) -> CurrentPotentials:
+    def _free_currents(self) -> Potentials:
         """For all other currents. That of a source may flow anywhere, if it does not close."""
         problem, sigma = self._problem, self._problem.conductivity
         cells = (sigma > 0) | (problem.source is not None)
@@ -179,14 +192,23 @@ class Complement:
             cells |= winding.cells if winding.way_back is None else winding.cells | winding.way_back
         return self._currents_in(cells, sigma)
 
-    def _currents_in(self, cells: Array, sigma: Array) -> CurrentPotentials:
+    def _currents_in(self, cells: Array, sigma: Array) -> Potentials:
         most = global_max(self.points.comm, sigma) or 1
         least = min(global_min(self.points.comm, sigma[sigma > 0]), most)
         return self._potentials(cells, most / np.maximum(sigma, least))
 
-    def _potentials(self, cells: Array, resistivity: Array) -> CurrentPotentials:
+    def _potentials(self, cells: Array, resistivity: Array) -> Potentials:
         degree = self._problem.edges.degree
-        return CurrentPotentials(self.points, self._natural, degree, cells, resistivity)
+        return self._in_a_section or CurrentPotentials(
+            self.points, self._natural, degree, cells, resistivity
+        )
+
+    @cached_property
+    def _in_a_section(self) -> SectionPotentials | None:
+        """There each cell keeps its own current, so one set-up serves all."""
+        if not isinstance(self.points, SectionPoints):
+            return None
+        return SectionPotentials(self.points, self._natural.edges, self._problem.edges.degree + 1)
 
 
 class _CurlFree:
@@ -195,11 +217,12 @@ class _CurlFree:
     def __init__(self, points: Points, natural: Sequence, degree: int, law: Law) -> None:
         self._points, self._law, self._span = points, law, Span(self._dot)
         self._gradients: Fit | None = None
-        if points.mesh.geometric_dimension == 2:
+        if points.model.is_in_plane:
             others = _constants(points, natural)
         else:
             self._gradients = nodal_fit(points, natural, degree + 1, law.mu)
-            others = [points.of(natural.edges.function(loop)) for loop in natural.loops()]
+            loops = map(natural.edges.function, natural.loops())
+            others = [points.model.embedded(points.of(loop)) for loop in loops]
         for field in others:
             size = abs(self._dot(field, field)) ** 0.5
             self._span.add(self._less_gradients(field, EXACT * size / 10), size)
@@ -238,12 +261,13 @@ def _constants(points: Points, natural: Sequence) -> list[Array]:
 def _natural_walls(problem: Problem) -> Boundary:
     """The walls that are not in pec, as a boundary condition for other spaces.
 
-    In open space they are all the walls. The two fields then err to either side by them too.
+    In open space they are all the walls. The two fields then err to either side by them too. A
+    section's are so far off that they need not.
     """
-    if problem.case.is_in_open_space:
+    if problem.case.is_in_open_space and not problem.model.is_section:
         return "on_boundary"
     facets = problem.facets
-    natural = ~facets.fixed_in(problem.edges)
+    natural = ~facets.fixed_in(problem.edges) & ~problem.domain.axis
     if not natural.any():
         return None
 

@@ -44,7 +44,7 @@ class CurrentPotentials:
     ) -> None:
         self._points, self._cuts = points, list[Array]()
         own = slice(len(points.weights))
-        if points.mesh.geometric_dimension == 2:
+        if points.model.is_in_plane:
             self._weight = np.where(cells, resistivity, _PENALTY)[own, None, None]
             weight = self._weight + points.zeros(1)
             self._fit = nodal_fit(points, natural, degree + 1, weight, fd.curl)

@@ -4,16 +4,17 @@ A result changes with the field as some load's integral does. The field that thi
 adjoint. The result's error is the product of the two fields' errors, for which their gaps stand.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
-import firedrake as fd
 import numpy as np
 
 from ..aliases import Array
-from ..quantities.fields import Fields, Phasor
+from ..fem.aliases import Expression
+from ..quantities.fields import Fields
 from ..studies.formulation import Formulation
-from .complementary import ROUGH, Complement, Gaps
+from .complementary import Complement, Gaps
 
 # Covers what the gaps leave out: the error of the coils' currents, and of second-order cells.
 MARGIN = 1.15
@@ -78,7 +79,7 @@ class StepErrors:
 
     @cached_property
     def u(self) -> Array:
-        return self.points.of(*self.fields.u)
+        return self.points.of(*self.fields.A)
 
     @cached_property
     def H(self) -> Array:
@@ -93,19 +94,19 @@ class StepErrors:
         terms = [self.per_ampere[name] * current for name, current in currents.items() if current]
         return sum(terms[1:], terms[0]) if terms else self.total * 0
 
-    def adjoint(self, M: Array, N: Array | None = None, tolerance: float = ROUGH) -> Gaps:
+    def adjoint(self, M: Array, N: Array | None = None, tolerance: float = 0) -> Gaps:
         """For a result that changes by the integral of M . B - N . E / rate.
 
         N is given in the conducting cells. Outside solid coils, the second term is N . u.
         """
-        points, edges = self.points, self.problem.edges
-        kind, test = complex if self.is_harmonic else float, fd.TestFunction(edges.V)
-        closed = points.load(M, fd.curl(test))[edges.free].astype(kind)
+        points, edges, model = self.points, self.problem.edges, self.problem.model
+        kind, tolerance = complex if self.is_harmonic else float, tolerance or self.complement.rough
+        closed = points.load(M, edges.V, model.B)[edges.free].astype(kind)
         J = in_conductors = None
         if N is not None:
-            J = self.complement.everywhere(N.astype(kind))
-            in_conductors = points.load(J, test)[edges.free]
-        x = self._formulation.roughly(closed, in_conductors, tolerance)
+            J = self.problem.currents.balanced(self.complement.everywhere(N.astype(kind)))
+            in_conductors = points.load(J, edges.V, model.A)[edges.free]
+        x = self._formulation.solve_approximately(closed, in_conductors, tolerance)
         gaps = self._of_response(x, {}, M, J, tolerance)
         if not (shorted := self._net_currents(gaps.J if N is None else gaps.J + N)):
             return gaps
@@ -177,13 +178,13 @@ class StepErrors:
             return self.of_currents(self.currents)
         J = None
         if problem.source is not None:
-            J = self.points.of(problem.source) - self.points.of(fields.discarded_source)
-        u, conducted = self._conducting_values(fields.u), self._conducting_values(fields.J)
+            J = self.points.of(problem.source) - self.points.of(fields.discarded)
+        u, conducted = self._conducting_values(fields.A), self._conducting_values(fields.J)
         return self.complement.gaps(u, conducted, self.B, self.H, self.currents, J)
 
-    def _conducting_values(self, parts: Phasor) -> Array:
+    def _conducting_values(self, parts: Iterable[Expression]) -> Array:
         if not self.rate:
-            return self.points.zeros(self.points.mesh.geometric_dimension)[:0]
+            return self.points.zeros(self.problem.model.components)[:0]
         return np.asarray(self.points.of(*parts)[self.complement.conducting])
 
     def _net_currents(self, J: Array) -> dict[str, complex]:
@@ -207,9 +208,9 @@ class StepErrors:
         edges = self.problem.edges
         parts = (x.real, x.imag) if np.iscomplexobj(x) else (x,)
         u = tuple(edges.function(edges.as_vector(part)) for part in parts)
-        B = self.points.of(*map(fd.curl, u))
+        B = self.points.of(*map(self.problem.model.B, u))
         H = self.law.over_mu(B) - M
-        potential = self._conducting_values(u)
+        potential = self._conducting_values(map(self.problem.currents.inducing, u))
         E = -self.rate * potential
         if (weights := self.fields.coils.weights) is not None:
             names = list(self.problem.windings)

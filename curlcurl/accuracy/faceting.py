@@ -15,6 +15,8 @@ from ..physics.problem import Problem
 
 # A ball whose second-order edges each turn by a loses a^4 / 58 of its volume, a cylinder less.
 LOST_AT_SECOND_ORDER = 1 / 45
+# The far walls of a section change a result by less, and its solves leave less.
+FLOOR_OF_A_SECTION = 1e-7
 _STRAIGHT = 1e-5  # radians
 _FLAT_ENDS = 1.25  # those of a cylinder of air lower the mean of its angles, but not what it loses
 
@@ -27,6 +29,7 @@ class Faceting:
         of_the_mesh: The same for the whole volume, which holds an applied field's energy.
         of_drives: The same for the coils, the magnets and a source.
         passive: For each other part, a mask of its cells and its share.
+        floor: What rounding and the far walls may change, as a share of a result or of its scale.
     """
 
     share: float = 0.0
@@ -34,6 +37,7 @@ class Faceting:
     of_the_mesh: float = 0.0
     of_drives: float = 0.0
     passive: tuple[tuple[Array, float], ...] = ()
+    floor: float = 0.0
 
     def share_given(self, exposure: Callable[[Array], float]) -> float:
         """For a result of which the passive part in the masked cells can change only so much."""
@@ -43,15 +47,14 @@ class Faceting:
 
 def faceting(problem: Problem) -> Faceting:
     materials, everywhere = problem.materials, np.ones(len(problem.domain.cell_markers), bool)
-    parts = {name: materials.choice == place for place, name in enumerate(materials.names) if place}
-    parts |= {name: winding.cells for name, winding in problem.windings.items()}
-    shares = {name: _lost(problem, cells & problem.parts.cells) for name, cells in parts.items()}
-    if not problem.is_device:
-        shares = {"": _lost(problem, everywhere)}
-    elif problem.source is not None:
-        shares[""] = _lost(problem, problem.driven)
+    parts, shares = _parts(problem), lost_by_part(problem)
     worst = max(shares, key=shares.__getitem__, default="")
-    of_the_mesh = 0.0 if problem.applied_B is None else _FLAT_ENDS * _lost(problem, everywhere)
+    of_the_mesh = 0.0
+    # A section's open space ends in straight walls, and is so large that any share would be much.
+    if problem.applied_B is not None and not (
+        problem.case.is_section and problem.case.is_in_open_space
+    ):
+        of_the_mesh = _FLAT_ENDS * _lost(problem, everywhere)
     drives = problem.driven | (~materials.is_plain & (materials.remanence is not None))
     passive = [
         n for n in shares if n in parts and not anywhere(problem.edges.comm, parts[n] & drives)
@@ -59,6 +62,23 @@ def faceting(problem: Problem) -> Faceting:
     of_drives = max((share for name, share in shares.items() if name not in passive), default=0.0)
     of_passive = tuple((parts[name], shares[name]) for name in passive)
     return Faceting(shares.get(worst, 0.0), worst, of_the_mesh, of_drives, of_passive)
+
+
+def lost_by_part(problem: Problem) -> dict[str, float]:
+    if problem.domain.lost:
+        return dict(problem.domain.lost)
+    if not problem.is_device:
+        return {"": _lost(problem, np.ones(len(problem.domain.cell_markers), bool))}
+    shares = {
+        n: _lost(problem, cells & problem.parts.cells) for n, cells in _parts(problem).items()
+    }
+    return shares if problem.source is None else shares | {"": _lost(problem, problem.driven)}
+
+
+def _parts(problem: Problem) -> dict[str, Array]:
+    materials = problem.materials
+    parts = {name: materials.choice == place for place, name in enumerate(materials.names) if place}
+    return parts | {name: winding.cells for name, winding in problem.windings.items()}
 
 
 def part_surface(problem: Problem, cells: Array) -> Array:

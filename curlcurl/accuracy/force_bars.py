@@ -7,12 +7,11 @@ One adjoint, for the motion along the force, shows how much of it cancels in tho
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-import firedrake as fd
 import numpy as np
 
 from ..aliases import Array
-from ..fem.cells import box_of
-from ..quantities.forces import Body, dot, pull
+from ..quantities.force_density import current_at, dot, pull
+from ..quantities.forces import Body
 from ..quantities.records import WIDE, Result
 from .circuit_errors import CircuitErrors
 from .estimates import StepErrors
@@ -55,9 +54,8 @@ def force_estimates(
     if body.is_idle:
         yield from (Estimate(result, 0.0, 0.0) for result in (force, torque))
         return
-    density = _ForceDensity(errors, circuits, body, by_currents)
-    box = box_of(errors.points.mesh, body.cells)
-    radius = float(np.linalg.norm(box[1] - box[0]) / 2)
+    density = _ForceErrors(errors, circuits, body, by_currents)
+    radius = float(np.linalg.norm(body.box[1] - body.box[0]) / 2)
     arm = float(np.linalg.norm(body.pivot)) + radius
     # Over the arm, a torque compares with a force.
     units, differences = np.array([1, arm]), density.differences()
@@ -67,7 +65,9 @@ def force_estimates(
     is_mean = not errors.rate
     shifts = -differences / 2 * is_mean
     tails = density.unresolved() / units[:, None]
-    shifts += tails
+    # A section's cells can shrink until little is missed, so there it only widens the bar.
+    is_added = not errors.problem.model.is_section
+    shifts += tails * is_added
     values += shifts
     sizes = np.linalg.norm(values, axis=1)
 
@@ -77,7 +77,7 @@ def force_estimates(
         across = max(differences[kind] @ differences[kind] - along**2, 0) ** 0.5
         offset = _MARGIN * along / 2
         own = np.hypot(max(spread.size, offset) + offset * (not is_mean), across)
-        missed = _DOUBT_OF_THE_MISSED * np.linalg.norm(tails[kind])
+        missed = (_DOUBT_OF_THE_MISSED if is_added else 1) * np.linalg.norm(tails[kind])
         return float(np.hypot(own, missed) + spread.of_circuits)
 
     def spread_of(kind: int) -> _Spread:
@@ -117,30 +117,18 @@ def force_estimates(
         )
 
 
-class _ForceDensity:
-    """The body's force per volume, as -T grad g + w J x B, at the points of the quadrature."""
+class _ForceErrors:
+    """The body's force in the solved field and in the complementary one."""
 
     def __init__(
         self, errors: StepErrors, circuits: CircuitErrors, body: Body, by_currents: bool
     ) -> None:
         self._circuits = circuits
         self._errors, self._body, self._points = errors, body, errors.points
-        points, own = errors.points, slice(len(errors.points.weights))
-        if by_currents:
-            self._slope, self._w = points.zeros(3), body.cells[own, None, None] + points.zeros(1)
-        else:
-            in_medium = body.medium[own, None, None]
-            self._slope = in_medium * points.of(fd.grad(body.layer)) / body.medium_mu
-            self._w = points.zeros(1)
-            if points.total(dragged := body.dragged[own]):
-                self._w -= dragged[:, None, None] * points.of(body.layer)
-        drags_given = points.total((body.dragged & errors.problem.with_given_current)[own])
-        self._J, self._J_gap = self._currents(by_currents or bool(drags_given))
-        self._time_mean = 0.5 if errors.is_harmonic else 1.0
-        self._arms = points.positions - body.pivot
-        self._own = self._of(errors.B, self._J)
-        sizes = np.linalg.norm(self._own, axis=2) * points.weights
-        self.gross = float(points.total(sizes.ravel()))
+        self._density = density = body.on_currents if by_currents else body.in_mean_layer
+        self._J, self._J_gap = self._currents(by_currents or body.has_given_current(density))
+        self._time_mean, self._own = density.time_mean, density.of(errors.B, self._J)
+        self.gross = density.gross(self._own)
         self._contact = None if by_currents else body.contact
         if (contact := self._contact) is not None:
             H = errors.law.H(errors.B)
@@ -172,10 +160,9 @@ class _ForceDensity:
 
     def differences(self) -> Array:
         """The force, and the torque about the origin, less those of the complementary field."""
-        errors, points, body = self._errors, self._points, self._body
-        density = self._own - self._of(errors.B - errors.B_gap, self._J - self._J_gap)
-        both = np.concatenate([density, np.cross(self._arms, density)], axis=2)
-        found = body.about_origin(points.total(np.einsum("cp,cpi->ci", points.weights, both)))
+        errors, density, body = self._errors, self._density, self._body
+        complementary = density.of(errors.B - errors.B_gap, self._J - self._J_gap)
+        found = body.about_origin(density.total(self._own - complementary))
         if self._contact is not None:
             own, other = (pull(B, self._gap_slope) for B in self._in_gap)
             found += body.of_pulls(own - other, self._contact)
@@ -195,21 +182,24 @@ class _ForceDensity:
 
     def spread(self, shift: Array, turn: Array) -> _Spread:
         """For the work of a small shift and turn about the origin."""
-        errors, body, slope = self._errors, self._body, self._slope
+        errors, body, density = self._errors, self._body, self._density
         about_pivot = np.concatenate([shift + np.cross(turn, body.pivot), turn])
         shift, turn = np.split(body.along_mirrors @ about_pivot, 2)
-        motion = shift + np.cross(turn, self._arms)
+        motion = shift + np.cross(turn, density.arms)
         # A force is a square, so its exact change is the linear one about the mean field.
-        B = self._time_mean * (errors.B - errors.B_gap / 2).conj()
-        J = self._time_mean * (self._J - self._J_gap / 2).conj()
-        M = _change_of_pull(B, slope, motion) + self._w * np.cross(motion, J)
+        B = self._time_mean * (errors.B - errors.B_gap / 2)[density.cells].conj()
+        J = self._time_mean * (self._J - self._J_gap / 2)[density.cells].conj()
+        M, per_current = np.zeros((2, *errors.B.shape), errors.B.dtype)
+        M[density.cells] = _change_of_pull(B, density.slope, motion) + density.w * np.cross(
+            motion, J
+        )
+        per_current[density.cells] = density.w * np.cross(B, motion)
         if (contact := self._contact) is not None:
             mean = (self._in_gap[0] + self._in_gap[1]).conj() / 2
             there = shift + np.cross(turn, contact.positions - body.pivot)
             of_B, of_H = contact.spread(_change_of_pull(mean, self._gap_slope, there))
             M = M + of_B + errors.law.over_mu(of_H)
         N, conducting = None, errors.complement.conducting
-        per_current = self._w * np.cross(B, motion)
         if errors.rate:
             N = -errors.rate * errors.complement.sigma * per_current[conducting]
         product = errors.product(errors.total, errors.adjoint(M, N))
@@ -224,19 +214,13 @@ class _ForceDensity:
         of_circuits = errors.bar(through).real + abs(errors.shift(through).real)
         return _Spread(size, product.cells + through.cells, of_circuits)
 
-    def _of(self, B: Array, J: Array) -> Array:
-        lorentz = self._w * np.cross(J, B.conj()).real
-        return np.asarray(self._time_mean * (pull(B, self._slope) + lorentz))
-
     def _currents(self, with_driven: bool) -> tuple[Array, Array]:
         """The current density, and how far it is from the complementary field's."""
         errors, points, complement = self._errors, self._points, self._errors.complement
-        J, gap = np.zeros_like(errors.B), np.zeros_like(errors.B)
+        J, gap = current_at(points, errors.fields, with_driven), np.zeros_like(errors.B)
         if errors.fields.J:
-            J += points.of(*errors.fields.J)
             gap[complement.conducting] = errors.total.J_gap
         if with_driven:
-            J += points.of(*errors.fields.source) - points.of(errors.fields.discarded_source)
             for name in sorted(errors.currents.keys() - errors.problem.unconfined):
                 gap += errors.currents[name] * (
                     complement.coil_density(name) - complement.coil(name).J

@@ -46,7 +46,12 @@ class Estimate:
         if self.size is None:
             return replace(self.result, value=value)
         lost = faceting.share if self.exposure is None else faceting.share_given(self.exposure)
-        bar = self._bar(value, self.size, self.gain * lost)
+        least = (
+            faceting.floor
+            * self.gain
+            * max(float(np.linalg.norm(value)) * (not self.background), self.scale or 0)
+        )
+        bar = self._bar(value, self.size + least * (1 + 1j), self.gain * lost)
         bar = replace(bar, size=bar.size + faceting.of_the_mesh * self.background)
         return replace(self.result, value=value, bar=bar)
 

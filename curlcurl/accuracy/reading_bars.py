@@ -8,13 +8,10 @@ adjoint serves all the readings together.
 from collections.abc import Callable, Iterator
 from functools import cache, cached_property
 
-import firedrake as fd
 import numpy as np
 
 from ..aliases import Array
-from ..fem.cells import corner_simplices
-from ..fem.values import values_with_halo
-from ..meshes.sections import areas_within
+from ..quantities.fluxes import areas_in_cells
 from ..quantities.readings import AT_A_PROBE, FLUX, LINE_PEAK, Reader
 from ..quantities.records import Result, named
 from .circuit_errors import CircuitErrors
@@ -128,10 +125,8 @@ class ReadingErrors:
         points, errors = self._points, self._errors
         section = errors.problem.case.fluxes[result.of[0].name]
         corner, sides = np.array(section.corner), np.array(section.sides)
-        areas = _areas_in_cells(points.mesh, corner, sides)
-        normal = np.cross(*sides) if len(corner) == 3 else np.linalg.det(sides)[None]
-        M = (areas / points.volumes)[:, None, None] * normal / np.linalg.norm(normal)
-        M = M + points.zeros(1)
+        areas, vectors = areas_in_cells(points.model, corner, sides)
+        M = (vectors / points.volumes[:, None])[:, None] + points.zeros(1)
         gaps = points.products(M, errors.B_gap)
         squares = points.products(errors.B_gap, errors.B_gap.conj()).real
         # The errors of the cells along the rim add up as random ones do.
@@ -159,7 +154,7 @@ class ReadingErrors:
         area, offsets = np.sqrt(np.linalg.det(sides @ sides.T)), [0 * corner]
         if len(corner) == 3:
             offsets = [sign * _BESIDE * np.cross(*sides) / np.sqrt(area) for sign in (1, -1)]
-        both = (_areas_in_cells(points.mesh, corner + offset, sides) for offset in offsets)
+        both = (areas_in_cells(points.model, corner + offset, sides)[0] for offset in offsets)
         sums = (points.total(np.column_stack([areas * fields, areas])) for areas in both)
         return float(area * min((flux / found for flux, found in sums if found), default=0))
 
@@ -171,18 +166,3 @@ class ReadingErrors:
         errors = self._errors
         far = errors.product(errors.total, errors.adjoint(self._load, None, _ENOUGH_TO_ADAPT)).cells
         return np.asarray(self._nearby + far * self._far / (self._points.total(far) or 1))
-
-
-def _areas_in_cells(mesh: fd.MeshGeometry, corner: Array, sides: Array) -> Array:
-    """How much of the parallelogram is in each of this rank's own cells."""
-    simplices = values_with_halo(mesh.coordinates)[corner_simplices(mesh.coordinates)]
-    outline = corner + np.array([0 * sides[0], *sides, sides.sum(axis=0)])
-    margin = 1e-6 * np.abs(sides).max()
-    near = (simplices.min(axis=1) <= outline.max(axis=0) + margin).all(axis=1)
-    near &= (simplices.max(axis=1) >= outline.min(axis=0) - margin).all(axis=1)
-    areas = np.zeros(len(simplices))
-    areas[near] = areas_within(simplices[near], corner, sides)
-    whole, found = np.sqrt(np.linalg.det(sides @ sides.T)), mesh.comm.allreduce(areas.sum())
-    # A face that lies in the section has counted for the cells on both of its sides.
-    areas *= min(whole / (found or 1), 1)
-    return areas if mesh.ufl_cell().is_simplex else np.asarray(areas[::2] + areas[1::2])

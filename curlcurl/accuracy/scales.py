@@ -64,17 +64,18 @@ def field_round(errors: StepErrors, place: Array) -> float:
     usual_B, usual_H = (
         _rms(comm, each, weights) for each in (sizes, _sizes(errors.law.H(errors.B)))
     )
-    box = box_of(points.mesh, parts)
+    box = problem.model.whole_box(box_of(points.mesh, parts))
     radius = np.linalg.norm(box[1] - box[0]) / 2
 
-    distances = np.linalg.norm(points.positions - place, axis=2)
+    distances = np.linalg.norm(points.coordinates - problem.model.flattened(place), axis=2)
     nearest, choice = global_min(comm, distances), problem.materials.choice[own]
     material = global_min(comm, choice[(distances == nearest).any(axis=1)].astype(float))
     reach = max(global_min(comm, distances[parts[own]]) / 2, _LEAST_REACH * radius, 2 * nearest)
     near = (distances <= reach) & (choice == material)[:, None]
     median = _median(comm, sizes[near], points.weights[near])
     # Away from the parts, their field falls as a dipole's does.
-    falling = (radius / max(float(np.linalg.norm(place - box.mean(axis=0))), radius)) ** len(place)
+    offset = problem.model.flattened(place - box.mean(axis=0))
+    falling = (radius / max(float(np.linalg.norm(offset)), radius)) ** problem.model.decay
     share = _BEHIND_A_SCREEN if anywhere(comm, problem.conductivity) else _FIELD_FREE
     mu = global_min(comm, points.of(problem.materials.mu.field)[near])
     return float(min(max(median, share * falling * min(mu * usual_H, usual_B)), usual_B))
@@ -96,7 +97,7 @@ def _least_stress_between(errors: StepErrors, body: Array, others: Array) -> flo
     the stress's size, over a row of such surfaces, each spread over the layer up to the next."""
     points, comm = errors.points, errors.points.comm
     corners = at_corners(points.mesh.coordinates)
-    places, numbers = np.unique(corners.reshape(-1, 3), axis=0, return_inverse=True)
+    places, numbers = np.unique(corners.reshape(-1, corners.shape[2]), axis=0, return_inverse=True)
     numbers = numbers.reshape(corners.shape[:2])
 
     def distances_from(cells: Array) -> Array:

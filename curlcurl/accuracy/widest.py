@@ -65,7 +65,7 @@ def widest(results: StudyResults) -> list[Widest]:
         where = (
             "" if results.sweep is None or results.time else f" at {results.sweep.at(step.swept)}"
         )
-        for result in step.results:
+        for result in (*step.results, *step.withheld):
             if result.bar is None or result.bar.share is None or not result.is_shown:
                 continue
             if result.label not in found or result.bar.share > found[result.label].share:

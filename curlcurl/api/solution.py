@@ -14,7 +14,8 @@ class Solution:
     """The fields and the results of a solve. Trust them only if `converged`.
 
     Attributes:
-        u: The solution of least L2 norm, a Firedrake Function.
+        u: The solution of least L2 norm, a Firedrake Function. In a section it is the vector
+            potential in UFL, and like all its fields has three components.
         B, H: curl u and curl u / mu, as UFL expressions. In 2D they are scalars.
         discarded_source: The curl-free part of f, which no field can produce, as a Function.
         converged: Whether the estimated error is within the accuracy promised.
@@ -23,7 +24,8 @@ class Solution:
         error_estimate: Of u against the exact discrete solution, relative.
         norm_u, norm_curl_u, norm_discarded_source: L2 norms.
         discarded_fraction: norm_discarded_source over the L2 norm of f.
-        energy, energy_by_region: The integral of H . dB, from the state in which H is zero.
+        energy, energy_by_region: The integral of H . dB, from the state in which H is zero. For
+            a net current in a planar model's open space it has no limit, and is None.
         warnings: What the user should know of this solve.
         coils, circuits, inductance, impedance, forces, fluxes, losses, total_loss, power, probes,
         walls, newton_iterations, error_bars, line_peaks, meshes, steps, time, energy_balance: As in
@@ -50,7 +52,7 @@ class Solution:
     norm_curl_u: float
     norm_discarded_source: float
     discarded_fraction: float
-    energy: float
+    energy: float | None
     energy_by_region: dict[str, float]
     warnings: tuple[str, ...]
     probes: list[Json] = field(default_factory=list)
@@ -83,12 +85,13 @@ class Solution:
 
 def solution_of(results: StudyResults) -> Solution:
     fields, verdict = results.last.fields, results.verdict
+    endless: Json = {"energy": None, "energy_by_region": {}}
     return Solution(
         **fields.named("u", "B", "H", "J"),
         loss_density=fields.loss_density,
-        discarded_source=fields.discarded_source,
+        discarded_source=fields.discarded,
         converged=verdict.converged,
         reason=verdict.reason,
         warnings=results.warnings,
-        **results.as_json(with_lines=True),
+        **endless | results.as_json(with_lines=True),
     )

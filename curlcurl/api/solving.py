@@ -9,6 +9,7 @@ from warnings import warn
 
 import firedrake as fd
 import numpy as np
+from ufl.domain import extract_unique_domain
 
 from ..aliases import Comm, Unchecked
 from ..case.building import case_of
@@ -270,7 +271,9 @@ class Solver:
 def _issue_warnings(solution: Solution) -> None:
     """Warn of a solution's faults, pointing at the line that called the public function."""
     failure = [] if solution.converged else [f"not converged: {solution.reason}"]
-    for message in (*failure, *solution.warnings) if solution.u.comm.rank == 0 else ():
+    for message in (
+        (*failure, *solution.warnings) if extract_unique_domain(solution.u).comm.rank == 0 else ()
+    ):
         warn(message, RuntimeWarning, stacklevel=3)
 
 

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -24,19 +24,22 @@ class Material:
     Attributes:
         mu_r: The relative permeability.
         bh: In its place, a B-H curve: a file's name, or pairs of H in A/m and B in tesla.
-        remanence: Of a magnet, in tesla: three numbers, or a formula.
+        remanence: Of a magnet, in tesla: three numbers, a formula, or a dict of "radial",
+            "tangential" and "axial" about z.
         conductivity: In S/m. It carries eddy currents, and shares out a solid coil's current.
     """
 
     mu_r: float | None = None
     bh: str | os.PathLike[str] | Sequence[Sequence[float]] | None = None
-    remanence: str | Sequence[float] | None = None
+    remanence: str | Sequence[float] | Mapping[str, float | str] | None = None
     conductivity: float = 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
 class Coil:
     """A closed coil needs `axis`, or `point` with `direction`. An open one needs `from_` and `to`.
+
+    In a section it needs none of these, and its current runs along +z or anticlockwise about z.
 
     Attributes:
         current: In amperes a turn, peak. A sequence is a sweep. In a transient it may be a formula
@@ -50,6 +53,8 @@ class Coil:
         from_, to: Where the current enters and leaves: each a boundary, or a point for the coil's
             face that is nearest to it.
         solid: It is one solid conductor, with its own eddy currents, and no winding of strands.
+        sides: In a section, the regions that it fills, each with all of its turns. A minus before
+            a name reverses the current there.
     """
 
     current: float | str | os.PathLike[str] | Sequence[Any] | Mapping[str, Any] | None = None
@@ -63,6 +68,7 @@ class Coil:
     solid: bool = False
     voltage: float | str | os.PathLike[str] | Sequence[Any] | Mapping[str, Any] | None = None
     resistance: float | None = None
+    sides: Sequence[str | int] | None = None
 
 
 @dataclass(frozen=True)
@@ -183,6 +189,17 @@ class Device:
                     "materials with no remanence: give it mu_r alone, or leave out frequency"
                 )
 
+    def require_senses(self, is_round: bool) -> None:
+        """Of the coils in 3D. One that `is_round` by its drawing runs anticlockwise about z."""
+        for name, coil in self.coils.items():
+            if coil.sides:
+                raise InputError(
+                    f"coils.{name}.sides is for a planar or an axisymmetric model. In 3D make each "
+                    "side a coil, and join those in a series circuit"
+                )
+            if not (is_round or coil.axis or coil.point or coil.from_):
+                raise _unclear_sense(f"coils.{name}", ())
+
     def _refuse_conflicts_of_time(self) -> None:
         if self.time is None:
             drives = [*self.sources.items(), *(("applied_field", B) for B in self.applied_field)]
@@ -236,8 +253,20 @@ def _curve(value: Unchecked, what: str) -> bh_tables.Table:
 
 def _remanence(value: Unchecked, what: str) -> str:
     """The remanence as a formula, which is empty if it is zero."""
+    if isinstance(value, Mapping):
+        value = _about_z(value, what)
     text = values.formula_setting(list(value) if is_list(value) else value, what)
     return text if any(formulas.parse(text, what).terms) else ""
+
+
+def _about_z(value: Unchecked, what: str) -> list[str]:
+    given = values.table(value, what, dict.fromkeys(("radial", "tangential", "axial"), number))
+    radial, tangential = given.get("radial", 0), given.get("tangential", 0)
+    if not (radial or tangential):
+        return ["0", "0", repr(given.get("axial", 0))]
+    r = "max(hypot(x, y), 1e-100)"
+    x, y = f"({radial!r} * x - {tangential!r} * y)", f"({radial!r} * y + {tangential!r} * x)"
+    return [f"{x} / {r}", f"{y} / {r}", repr(given.get("axial", 0))]
 
 
 def _material(value: Unchecked, what: str) -> Material:
@@ -258,6 +287,20 @@ def _end(value: Unchecked, what: str) -> str | Vector:
     return vector(value, what) if is_list(value) else label(value, what)
 
 
+def _sides(value: Unchecked, what: str) -> tuple[str, ...]:
+    if not is_list(value) or len(value) == 0:
+        raise InputError(f'{what} must be a list of regions, such as ["go", "-return"]')
+    return tuple(label(name, f"a name in {what}") for name in value)
+
+
+def _unclear_sense(what: str, keys: Iterable[str]) -> InputError:
+    return InputError(
+        f"{what} must say which way its current runs, in one way: by axis, or by point and "
+        "direction, if it is closed; by from and to if it is open; in a section, by its sides. "
+        f"It has {' and '.join(sorted(keys)) or 'none of them'}"
+    )
+
+
 def _coil(value: Unchecked, what: str) -> Coil:
     checks: dict[str, Check] = {
         "turns": positive,
@@ -270,6 +313,7 @@ def _coil(value: Unchecked, what: str) -> Coil:
         "from": _end,
         "to": _end,
         "solid": values.switch,
+        "sides": _sides,
     }
     if isinstance(value, Coil):
         value = {key.rstrip("_"): entry for key, entry in vars(value).items()}
@@ -281,13 +325,9 @@ def _coil(value: Unchecked, what: str) -> Coil:
             f"{what} is solid, so its resistance follows from its material's conductivity. For a "
             "resistor in series with it, put it in a circuit"
         )
-    sense = given.keys() & {"axis", "point", "direction", "from", "to"}
-    if sense not in ({"axis"}, {"point", "direction"}, {"from", "to"}):
-        raise InputError(
-            f"{what} must say which way its current runs, in one way: by axis, or by point and "
-            "direction, if it is closed; by from and to if it is open. "
-            f"It has {' and '.join(sorted(sense)) or 'none of them'}"
-        )
+    sense = given.keys() & {"axis", "point", "direction", "from", "to", "sides"}
+    if sense not in (set(), {"axis"}, {"point", "direction"}, {"from", "to"}, {"sides"}):
+        raise _unclear_sense(what, sense)
     return Coil(from_=given.pop("from", None), **given)
 
 

@@ -105,8 +105,10 @@ class Formula:
         import firedrake
         import ufl
 
-        self.require_dimension(mesh.geometric_dimension)
         x = ufl.SpatialCoordinate(mesh) if x is None else x
+        if len(x) > mesh.geometric_dimension and len(self.terms) != 3:
+            raise InputError(f"{self.what} '{self.text}' needs 3 components, in a section too")
+        self.require_dimension(len(x))
         literal = _InForms(ufl)
         try:
             for term in self.terms:

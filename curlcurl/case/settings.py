@@ -159,6 +159,8 @@ class Case:
         """All that the settings refer to."""
         tables = [self.source, self.materials or {}, self.coils or {}, self.forces, self.moves]
         tables += [self.groups, *self.groups.values()]
+        sides = [str(side) for coil in (self.coils or {}).values() for side in coil.sides or ()]
+        tables += [sides, [side.removeprefix("-") for side in sides]]
         return [str(name) for table in tables for name in table if name != EVERYWHERE]
 
     def drives(self) -> list[Drive]:
@@ -215,6 +217,8 @@ class Case:
                 key = "forces" if self.forces else "mirrors"
                 raise InputError(f"{key} are for a device, in SI units: give materials, and no mu")
             return
+        if not self.is_section:
+            device.require_senses(is_round=self.revolve)
         device.refuse_conflicts(bool(self.mu), is_driven=bool(self.source) or not needs_source)
         if self.exact and self.time:
             raise InputError("exact is one field, and cannot be compared in a transient")

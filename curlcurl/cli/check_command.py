@@ -48,7 +48,7 @@ def run_check(
     rows = _mesh_rows(domain) if model is None else _first_mesh_rows(domain, model)
     try:
         check_slice(domain.mesh, case.slice)
-        study = study_of(case, admitted(case, domain), prefix="")
+        study = study_of(case, script, admitted(case, domain), prefix="")
         rows += [(f"group {name}", ", ".join(members)) for name, members in case.groups.items()]
         if picture is not None:
             names = None if model is None else [part.name for part in model.parts]

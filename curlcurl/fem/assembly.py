@@ -64,6 +64,36 @@ def compressed(columns: Array, values: Array, width: int) -> sp.csr_array:
     return sp.csr_array((values[kept], columns[kept], pointers), shape=(len(columns), width))
 
 
+class CellSum:
+    """Sums a matrix for each own cell, on the free unknowns of a space and `count` more.
+
+    Those come last, and belong to the last rank. `more` says which of them each cell has, or -1.
+    """
+
+    def __init__(self, space: Space, count: int = 0, more: Array | None = None) -> None:
+        comm, rows = space.comm, space.numbers[space.V.cell_node_map().values]
+        if count and more is not None:
+            rows = np.column_stack([rows, np.where(more < 0, -1, space.size + more)])
+        own = space.sizes[0] + count * (comm.rank == comm.size - 1)
+        self._comm, self._sizes = comm, (own, space.size + count)
+        self._rows = rows.astype(PETSc.IntType)
+
+    @stage("assemble")
+    def matrix(self, cell_matrices: Array, into: PETSc.Mat | None = None) -> PETSc.Mat:
+        """`into` is an earlier result, to overwrite. Smaller matrices are padded with zeros."""
+        width = self._rows.shape[1]
+        if (target := into) is None:
+            target = PETSc.Mat().create(self._comm)
+            target.setSizes((self._sizes,) * 2)
+            target.setType("aij")
+            rows, columns = self._rows.repeat(width, axis=1), np.tile(self._rows, width)
+            target.setPreallocationCOO(rows.ravel(), columns.ravel())
+        if missing := width - cell_matrices.shape[1]:
+            cell_matrices = np.pad(cell_matrices, ((0, 0), (0, missing), (0, missing)))
+        target.setValuesCOO(cell_matrices.ravel(), PETSc.InsertMode.INSERT_VALUES)
+        return target
+
+
 def _allocate(space: Space, chosen: Array | None) -> PETSc.Mat:
     """An empty matrix with room for each pair of unknowns that share a cell."""
     V, numbers, own = space.V, space.numbers, len(space.free)

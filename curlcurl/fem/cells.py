@@ -1,14 +1,18 @@
 """The geometry of a Firedrake mesh's cells, as arrays."""
 
+from functools import cache
+
 import firedrake as fd
 import numpy as np
-from FIAT import ufc_cell
+from FIAT import FiniteElement, ufc_cell
 from firedrake.output.vtk_output import get_topology
 
 from ..aliases import Array
 from ..meshes.curved import edges_of
 from ..parallel import anywhere, extent
 from .aliases import FunctionSpace, Mesh
+from .spaces import Space
+from .tabulation import reference_nodes
 from .values import count_own_cells, own_cell_nodes, values_in_cells, values_with_halo
 
 # The measure of a regular cell with edges of one.
@@ -29,11 +33,14 @@ def corner_nodes(field: fd.Function) -> Array:
     They are in FIAT's order, in which a quadrilateral's are 0, 1, 3, 2 going round.
     """
     space = field.function_space()
-    element = space.finat_element.fiat_equivalent
+    return own_cell_nodes(space)[:, _corners_of(space.finat_element.fiat_equivalent)]
+
+
+@cache
+def _corners_of(element: FiniteElement) -> list[int]:
     reference = np.array([next(iter(node.get_point_dict())) for node in element.dual_basis()])
     vertices = np.array(element.get_reference_element().get_vertices())
-    corners = [np.linalg.norm(reference - vertex, axis=1).argmin() for vertex in vertices]
-    return own_cell_nodes(space)[:, corners]
+    return [int(np.linalg.norm(reference - vertex, axis=1).argmin()) for vertex in vertices]
 
 
 def corner_simplices(coordinates: fd.Function) -> Array:
@@ -86,6 +93,15 @@ def basis_at(space: FunctionSpace, points: Array) -> Array:
     """A nodal space's basis functions at points of the reference cell: nodes x points."""
     (basis,) = space.finat_element.fiat_equivalent.tabulate(0, points).values()
     return np.asarray(basis)
+
+
+def node_positions(space: Space) -> Array:
+    """Those of a nodal space's own nodes."""
+    coordinates = space.V.mesh().coordinates
+    basis = basis_at(coordinates.function_space(), reference_nodes(space.V.ufl_element()))
+    positions = np.zeros((len(space.numbers), coordinates.ufl_shape[0]))
+    positions[space.cells] = basis.T @ values_in_cells(coordinates)
+    return positions[: len(space.free)]
 
 
 def edge_middles(mesh: Mesh) -> Array:

@@ -1,19 +1,27 @@
 """A Firedrake mesh with its regions and boundaries."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 from firedrake.cython.dmcommon import CELL_SETS_LABEL
 
 from ..aliases import Array
 from ..case.groups import Members
+from ..case.settings import SPACE
 from ..errors import refuse_faults
 from ..meshes.groups import Groups, find, with_groups
 from ..parallel import anywhere
 from .aliases import Mesh
+from .facets import OuterFacets
+from .models import Section, SpaceModel, model_of
+from .points import Points
+from .section_points import SectionPoints
 
 CELLS = ("triangle", "quadrilateral", "tetrahedron")
 _UNTAGGED = "untagged"
+ON_THE_AXIS = 1e-11  # of the greatest radius
 
 
 @dataclass(frozen=True)
@@ -21,7 +29,8 @@ class Domain:
     """`mesh` is the Firedrake mesh. `notes` say what was changed in reading it.
 
     `cell_markers` are for each of this rank's cells, halo included; zero is for no region.
-    `faults` say why the mesh may not be the user's device.
+    `faults` say why the mesh may not be the user's device. If it was refined in place, `lost` has
+    the share by which the first mesh missed the curved shape of each part, as this one still does.
     """
 
     mesh: Mesh
@@ -30,6 +39,37 @@ class Domain:
     notes: tuple[str, ...]
     cell_markers: Array = field(compare=False, repr=False)
     faults: tuple[str, ...] = ()
+    model_name: str = SPACE
+    depth: float | None = None
+    lost: Mapping[str, float] = field(default_factory=dict)
+
+    @cached_property
+    def model(self) -> SpaceModel:
+        return model_of(self.mesh, self.model_name, self.depth)
+
+    def points(self, degree: int) -> Points:
+        """Those of a rule that integrates the square of a field of this degree."""
+        if degree not in self._points:
+            if isinstance(self.model, Section):
+                self._points[degree] = SectionPoints(self.model, 2 * degree + 2)
+            else:
+                order = 2 * degree + 2 * (not self.mesh.ufl_cell().is_simplex)
+                self._points[degree] = Points(self.model, order)
+        return self._points[degree]
+
+    @cached_property
+    def _points(self) -> dict[int, Points]:
+        return {}
+
+    @cached_property
+    def facets(self) -> OuterFacets:
+        return OuterFacets(self.mesh, self.cell_markers)
+
+    @cached_property
+    def axis(self) -> Array:
+        """A mask of the outer facets that are on the axis of a round device."""
+        radii = self.facets.surface.corners[..., 0]
+        return np.asarray(self.model.is_round & (radii <= ON_THE_AXIS * radii.max()).all(axis=1))
 
     @property
     def has_overlap(self) -> bool:
@@ -45,7 +85,8 @@ class Domain:
             tuple(replace(group, fault=None) for group in groups)
             for groups in (self.regions, self.boundaries)
         )
-        return Domain(self.mesh, regions, boundaries, self.faults + self.notes, self.cell_markers)
+        notes = self.faults + self.notes
+        return replace(self, regions=regions, boundaries=boundaries, notes=notes, faults=())
 
     def grouped(self, groups: Members) -> "Domain":
         """With the case's own groups among its regions."""

@@ -5,11 +5,10 @@ import numpy as np
 from firedrake.cython.dmcommon import FACE_SETS_LABEL
 
 from ..aliases import Array
-from ..meshes.groups import Group
+from ..meshes.groups import Group, Groups
 from ..meshes.surface import Surface
 from .aliases import Mesh
 from .cells import corner_nodes, corner_numbers, side_corners
-from .domain import Domain
 from .spaces import Space, summed
 from .values import assembled, count_own_cells, values_with_halo
 
@@ -51,6 +50,10 @@ class OuterFacets:
         """A mask of the facets on which the space has no free unknown."""
         return self._gathered(space.numbers[self._nodes(space)].max(axis=1)) < 0
 
+    def cells_behind(self, facets: Array, count: int) -> Array:
+        """A mask of this rank's `count` own cells that have one of the masked facets."""
+        return np.bincount(self._cells[facets[self._own]], minlength=count) > 0
+
     def nodes_on(self, space: Space, facets: Array) -> Array:
         """A mask of this rank's own nodes that lie on the masked facets or their rims."""
         nodes = self._nodes(space)[facets[self._own]]
@@ -63,9 +66,9 @@ class OuterFacets:
         return np.concatenate(self._comm.allgather(own))
 
 
-def boundary_areas(domain: Domain) -> dict[str, float]:
-    """By the boundary's name. For those inside the mesh, the domain must have its overlap."""
-    mesh, plex = domain.mesh, domain.mesh.topology_dm
+def boundary_areas(mesh: Mesh, boundaries: Groups) -> dict[str, float]:
+    """By the boundary's name. For those inside the mesh, the mesh must have its overlap."""
+    plex = mesh.topology_dm
     traces = fd.FunctionSpace(mesh, "HDiv Trace", 0)
     v = fd.TestFunction(traces)
     by_facet = assembled(v * fd.ds + v("+") * fd.dS)
@@ -78,6 +81,6 @@ def boundary_areas(domain: Domain) -> dict[str, float]:
         return float(mesh.comm.allreduce(by_facet[nodes[nodes < len(by_facet)]].sum()))
 
     areas: dict[str, float] = {}
-    for group in domain.boundaries:
+    for group in boundaries:
         areas[group.label] = areas.get(group.label, 0.0) + area(group)
     return areas

@@ -32,11 +32,6 @@ def load(V: FunctionSpace, f: Expression) -> Form:
     return integral(inner(f, fd.TestFunction(V)), V.mesh())
 
 
-def curl_load(V: FunctionSpace, H: Expression) -> Form:
-    """(H, curl v): the load of the current curl H, which needs no derivative of H."""
-    return integral(inner(H, curl(fd.TestFunction(V))), V.mesh())
-
-
 def norm(field: Expression, mesh: Mesh) -> float:
     """The L2 norm."""
     return float(fd.assemble(integral(inner(field, field), mesh)) ** 0.5)

@@ -151,9 +151,12 @@ def _bounded(V: FunctionSpace, boundary: Boundary) -> Space:
     return whole.without(fd.DirichletBC(V, 0, boundary).nodes) if boundary else whole
 
 
-def summed(V: FunctionSpace, counts: Array) -> Array:
-    """From whole numbers at this rank's nodes of V and its halo, the sums over ranks at its own."""
-    shared = op2.Dat(V.node_set, counts.astype(PETSc.IntType))
+def summed(V: FunctionSpace, values: Array) -> Array:
+    """From values at this rank's nodes of V and its halo, the sums over ranks at its own."""
+    values = values.astype(float if values.dtype == float else PETSc.IntType)
+    if V.mesh().comm.size == 1:
+        return values
+    shared = op2.Dat(V.node_set, values)
     shared.local_to_global_begin(op2.INC)
     shared.local_to_global_end(op2.INC)
     return np.array(shared.data_ro)
@@ -161,6 +164,8 @@ def summed(V: FunctionSpace, counts: Array) -> Array:
 
 def _with_halo(V: FunctionSpace, own: Array) -> Array:
     """Values at this rank's own nodes of V, followed by the owners' values at those of the halo."""
+    if V.mesh().comm.size == 1:
+        return own
     shared = op2.Dat(V.node_set, dtype=own.dtype)
     shared.data[:] = own
     return np.array(shared.data_ro_with_halos)

@@ -46,6 +46,11 @@ def choose_method(
     return "multigrid" if dofs > _MULTIGRID_FROM[kind] * max(degree - 2, 1) else "direct"
 
 
+def section_method(prefix: str) -> str:
+    is_factor = PETSc.Options(prefix).getAll().get("pc_type", "lu") in ("cholesky", "lu")
+    return "direct" if is_factor else "custom"
+
+
 def strategies_for(
     method: str, cell: str, dofs: int, harmonic: bool
 ) -> list[type[strategies.Strategy]]:

@@ -1,8 +1,7 @@
 """The solver of a step in time, (K + s S) u = b, which is singular in the air as K is.
 
 It has the eddy-current system's split u = a + G z and its preconditioner, with the real rate s in
-the place of j omega. Its solves are rough: they are the steps of a Newton's method, whose true
-residuals give the verdict.
+the place of j omega.
 """
 
 from dataclasses import replace
@@ -12,24 +11,20 @@ import firedrake as fd
 import numpy as np
 from firedrake.petsc import PETSc
 
-from ..aliases import Array
+from ..aliases import Array, Comm
 from ..fem import assembly
 from ..fem.values import own_values
+from ..parallel import global_max
 from .eddy_blocks import BlockPass, Blocks, Product
 from .eddy_system import EddySystem
+from .krylov import PLAIN_MINRES, STOP_NAMES
 from .nullspace import ProjectionFailed
 from .operators import CurlCurl, DampedCurlCurl
 from .options import blamed_on_options, defaults, new_ksp, options_acted
 from .set_up import SharedSetUp
 
-_MINRES = {
-    "ksp_type": "minres",
-    "ksp_minres_radius": 1e300,
-    "ksp_minres_nutol": 0,
-    "ksp_max_it": 500,
-}
+_MINRES = PLAIN_MINRES | {"ksp_max_it": 500}
 _Stop = PETSc.KSP.ConvergedReason
-_STOP_NAMES = {value: name for name, value in vars(_Stop).items() if name[0] in "CD"}
 _REACHED = (_Stop.CONVERGED_RTOL, _Stop.CONVERGED_ATOL, _Stop.CONVERGED_HAPPY_BREAKDOWN)
 _SLACK = 2.5  # a preconditioner serves the rates within this factor of its own
 # With a preconditioner of the user's, a residual says less about the error, and must fall further.
@@ -42,22 +37,56 @@ class StepFailed(ArithmeticError):
     """A step's equations were not solved. The message says why."""
 
 
-class StepSolver:
-    """Arrays are of this rank's free unknowns. The user's -ksp_* options reach its MINRES.
+class Steps:
+    """What each `Stepper` keeps of its solves."""
 
-    Attributes:
-        history: The residuals of the last solve.
-        options: The PETSc options that its solves use.
-    """
+    def __init__(self, comm: Comm) -> None:
+        self._comm, self._most_steps = comm, 0
+        self._is_steered: bool | None = None
+        self.history: list[float] = []
+        self.options: dict[str, str] = {}
+
+    @property
+    def operator(self) -> DampedCurlCurl:
+        raise NotImplementedError
+
+    @property
+    def shift(self) -> float:
+        """About the least nonzero eigenvalue of K, with the mass."""
+        raise NotImplementedError
+
+    @property
+    def negligible_rate(self) -> float:
+        return 1e-6 * self.shift / (max(global_max(self._comm, self.operator.damping), 0) or 1)
+
+    def take_most_steps(self) -> int:
+        most, self._most_steps = self._most_steps, 0
+        return most
+
+    def tolerances(self, ksp: PETSc.KSP, rtol: float, atol: float) -> tuple[float, float]:
+        """Those for this KSP, whose preconditioner is set up."""
+        if self._is_steered is None:
+            self._is_steered = options_acted(ksp.getOptionsPrefix() or "", self._comm)
+        further = _FURTHER_IF_STEERED if self._is_steered else 1
+        return max(rtol * further, 1e-13), atol * max(further, 0.01)
+
+    def note(self, ksp: PETSc.KSP, must_converge: bool) -> None:
+        """Take in how its solve has ended."""
+        self._most_steps = max(self._most_steps, ksp.getIterationNumber())
+        self.history = ksp.getConvergenceHistory().tolist()
+        if must_converge and (stopped := ksp.getConvergedReason()) not in _REACHED:
+            raise StepFailed(f"PETSc's {ksp.getType()} stopped with {STOP_NAMES[stopped]}")
+
+
+class StepSolver(Steps):
+    """A `Stepper` for edge fields."""
 
     def __init__(self, shared: SharedSetUp, iterative: bool) -> None:
         assert isinstance(shared.system, EddySystem)
+        super().__init__(shared.system.edges.comm)
         self.system, self._shared, self._iterative = shared.system, shared, iterative
-        self._set_up, self._most_steps = shared.eddy(iterative), 0
-        self._context = _OnBlocks()
+        self._set_up, self._context = shared.eddy(iterative), _OnBlocks()
         self._operator: DampedCurlCurl | None = None
-        self._is_steered = False
-        self.history: list[float] = []
         self.options = {name: str(value) for name, value in _MINRES.items()} | shared.given
 
     @property
@@ -69,46 +98,32 @@ class StepSolver:
         return self.operator.omega
 
     @property
-    def negligible_rate(self) -> float:
-        """One at which s S is a millionth of K, on any field with a curl."""
-        most = max(self.system.edges.comm.allgather(self.operator.damping.max(initial=0)))
-        return float(1e-6 * self.system.shift / (most or 1))
+    def shift(self) -> float:
+        return self.system.shift
 
     @cached_property
     def conductances(self) -> Array:
-        """The diagonal of S."""
         return np.array(self.system.S.getDiagonal().array_r)
 
     def update(self, rate: float, undamped: CurlCurl | None = None) -> None:
-        """Change the rate, and perhaps K. Only what depends on them is made again."""
         if undamped is not None:
             self.system.relinearise(undamped)
         if abs(rate - self.rate) > 1e-9 * rate:
             self.system.operator = replace(self.operator, omega=rate)
 
-    def take_most_steps(self) -> int:
-        """The most that a solve has taken since this was last called."""
-        most, self._most_steps = self._most_steps, 0
-        return most
-
-    @cached_property
-    def damped(self) -> Product:
-        """The product with S."""
-        return Product.of(self.system.S)
+    def damped(self, x: Array) -> Array:
+        return self._damping(x)
 
     def loss(self, E: fd.Function) -> float:
-        """The integral of sigma E . E."""
         own = self.system.damped_everywhere(E) @ own_values(E)
         return float(self.system.edges.comm.allreduce(own))
 
     def carried(self, load: Array) -> Array:
-        """The load of the steady current in the conductors that closes this one's."""
         conduction = self._set_up.conduction
         potential = conduction.driven_by(self.system.edges.as_vector(load))
         return self.damped(conduction.gradient(potential))
 
     def gauged(self, x: Array) -> Array:
-        """x less its curl-free part, which extrapolation in time would else let grow."""
         vector = self.system.edges.as_vector(x.copy())
         try:
             self._shared.curl_free(self._iterative).remove(vector, _LEFT_IN_A_FIELD)
@@ -124,11 +139,6 @@ class StepSolver:
         atol: float,
         must_converge: bool = True,
     ) -> Array:
-        """For the sum of two loads, of which the first is orthogonal to all curl-free fields.
-
-        The tolerances are for the residual in the preconditioner's metric, which is about the
-        error's energy norm. The field has no gauge outside the conductors.
-        """
         if self._operator is not self.operator:
             self._operator, self._context.block_pass = self.operator, None  # frees the old one
             self._context.blocks = Blocks(self.system, self._set_up.conduction)
@@ -149,17 +159,16 @@ class StepSolver:
         ksp = self._ksp
         b, x = ksp.getOperators()[0].createVecs()
         b.array_w[:] = np.pad(load, (0, self._context.blocks.potentials))
-        further = _FURTHER_IF_STEERED if self._is_steered else 1
-        ksp.setTolerances(rtol=max(rtol * further, 1e-13), atol=atol * max(further, 0.01))
+        ksp.setTolerances(*self.tolerances(ksp, rtol, atol))
         ksp.setConvergenceHistory(ksp.getTolerances()[3] + 1, reset=True)
         with blamed_on_options():
             ksp.solve(b, x)
-        stopped, steps = ksp.getConvergedReason(), ksp.getIterationNumber()
-        self._most_steps = max(self._most_steps, steps)
-        self.history = ksp.getConvergenceHistory().tolist()
-        if must_converge and stopped not in _REACHED:
-            raise StepFailed(f"PETSc's {ksp.getType()} stopped with {_STOP_NAMES[stopped]}")
+        self.note(ksp, must_converge)
         return np.array(x.array_r[: len(load)])
+
+    @cached_property
+    def _damping(self) -> Product:
+        return Product.of(self.system.S)
 
     @cached_property
     def _ksp(self) -> PETSc.KSP:
@@ -173,7 +182,6 @@ class StepSolver:
         with blamed_on_options(), defaults(_MINRES, prefix):
             ksp.setFromOptions()
             ksp.setErrorIfNotConverged(False)
-        self._is_steered = options_acted(prefix, comm)
         return ksp
 
 

@@ -73,20 +73,9 @@ class EddySystem(CurlCurlSystem):
     def _damping_form(self) -> Form:
         return within(self._conductors, forms.mass(self.edges.V, self._sigma))
 
-    def damped(self, u: fd.Function) -> Array:
-        """S u at the free unknowns, for a field that need not be zero at the fixed ones."""
-        return np.asarray(self.damped_everywhere(u)[self.edges.free])
-
     def damped_everywhere(self, u: fd.Function) -> Array:
-        """The same at all of this rank's own nodes."""
+        """S u at all of this rank's own nodes, for a field that need not be zero on the walls."""
         return assembled(fd.action(self._damping_form, u))
-
-    def _curled(self, x: Array) -> Array:
-        """K x, on the whole edge space."""
-        edges, stiffness = self.edges, forms.curl_curl(self.edges.V, self.operator.coefficient)
-        return np.asarray(
-            assembled(fd.action(stiffness, edges.function(edges.as_vector(x))))[edges.free]
-        )
 
     def relinearise(self, undamped: CurlCurl) -> None:
         """Replace K."""
@@ -97,7 +86,7 @@ class EddySystem(CurlCurlSystem):
         damped, total = self.S.createVecLeft(), np.zeros_like(x)
         for unit, part in ((1, x.real), (1j, x.imag)):
             self.S.mult(self.edges.as_vector(part), damped)
-            total += unit * (self._curled(part) + 1j * self.operator.omega * damped.array_r)
+            total += unit * (super().product(part) + 1j * self.operator.omega * damped.array_r)
         return total
 
     @cached_property

@@ -33,7 +33,9 @@ class Progress:
 Recorder = Callable[[Any], None]
 
 _Stop = PETSc.KSP.ConvergedReason
-_STOP_NAMES = {value: name for name, value in vars(_Stop).items() if name[0] in "CD"}
+STOP_NAMES = {value: name for name, value in vars(_Stop).items() if name[0] in "CD"}
+# With no stop for a long iterate or a small A r, as suits a consistent system.
+PLAIN_MINRES = {"ksp_type": "minres", "ksp_minres_radius": 1e300, "ksp_minres_nutol": 0}
 # PETSc calls each of these convergence.
 _FALSE_SUCCESSES = (_Stop.CONVERGED_STEP_LENGTH, _Stop.CONVERGED_ITS, _Stop.CONVERGED_NEG_CURVE)
 # The hook takes a residual for that of a consistent system only from 1e-4 down.
@@ -111,8 +113,7 @@ class Krylov:
 
     def roughly(self, b: PETSc.Vec, rtol: float) -> PETSc.Vec:
         """Plain MINRES with the same preconditioner, for a consistent load. It gives no verdict."""
-        options = {"ksp_type": "minres", "ksp_minres_radius": 1e300, "ksp_minres_nutol": 0}
-        options |= {"ksp_rtol": rtol, "ksp_atol": 0, "ksp_max_it": _MOST_ROUGH_STEPS}
+        options = PLAIN_MINRES | {"ksp_rtol": rtol, "ksp_atol": 0, "ksp_max_it": _MOST_ROUGH_STEPS}
         x = self._A.createVecRight()
         ksp = helper_ksp(self._A, unreachable_prefix(), options, _Borrowed(self.pc))
         with own_errors_restored():
@@ -140,7 +141,7 @@ class Krylov:
         stopped, result = ksp.getConvergedReason(), hook.result
         if result is None:
             converged = stopped > 0 and stopped not in _FALSE_SUCCESSES
-            reason = f"PETSc's {ksp.getType()} stopped with {_STOP_NAMES[stopped]}"
+            reason = f"PETSc's {ksp.getType()} stopped with {STOP_NAMES[stopped]}"
         else:
             converged, reason = result.converged, str(result.reason)
             if result.reason is minnorm.Reason.RULE_MET and not result.consistent:

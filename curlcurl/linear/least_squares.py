@@ -1,16 +1,12 @@
 """Fitting the gradient or the curl of a field to given values. No option reaches these solves."""
 
-from collections.abc import Callable
-
 import firedrake as fd
 import numpy as np
 from firedrake.petsc import PETSc
 
 from ..aliases import Array
-from ..fem import assembly, transfers
-from ..fem.aliases import Expression
-from ..fem.points import Points
-from ..fem.quadrature import integral
+from ..fem import transfers
+from ..fem.points import Operator, Points
 from ..fem.sequence import Sequence
 from ..fem.spaces import Space, lagrange_space
 from ..fem.values import by_cell, from_values
@@ -36,7 +32,7 @@ class Fit:
         self,
         points: Points,
         space: Space,
-        derivative: Callable[[Expression], Expression],
+        derivative: Operator,
         matrix: PETSc.Mat,
         preconditioner: Approximation | None,
     ) -> None:
@@ -56,8 +52,8 @@ class Fit:
         space, values = self._space, np.zeros(len(self._space.free))
         if self._ksp is None or not error:
             return values
-        test = self._derivative(fd.TestFunction(space.V))
-        load = space.as_vector(self._points.load(weighted_target, test)[space.free])
+        load = self._points.load(weighted_target, space.V, self._derivative)
+        load = space.as_vector(load[space.free])
         x = load.duplicate()
         self._ksp.setTolerances(atol=error)
         with own_errors_restored():
@@ -83,18 +79,17 @@ def nodal_fit(
     lowest: Sequence,
     degree: int,
     weight: Array,
-    derivative: Callable[[Expression], Expression] = fd.grad,
+    derivative: Operator | None = None,
 ) -> Fit:
     """For the potentials of this degree that have the boundary condition of the sequence.
 
     The weight is a number or a matrix at each point. In 2D the derivative may be the curl.
     """
-    mesh, prefix, coefficient = points.mesh, unreachable_prefix(), points.field(weight)
+    mesh, prefix, derivative = points.mesh, unreachable_prefix(), derivative or points.model.grad
     nodes = lowest.ground(lagrange_space(mesh, degree, lowest.edges.boundary))
 
     def laplacian(space: Space) -> PETSc.Mat:
-        trial, test = fd.grad(fd.TrialFunction(space.V)), fd.grad(fd.TestFunction(space.V))
-        return assembly.matrix(space, integral(fd.inner(coefficient * trial, test), mesh))
+        return points.matrix(space, points.model.grad, weight)
 
     if not nodes.size:
         return Fit(points, nodes, derivative, None, None)

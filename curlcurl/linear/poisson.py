@@ -1,13 +1,18 @@
 """Poisson problems on a part of the mesh, which set a device up. No option reaches them."""
 
 import firedrake as fd
+import numpy as np
 
 from ..aliases import Array
 from ..errors import InputError
 from ..fem import assembly, forms
 from ..fem.aliases import Expression
+from ..fem.points import Points
 from ..fem.quadrature import within
+from ..fem.section_points import SectionPoints
 from ..fem.spaces import Space
+from ..fem.values import own_values
+from .eddy_blocks import Product
 from .multigrid import NodalSolver, algebraic
 from .options import cholesky, unreachable_prefix
 
@@ -43,3 +48,20 @@ class Poisson:
         if self._solver.ksp.getConvergedReason() < 0:
             raise InputError(f"a Poisson solve in {self._subject} failed: improve its cells")
         return nodes.function(potential)
+
+
+def harmonic_extension(
+    points: Points, nodes: Space, cells: Array, given: fd.Function, subject: str
+) -> Array:
+    """At the own nodes: the harmonic function in the masked cells that is `given` where fixed."""
+    if not isinstance(points, SectionPoints):
+        fall = Poisson(nodes, cells, subject).potential(fd.grad(given))
+        return np.asarray(own_values(given) - own_values(fall))
+    values, grad = own_values(given).copy(), points.model.grad
+    if nodes.size:
+        inside = cells[: len(points.volumes), None, None] + points.zeros(1)
+        matrix = points.matrix(nodes, grad, inside)
+        load = points.load(inside * points.of(grad(given)), nodes.V, grad)[nodes.free]
+        solver = NodalSolver(matrix, unreachable_prefix(), cholesky(nodes.comm))
+        values[nodes.free] -= Product.inverse(matrix, solver)(load)
+    return values

@@ -2,9 +2,10 @@
 
 import logging
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache, cached_property
 
+import firedrake as fd
 import numpy as np
 from firedrake.petsc import PETSc
 
@@ -15,13 +16,14 @@ from ..errors import InputError
 from ..fem.spaces import Space
 from ..timing import stage
 from .choice import choose_method, strategies_for
+from .damped import StepSolver
 from .eddy_complex import EddyCocg
 from .eddy_system import EddySystem
 from .nullspace import ProjectionFailed
 from .operators import CurlCurl, DampedCurlCurl
 from .options import options_acted, unreachable_prefix
 from .set_up import SharedSetUp
-from .strategies import Candidate, Load, Strategy, cleaned
+from .strategies import Candidate, Load, SolvedLoad, Strategy, cleaned
 from .system import CurlCurlSystem
 from .verdict import Verdict
 
@@ -35,26 +37,8 @@ _LIMITS = {"ksp_max_it", "ksp_type", "ksp_minres_radius", "ksp_mn_rtol", "ksp_mn
 _NO_FIELD = 1e-7
 
 
-@dataclass(frozen=True)
-class SolvedLoad:
-    """The solver's answer to one load.
-
-    Attributes:
-        x, plain: The free unknowns, and the iterate before MN refinement.
-        discarded: The curl-free part of the load, as a field.
-    """
-
-    x: PETSc.Vec
-    plain: PETSc.Vec
-    discarded: PETSc.Vec
-    verdict: Verdict
-
-
 class LinearSolver:
-    """Finds the u of least L2 norm. The user's PETSc options are those under `prefix`.
-
-    `promise` is the estimated relative error up to which a solution counts as converged.
-    """
+    """A `FieldSolver` for edge fields."""
 
     def __init__(self, edges: Space, operator: CurlCurl, method: str, prefix: str) -> None:
         self.system = (
@@ -75,17 +59,14 @@ class LinearSolver:
         self.promise = self.shared.promise
 
     def update(self, operator: CurlCurl) -> None:
-        """Replace the operator. Only what depends on it is made again, at the next solve."""
         self.system.operator, self._first = operator, 0
 
     def remember(self) -> bool:
-        """From now on keep what is solved, for other frequencies. False if that would not help."""
         self.shared.remembers = True
         return any(isinstance(each, EddyCocg) and each.applies() for each in self._strategies)
 
     @stage("solve")
     def split(self, b: PETSc.Vec) -> tuple[PETSc.Vec, PETSc.Vec]:
-        """A real load less its curl-free part, and that part as a field."""
         if any(name.startswith("gradient_") for name in self.shared.given):
             return self._plain.split(b)  # nothing would check what those options did to it
         try:
@@ -117,11 +98,8 @@ class LinearSolver:
         assert solved is not None  # the last strategy always applies
         return solved
 
-    def roughly(self, closed: Array, in_conductors: Array | None, rtol: float) -> Array:
-        """The free unknowns for the sum of two loads, by the route that served last.
-
-        They serve to estimate errors, so there is no verdict, and no gauge outside the conductors.
-        """
+    def solve_approximately(self, closed: Array, in_conductors: Array | None, rtol: float) -> Array:
+        """By the route that served last."""
         edges, unclosed, whole = self.system.edges, None, closed
         if in_conductors is not None:
             unclosed, whole = edges.as_vector(in_conductors), closed + in_conductors
@@ -129,6 +107,16 @@ class LinearSolver:
         strategy = next(each for each in self._strategies[self._first :] if each.applies())
         x = strategy.roughly(load, rtol)
         return np.asarray(x.array_r.copy().view(closed.dtype))
+
+    def product(self, x: Array) -> Array:
+        return self.system.product(x)
+
+    def damped(self, u: fd.Function) -> Array:
+        assert isinstance(self.system, EddySystem)
+        return self.system.damped_everywhere(u)
+
+    def stepper(self) -> StepSolver:
+        return StepSolver(self.shared, self.method == "multigrid")
 
     def _attempt(self, strategy: Strategy, load: Load, promise: float) -> SolvedLoad:
         try:

@@ -21,6 +21,7 @@ from .nullspace import CurlFree, ProjectionFailed
 from .operators import CurlCurl
 from .options import helper_ksp
 from .set_up import SharedSetUp
+from .verdict import Verdict
 
 # The rounding in the null space up to which MN refinement can be left with all of it, and with
 # the harmonic fields alone.
@@ -62,6 +63,21 @@ class Candidate:
     discarded: PETSc.Vec
     growth: float = 1.0
     warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class SolvedLoad:
+    """The solver's answer to one load.
+
+    Attributes:
+        x, plain: The free unknowns, and the iterate before MN refinement.
+        discarded: The curl-free part of the load, as a field.
+    """
+
+    x: PETSc.Vec
+    plain: PETSc.Vec
+    discarded: PETSc.Vec
+    verdict: Verdict
 
 
 class Strategy:

@@ -13,6 +13,7 @@ from ..fem.cells import box_of
 from ..fem.quadrature import within
 from ..fem.sequence import Sequence
 from ..fem.spaces import Space
+from ..fem.values import assembled
 from .operators import CurlCurl
 
 _EPS = float(np.finfo(float).eps)
@@ -41,6 +42,12 @@ class CurlCurlSystem:
             matrix = assembly.matrix(space, form, matrix, self._cells)
             self._assembled[space] = self.operator, matrix
         return matrix
+
+    def product(self, x: Array) -> Array:
+        """A x, with no matrix."""
+        edges, stiffness = self.edges, forms.curl_curl(self.edges.V, self.operator.coefficient)
+        image = assembled(fd.action(stiffness, edges.function(edges.as_vector(x))))
+        return np.asarray(image[edges.free])
 
     @property
     def A(self) -> PETSc.Mat:

@@ -19,14 +19,17 @@ _KEY = 2**31
 _NEARLY_FLAT, _MOST_EXTRA_CUTS = 0.05, 6
 
 
-def bisected(mesh: CleanMesh, cuts: Array) -> CleanMesh:
-    """Each cell is halved at least as often as `cuts` says. Quadrilaterals become triangles."""
+def bisected(mesh: CleanMesh, cuts: Array, at_nodes: Array | None = None) -> CleanMesh:
+    """Each cell is halved at least as often as `cuts` says. Quadrilaterals become triangles.
+
+    `at_nodes` says how often for the pieces that touch each node.
+    """
     if mesh.cells.shape[1] > mesh.points.shape[1] + 1:
         cells, parents = as_triangles(mesh.points, mesh.cells)
         mesh = replace(mesh, cells=cells, cell_markers=mesh.cell_markers[parents])
         cuts = cuts[parents] - 1
     refiner = _Refiner(mesh)
-    refiner.cut(cuts)
+    refiner.cut(cuts, at_nodes)
     for _ in range(_MOST_EXTRA_CUTS if mesh.bends else 0):
         refiner.cut(refiner.nearly_flat().astype(int))
     return refiner.result()
@@ -44,10 +47,13 @@ class _Refiner:
         if mesh.bends:
             self._shifts = mesh.bends.between_corners(mesh.cells)
 
-    def cut(self, cuts: Array) -> None:
+    def cut(self, cuts: Array, at_nodes: Array | None = None) -> None:
+        # Nodes that are made here all take the last entry.
+        wanted = np.append(np.zeros(0, int) if at_nodes is None else at_nodes, 0)
+        done, (keys, longest, ends) = np.zeros(len(cuts), int), self._edges(self._cells)
         while True:
-            keys, longest, ends = self._edges(self._cells)
-            due = (cuts > 0) | np.isin(keys, self._halved).any(axis=1)
+            needed = np.maximum(cuts, wanted.take(self._cells, mode="clip").max(axis=1))
+            due = (done < needed) | self._is_halved(keys).any(axis=1)
             if not due.any():
                 return
             which = np.flatnonzero(due)
@@ -58,7 +64,11 @@ class _Refiner:
             self._cells = np.concatenate([self._cells[~due], *(cells for cells, _ in halves)])
             self._shifts = np.concatenate([self._shifts[~due], *(shifts for _, shifts in halves)])
             order = np.concatenate([np.flatnonzero(~due), which, which])
-            self._parents, cuts = self._parents[order], (cuts - due)[order]
+            self._parents, cuts, done = self._parents[order], cuts[order], (done + due)[order]
+            pairs = zip(
+                (keys, longest, ends), self._edges(self._cells[-2 * len(which) :]), strict=True
+            )
+            keys, longest, ends = (np.concatenate([old[~due], new]) for old, new in pairs)
 
     def nearly_flat(self) -> Array:
         """A mask of the cells whose corners have lost most of their ancestor's shape."""
@@ -87,6 +97,9 @@ class _Refiner:
             bends=bends,
         )
 
+    def _is_halved(self, keys: Array) -> Array:
+        return np.asarray(np.append(self._halved, -1)[np.searchsorted(self._halved, keys)] == keys)
+
     def _edges(self, simplices: Array) -> tuple[Array, Array, Array]:
         """The keys of all edges, that of the longest, and which corners that one joins."""
         first, second = _pairs(simplices.shape[1])
@@ -103,7 +116,7 @@ class _Refiner:
     def _middles_of(self, cells: Array, keys: Array, first: Array, second: Array) -> Array:
         """The node in the middle of each of these cells' edges, which is made if it is new."""
         new, once = np.unique(keys, return_index=True)
-        once = once[~np.isin(new, self._halved)]
+        once = once[~self._is_halved(new)]
         points = (self._points[keys[once] // _KEY] + self._points[keys[once] % _KEY]) / 2
         if self._mesh.bends:
             points += self._shifts[cells[once], first[once], second[once]]
@@ -129,7 +142,7 @@ class _Refiner:
         facets, markers = self._mesh.facets.astype(np.int64), self._mesh.facet_markers
         while True:
             _, longest, ends = self._edges(facets)
-            due = np.flatnonzero(np.isin(longest, self._halved))
+            due = np.flatnonzero(self._is_halved(longest))
             if not len(due):
                 return facets, markers
             middles = self._middles[np.searchsorted(self._halved, longest[due])]

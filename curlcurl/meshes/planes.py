@@ -1,6 +1,6 @@
 """The flat faces of a mesh's boundary that have the whole mesh on one side."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations
 
 import numpy as np
@@ -24,6 +24,7 @@ class Plane:
 
     normal: Array
     level: float
+    letters: str = "xyz"  # what the mesh's coordinates are called
 
     @property
     def axis(self) -> int | None:
@@ -38,8 +39,9 @@ class Plane:
 
     def __str__(self) -> str:
         if self.axis is not None:
-            return f"{'xyz'[self.axis]} = {self.coordinate:.6g}"
-        terms = (f"{n:+.3g} {x}" for n, x in zip(self.normal, "xyz", strict=False) if abs(n) > 1e-9)
+            return f"{self.letters[self.axis]} = {self.coordinate:.6g}"
+        pairs = zip(self.normal, self.letters, strict=False)
+        terms = (f"{n:+.3g} {x}" for n, x in pairs if abs(n) > 1e-9)
         return f"{' '.join(terms).lstrip('+')} = {self.level:.6g}"
 
     def holds(self, points: Array, diameter: float) -> Array:
@@ -47,7 +49,7 @@ class Plane:
         return np.asarray(abs(points @ self.normal - self.level) <= SAME_LEVEL * diameter)
 
 
-def bounding_planes(surface: Surface) -> dict[Plane, Array]:
+def bounding_planes(surface: Surface, letters: str = "xyz") -> dict[Plane, Array]:
     """Each plane with a mask of its facets. One facet of a curved face makes no plane."""
     faces = _smooth_faces(surface)
     by_area = np.argsort(-surface.areas)
@@ -59,7 +61,7 @@ def bounding_planes(surface: Surface) -> dict[Plane, Array]:
     found: dict[Plane, Array] = {}
     taken = np.zeros(len(faces), bool)
     for facet in largest:
-        plane = _plane_of(surface, facet)
+        plane = replace(_plane_of(surface, facet), letters=letters)
         beyond = (outermost @ plane.normal).max() - plane.level
         if taken[facet] or beyond > SAME_LEVEL * surface.diameter:
             continue

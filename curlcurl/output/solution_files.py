@@ -43,7 +43,7 @@ def fields_of(problem: Problem, step: Step) -> dict[str, Expression]:
     inside = fd.VectorFunctionSpace(mesh, "DG", problem.edges.degree)
     fields |= {name: sampled(field, inside) for name, field in given.items()}
     fields["mu"] = step.fields.mu
-    fields["discarded_source"] = step.fields.discarded_source
+    fields["discarded_source"] = step.fields.discarded
     fields["region"] = by_cell(mesh, _region_numbers(problem.domain))
     fields["solid"] = by_cell(mesh, problem.parts.cells)
     if step.cell_errors is not None:

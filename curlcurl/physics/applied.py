@@ -12,10 +12,13 @@ import scipy.linalg
 
 from ..aliases import Array
 from ..case.values import Vector
+from ..errors import InputError
+from ..fem.cells import node_positions
 from ..fem.constants import matrix_constant
+from ..fem.models import Section
 from ..fem.spaces import Space
-from ..fem.values import writable_values
-from ..meshes.planes import SAME_ANGLE
+from ..fem.values import from_values, writable_values
+from ..meshes.planes import SAME_ANGLE, nearest_on
 from ..meshes.surface import Surface
 from .walls import Kind, Walls
 
@@ -25,7 +28,7 @@ _NEGLIGIBLE = 1e-5
 
 @dataclass(frozen=True)
 class AppliedField:
-    """`potential` is a field of the edge space. Its curl is B, except beside a cavity in pec.
+    """`potential` is a field of the space of u. Its curl is B, except beside a cavity in pec.
 
     `driven` masks the outer facets at which it puts a voltage that nobody applied on a conductor.
     """
@@ -35,9 +38,9 @@ class AppliedField:
     driven: Array
 
 
-def as_constant(B: Vector, dimension: int) -> fd.Constant:
+def as_constant(B: Vector, components: int) -> fd.Constant:
     """In 2D a field across the plane is a scalar."""
-    return fd.Constant(B if dimension == 3 else B[2])
+    return fd.Constant(B if components == 3 else B[2])
 
 
 def applied_field(
@@ -71,6 +74,24 @@ def applied_field(
     is_normal = potential.is_normal(contacts | mirrors * contacts.any())
     driven = contacts & (not is_normal)
     return AppliedField(as_constant(B, len(centre)), field, driven)
+
+
+def applied_in_a_section(
+    model: Section, space: Space, B: Vector, walls: Walls, conductivity: Array, centre: Array
+) -> AppliedField:
+    """A long conductor that goes on through a mirror in pec links no flux with that plane."""
+    mirrors = {plane: wall.facets for plane, wall in walls.mirrors.items() if wall.in_pec}
+    cut = [plane for plane, facets in mirrors.items() if conductivity[facets].any()]
+    if len(cut) > 1:
+        raise InputError(
+            f"conductors touch both {cut[0]} and {cut[1]}, which are taken for mirrors in pec. The "
+            "applied flux between those would drive a current from one to the other. Put air "
+            "beyond one of them, or give mirrors"
+        )
+    offsets = node_positions(space) - nearest_on(cut or list(mirrors)[:1], centre)
+    values = model.uniform(np.array(B), offsets)
+    values[walls.facets.nodes_on(space, walls.held & walls.of_kind(Kind.CAVITY))] = 0
+    return AppliedField(fd.Constant(B), from_values(space.V, values), np.zeros_like(walls.held))
 
 
 class _LinearPotential:

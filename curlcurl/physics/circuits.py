@@ -41,25 +41,26 @@ class Network:
         circuits: The user's own, and then one for each coil that is in none.
         resistances: Of the coils. One that is not known is zero.
         by_voltage: Which circuits' sources give a voltage, and not a current.
+        subjects, paths: What a message calls each circuit, and its ways as `_paths_of` has them.
     """
 
     def __init__(self, drive: Drive, solid: dict[str, float]) -> None:
         self.coils, self.circuits = list(drive.coils), list(drive.circuits.values())
         self._keys = [f"circuits.{name}" for name in drive.circuits]
-        self._subjects = [f"the circuit '{name}'" for name in drive.circuits]
+        self.subjects = [f"the circuit '{name}'" for name in drive.circuits]
         for name, coil in drive.coils.items():
             if coil.current is not None or coil.voltage is not None:
                 source = {key: getattr(coil, key) for key in ("current", "voltage", "phase")}
                 self.circuits.append(Circuit(series=(name,), **source))
                 self._keys.append(f"coils.{name}")
-                self._subjects.append(f"the coil '{name}'")
+                self.subjects.append(f"the coil '{name}'")
         self.resistances = np.array(
             [solid.get(name, coil.resistance or 0.0) for name, coil in drive.coils.items()]
         )
         self.by_voltage = np.array([each.voltage is not None for each in self.circuits], bool)
-        self._paths = [self._paths_of(each) for each in self.circuits]
+        self.paths = [self._paths_of(each) for each in self.circuits]
         shape = len(self.circuits), len(self.coils)
-        self._firsts = np.reshape([paths[0] for paths in self._paths], shape).T
+        self._firsts = np.reshape([paths[0] for paths in self.paths], shape).T
 
     @property
     def sources(self) -> dict[str, Any]:
@@ -91,7 +92,7 @@ class Network:
         `held` is a further voltage across each circuit's own elements.
         """
         is_blocked = (self.elements("capacitance") > 0) & (rate == 0)
-        for subject in np.array(self._subjects)[is_blocked & ~self.by_voltage & (levels != 0)]:
+        for subject in np.array(self.subjects)[is_blocked & ~self.by_voltage & (levels != 0)]:
             raise InputError(
                 f"{subject} has no solution: a direct current cannot pass its capacitor"
             )
@@ -117,7 +118,7 @@ class Network:
         is_bare = ~np.any([self.elements(key) for key in _ELEMENTS], axis=0)
         for place in np.flatnonzero(self.by_voltage & is_bare):
             # A coil that is straight across a source has its voltage exactly.
-            for path in (path for path in self._paths[place] if np.count_nonzero(path) == 1):
+            for path in (path for path in self.paths[place] if np.count_nonzero(path) == 1):
                 voltages = np.where(path, path * across[place], voltages)
         return Terminals(currents, voltages, of_sources, across)
 
@@ -143,7 +144,7 @@ class Network:
         One passes through each source that `is_closed`, and the others circle in parallel coils.
         """
         loops, units = [], np.eye(len(self.circuits))
-        for unit, (first, *others), closes in zip(units, self._paths, is_closed, strict=True):
+        for unit, (first, *others), closes in zip(units, self.paths, is_closed, strict=True):
             loops += [np.append(first, unit)] if closes else []
             loops += [np.append(path - first, 0 * unit) for path in others]
         both = np.reshape(loops, (len(loops), len(self.coils) + len(units))).T
@@ -165,8 +166,8 @@ class Network:
         if singular[-1] > _CANCELLED:
             return np.asarray(np.linalg.inv(scaled) / np.outer(scales, scales))
         coil = abs(loops[:, abs(directions[-1]).argmax()]).argmax()
-        place = next(n for n, paths in enumerate(self._paths) if np.any(paths, axis=0)[coil])
-        raise InputError(f"{self._subjects[place]} has no solution: {self._cause(place, rate)}")
+        place = next(n for n, paths in enumerate(self.paths) if np.any(paths, axis=0)[coil])
+        raise InputError(f"{self.subjects[place]} has no solution: {self._cause(place, rate)}")
 
     def _cause(self, place: int, rate: complex) -> str:
         circuit = self.circuits[place]

@@ -14,15 +14,16 @@ from ufl.domain import extract_domains
 from ..aliases import Array, Unchecked
 from ..case import formulas
 from ..case.settings import EVERYWHERE, pec_setting
-from ..case.values import positive
+from ..case.values import is_list, positive
 from ..errors import InputError
 from ..fem.aliases import Expression, Mesh
 from ..fem.domain import Domain
-from ..fem.spaces import Boundary
+from ..fem.spaces import Boundary, Space
 from ..fem.values import by_cell, own_values, sampled, values_in_cells
 from ..linear.operators import CurlCurl
 from ..meshes.groups import find
 from ..parallel import global_max, global_min
+from .section_formulas import require_representable
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,15 +61,28 @@ def vector_field(domain: Domain, value: Unchecked, what: str) -> Expression:
     return fd.Constant(np.zeros(shape)) if isinstance(value, ufl.constantvalue.Zero) else value
 
 
-def source_field(domain: Domain, source: object) -> Expression:
-    zero = [0.0] * domain.mesh.geometric_dimension
+def source_field(domain: Domain, source: object, degree: int = 1) -> Expression:
+    """`degree` is that of u."""
+    zero = [0.0] * domain.model.components
     values, choice = chosen_by_region(domain, source, default=zero)
-    return piecewise(domain, [vector_field(domain, v, "the source") for v in values], choice)
+    if not domain.model.is_section:
+        return piecewise(domain, [vector_field(domain, v, "the source") for v in values], choice)
+    fields = []
+    for place, value in enumerate(values):
+        if is_list(value) and all(isinstance(each, Real | str) for each in value):
+            value = ", ".join(map(str, value))
+        if not isinstance(value, str):
+            raise InputError('in a section, give the source as a formula such as "0, 0, 1e6"')
+        formula = formulas.parse(value, "the source")
+        fields.append(formula.as_vector(domain.mesh, domain.model.x))
+        require_representable(domain.points(degree), formula, fields[-1], choice == place, True)
+    return piecewise(domain, fields, choice)
 
 
 def source_cells(domain: Domain, source: object) -> Array:
     """A mask of this rank's cells, halo included, in which this UFL vector is not zero."""
-    samples = sampled(source, fd.VectorFunctionSpace(domain.mesh, "DG", 1))
+    space = fd.VectorFunctionSpace(domain.mesh, "DG", 1, dim=domain.model.components)
+    samples = domain.points(1).sampled(source, space)
     return np.asarray((values_in_cells(samples) != 0).any(axis=(1, 2)))
 
 
@@ -101,6 +115,20 @@ def pec_boundary(domain: Domain, pec: object) -> Boundary:
     if isinstance(setting, str):
         return "on_boundary" if setting == "all" else None
     return tuple(sorted({m for tag in setting for m in find(domain.boundaries, tag, "boundary")}))
+
+
+def off_the_axis(domain: Domain, boundary: Boundary) -> Boundary:
+    """In a section: the same walls, less the axis, which is none whatever the user names."""
+    facets, axis = domain.facets, domain.axis
+
+    def fixed(space: Space) -> Array:
+        if boundary == "on_boundary":
+            return facets.nodes_on(space, ~axis)
+        named = space.with_boundary(boundary)
+        inside = ~named.free & ~facets.nodes_on(space, axis)
+        return np.asarray(inside | facets.nodes_on(space, facets.fixed_in(named) & ~axis))
+
+    return boundary and fixed
 
 
 def chosen_by_region(domain: Domain, setting: object, default: object) -> tuple[list[Any], Array]:

@@ -47,34 +47,44 @@ _UNEVEN = 0.15
 _UNRETURNED = 1e-6
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Winding:
     """A coil's current, for one ampere in each turn.
 
     Attributes:
         cells: A mask of this rank's cells that are in the coil.
-        load: (J, v) for this rank's own nodes of the edge space, fixed ones too.
-        nodes, density: Those of this rank's nodes of `current_space` in the coil, and J there.
+        load: (J, v) for this rank's own nodes of the space of u, fixed ones too.
+        density, E: J, and for a solid coil with a conductivity the electric field at DC, in a form
+            that only `Currents` reads.
         mean_density: The mean of |J| over the coil.
-        circuit: A field with no curl in the coil, and a circulation of 1 along the current.
-        way_back: A mask of the air through which the current returns, if it does. `load`, `nodes`
-            and `density` then include that.
-        E, resistance: Of a solid coil with a conductivity, at DC: the electric field at this rank's
-            own nodes of the edge space, and the resistance.
+        way_back: A mask of the air through which the current returns, if it does. `load` and
+            `density` then include that.
+        resistance: Of a solid coil with a conductivity, at DC.
     """
 
     turns: float
     cells: Array
-    is_open: bool
     load: Array
-    nodes: Array
     density: Array
     mean_density: float
+    E: Array | None
+    resistance: float | None
+    is_open: bool = False
+    notes: tuple[str, ...] = ()
+    way_back: Array | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class EdgeWinding(Winding):
+    """`E` is at this rank's own nodes of the edge space.
+
+    Attributes:
+        nodes: Those of this rank's nodes of `current_space` at which `density` is given.
+        circuit: A field with no curl in the coil, and a circulation of 1 along the current.
+    """
+
+    nodes: Array
     circuit: Expression
-    notes: tuple[str, ...]
-    way_back: Array | None
-    E: Array | None = None
-    resistance: float | None = None
 
 
 def current_space(edges: Space) -> FunctionSpace:
@@ -125,7 +135,7 @@ def wind(
             f"{subject} ends in the air, so its current returns through the air from end to end, "
             "as if that conducted. The results include that path. For real leads, draw them"
         )
-    return Winding(
+    return EdgeWinding(
         turns=coil.turns,
         cells=cells,
         is_open=ends is not None,
@@ -206,17 +216,23 @@ def _relative_conductivity(
     domain: Domain, cells: Array, conductivity: Array, subject: str
 ) -> Expression:
     """What shares a solid coil's current out among its metals. It is 1 if they are all alike."""
+    require_whole_conductivity(domain, cells, conductivity, subject)
     comm, given = domain.mesh.comm, conductivity[cells]
     least, most = global_min(comm, given), global_max(comm, given)
-    if least == most:
-        return 1
-    if least == 0:
+    return 1 if least == most else by_cell(domain.mesh, np.where(cells, conductivity / most, 1))
+
+
+def require_whole_conductivity(
+    domain: Domain, cells: Array, conductivity: Array, subject: str
+) -> None:
+    """A solid coil in the masked cells conducts everywhere, or nowhere."""
+    comm, given = domain.mesh.comm, conductivity[cells]
+    if global_min(comm, given) == 0 < global_max(comm, given):
         missing = describe(domain.regions, domain.markers_of(cells & (conductivity == 0)))
         raise InputError(
             f"{subject} is solid, and only a part of it has a conductivity. Give one to all of "
             f"{missing}, or leave what does not conduct out of the coil"
         )
-    return by_cell(domain.mesh, np.where(cells, conductivity / most, 1))
 
 
 def _require_one_piece(around: Sequence, subject: str) -> None:

@@ -75,6 +75,8 @@ def require_insulated(
                 "conducts, so its current would spread into that. If they are insulated, leave a "
                 "gap between them. If they are joined, make one region of both the coil"
             )
+        if domain.model.is_section:
+            continue
         along = global_max(comm, abs(winding.E[~edges.free]))
         if along > _ALONG_A_WALL * global_max(comm, abs(winding.E)):
             raise InputError(

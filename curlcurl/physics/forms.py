@@ -16,11 +16,6 @@ def energy_density(B: Expression, reluctivity: Expression) -> Expression:
     return reluctivity * inner(B, B) / 2
 
 
-def maxwell_stress(B: Expression, reluctivity: Expression) -> Expression:
-    """B H - (B . H / 2) I, in a linear medium."""
-    return reluctivity * (fd.outer(B, B) - inner(B, B) / 2 * fd.Identity(3))
-
-
 def paper_field(mesh: Mesh) -> Expression:
     """The exact solution of the paper's experiment."""
     x, y = fd.SpatialCoordinate(mesh)

@@ -16,10 +16,12 @@ from ..errors import InputError
 from ..fem.aliases import Expression, Mesh
 from ..fem.constants import matrix_constant
 from ..fem.domain import Domain
+from ..fem.models import SpaceModel
 from ..fem.values import by_cell
 from ..parallel import anywhere
 from .bh_curve import BHCurve
 from .coefficients import Permeability, chosen_by_region, permeability, piecewise
+from .section_formulas import require_representable
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,8 +104,9 @@ class MaterialPoints:
 
 
 def build_materials(
-    domain: Domain, materials: Mapping[str, Material], moves: Mapping[str, Move]
+    domain: Domain, materials: Mapping[str, Material], moves: Mapping[str, Move], degree: int
 ) -> Materials:
+    """`degree` is that of u."""
     mesh = domain.mesh
     given, choice = chosen_by_region(domain, materials, default=Material())
     names = [EVERYWHERE, *(name for name in materials if name != EVERYWHERE)]
@@ -113,7 +116,12 @@ def build_materials(
         mu[place] = 1 / curve.slope(np.zeros(1))[0]
     remanence = None
     if any(each.remanence for each in given):
-        remanence = _of_all_magnets(domain, dict(zip(names, given, strict=True)), choice, moves)
+        by_name = dict(zip(names, given, strict=True))
+        remanence = _of_all_magnets(domain, by_name, choice, moves)
+        for place, (name, material) in enumerate(by_name.items()):
+            if material.remanence and domain.model.is_section:
+                formula, cells = _formula(name, material), choice == place
+                require_representable(domain.points(degree), formula, remanence, cells, False)
     conductivity = np.array([each.conductivity for each in given])[choice]
     is_plain = np.array([not (each.bh or each.remanence) for each in given])[choice]
     of_cells = Permeability.of_cells(mesh, mu[choice])
@@ -130,29 +138,37 @@ def _of_all_magnets(
     domain: Domain, given: dict[str, Material], choice: Array, moves: Mapping[str, Move]
 ) -> Expression:
     """A part that is moved takes its remanence along."""
-    fields, chosen = [_remanence(domain.mesh, *pair) for pair in given.items()], choice.copy()
+    fields, chosen = [_remanence(domain.model, *pair) for pair in given.items()], choice.copy()
     for part, move in moves.items():
         for place, (name, material) in enumerate(given.items()):
             cells = domain.cells_of(part) & (choice == place)
             if material.remanence and anywhere(domain.mesh.comm, cells):
                 chosen[cells] = len(fields)
-                fields.append(_remanence(domain.mesh, name, material, move))
+                fields.append(_remanence(domain.model, name, material, move))
     return piecewise(domain, fields, chosen)
 
 
-def _remanence(mesh: Mesh, name: str, material: Material, move: Move | None = None) -> Expression:
-    what = f"the remanence of '{name}'"
-    formula = formulas.parse(str(material.remanence or "0, 0, 0"), what)
-    if mesh.geometric_dimension == 2:
+def _formula(name: str, material: Material) -> formulas.Formula:
+    return formulas.parse(str(material.remanence or "0, 0, 0"), f"the remanence of '{name}'")
+
+
+def _remanence(
+    model: SpaceModel, name: str, material: Material, move: Move | None = None
+) -> Expression:
+    mesh, formula = model.mesh, _formula(name, material)
+    if model.is_in_plane:
         if len(formula.terms) != 3 or any(formula.terms[:2]):
-            raise InputError(f"{what} must be [0, 0, Br] on a 2D mesh, where B is across the plane")
+            raise InputError(
+                f"{formula.what} must be [0, 0, Br] on a 2D mesh, where B is across the plane. For "
+                'B in the plane, give model = "planar"'
+            )
         return formula.as_z_component(mesh)
     if len(formula.terms) == 3 and not any(map(callable, formula.terms)):
         return fd.Constant((move or Move()).rotation @ np.array(formula.terms))
     if move is None:
-        return formula.as_vector(mesh)
+        return formula.as_vector(mesh, model.x)
     rotation = matrix_constant(move.rotation)
-    unmoved = rotation.T * (fd.SpatialCoordinate(mesh) - fd.Constant(move.offset))
+    unmoved = rotation.T * (model.x - fd.Constant(move.offset))
     return rotation * formula.as_vector(mesh, unmoved)
 
 

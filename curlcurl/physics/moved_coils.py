@@ -52,6 +52,7 @@ def _by_move(domain: Domain, moves: Mapping[str, Move], name: str) -> list[tuple
 
 def _distance(domain: Domain, cells: Array, point: Array) -> float:
     """To the nearest node or centre of the masked cells."""
-    nodes = values_in_cells(domain.mesh.coordinates)[cells].reshape(-1, 3)
+    point = domain.model.flattened(point)
+    nodes = values_in_cells(domain.mesh.coordinates)[cells].reshape(-1, len(point))
     spots = np.concatenate([nodes, cell_centres(domain.mesh)[cells]])
     return global_min(domain.mesh.comm, np.linalg.norm(spots - point, axis=1))

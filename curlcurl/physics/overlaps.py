@@ -1,8 +1,9 @@
 """Settings that reach the same cells, since a solid may have several names."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from itertools import combinations
 
+from ..aliases import Array
 from ..case import Case
 from ..case.device import Coil
 from ..case.groups import members_of
@@ -17,10 +18,12 @@ def require_one_material_each(domain: Domain, case: Case) -> None:
     materials = {name: each for name, each in (case.materials or {}).items() if name != EVERYWHERE}
     is_drawn = (case.geometry or "").lower().endswith(".geo")
 
+    cells = {name: domain.cells_of(name) for name in materials}
+
     def takes_exceptions(name: str) -> bool:
         return not is_drawn and members_of(name, case.groups) == (name,)
 
-    for (first, earlier), (second, later) in _overlapping(domain, materials):
+    for (first, earlier), (second, later) in _overlapping(domain, cells):
         if materials[first] == materials[second] or (later < earlier and takes_exceptions(first)):
             continue
         cure = "Give each part one: a table [groups] can name any set of parts"
@@ -30,10 +33,12 @@ def require_one_material_each(domain: Domain, case: Case) -> None:
         raise InputError(f"two materials, '{first}' and '{second}', are given to {where}. {cure}")
 
 
-def notes_on_shared_coils(domain: Domain, coils: Mapping[str, Coil]) -> dict[str, list[str]]:
+def notes_on_shared_coils(
+    domain: Domain, coils: Mapping[str, Coil], cells: Mapping[str, Array]
+) -> dict[str, list[str]]:
     """By coil. Strands can be wound together, but a solid conductor fills its space alone."""
     notes: dict[str, list[str]] = {name: [] for name in coils}
-    for (first, one), (second, other) in _overlapping(domain, coils):
+    for (first, one), (second, other) in _overlapping(domain, cells):
         where = describe(domain.regions, one & other)
         sharing = f"the coils '{first}' and '{second}' are both in {where}"
         if coils[first].solid or coils[second].solid:
@@ -43,8 +48,8 @@ def notes_on_shared_coils(domain: Domain, coils: Mapping[str, Coil]) -> dict[str
 
 
 def _overlapping(
-    domain: Domain, names: Iterable[str]
+    domain: Domain, cells: Mapping[str, Array]
 ) -> Iterator[tuple[tuple[str, set[int]], tuple[str, set[int]]]]:
     """The pairs of these regions that share cells, in their order, each with its markers."""
-    regions = [(name, domain.markers_of(domain.cells_of(name))) for name in names]
+    regions = [(name, domain.markers_of(mask)) for name, mask in cells.items()]
     return (pair for pair in combinations(regions, 2) if pair[0][1] & pair[1][1])

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-import firedrake as fd
 import numpy as np
 
 from ..aliases import Array
@@ -14,22 +13,24 @@ from ..case.device import Drive
 from ..case.schedule import Schedule
 from ..case.values import MU_0, Vector
 from ..errors import InputError
-from ..fem import forms
-from ..fem.aliases import Expression, Form
+from ..fem.aliases import Expression
 from ..fem.cells import box_of
 from ..fem.domain import Domain
 from ..fem.facets import OuterFacets
-from ..fem.points import Points
+from ..fem.models import Section, SpaceModel
+from ..fem.points import Operator, Points
+from ..fem.section_points import SectionPoints
 from ..fem.spaces import Space
-from ..fem.values import assembled, count_own_cells, from_values, writable_values
 from ..parallel import anywhere
 from ..timing import stage
-from .applied import AppliedField, applied_field
+from .applied import AppliedField, applied_field, applied_in_a_section
 from .circuits import Network
-from .coefficients import source_cells, vector_field
-from .coils import Winding, current_space
+from .coefficients import pec_boundary, source_cells, vector_field
+from .coils import Winding
+from .currents import Currents, SectionCurrents
 from .materials import Materials
 from .parts import Parts, device_parts, plain_parts
+from .section_conductors import floating_conductors
 from .walls import Walls, classify
 
 
@@ -53,6 +54,15 @@ class Problem:
     @property
     def is_device(self) -> bool:
         return self.case.device is not None
+
+    @property
+    def model(self) -> SpaceModel:
+        return self.domain.model
+
+    @property
+    def is_walled(self) -> bool:
+        """Whether pec is all of the walls."""
+        return pec_boundary(self.domain, self.case.pec) == "on_boundary"
 
     @property
     def output_degree(self) -> int:
@@ -92,26 +102,28 @@ class Problem:
     def conductances(self) -> Array:
         """1 / R of each coil whose eddy currents can change its current, and zero for the others.
 
-        They cannot in a winding of strands, nor in a solid coil that ends in the air.
+        They cannot in a winding of strands, in a solid coil that ends in the air, or in a section.
         """
-        closed = {n: w.resistance for n, w in self.solid.items() if w.way_back is None}
+        solid = {} if self.model.is_section else self.solid
+        closed = {name: w.resistance for name, w in solid.items() if w.way_back is None}
         return np.array([1 / (closed.get(name) or np.inf) for name in self.windings])
 
     def network(self, drive: Drive) -> Network:
         return Network(drive, {n: w.resistance for n, w in self.windings.items() if w.resistance})
 
-    def electric_field(self, weights: Array) -> Array:
-        """That which these weights of the coils apply in the solid ones, at the own nodes."""
-        pairs = zip(self.windings.items(), weights, strict=True)
-        terms = (weight * winding.E for (name, winding), weight in pairs if name in self.solid)
-        return np.asarray(sum(terms, np.zeros(len(self.edges.free))))
+    @cached_property
+    def currents(self) -> Currents:
+        if not isinstance(points := self.points, SectionPoints):
+            return Currents(self.edges, self.windings, self.solid)
+        floating = floating_conductors(points, self.conductivity, self.solid, self.walls)
+        return SectionCurrents(self.edges, self.windings, self.solid, floating)
 
     def shares_of_loss(self, name: str) -> Array:
         """How a coil's loss at DC is shared among this rank's own cells."""
         winding, points = self.windings[name], self.points
         shares = points.volumes
         if winding.E is not None:
-            E = points.of(from_values(self.edges.V, winding.E))
+            E = points.of(self.currents.dc_field(name))
             shares = points.products(E, E) * self.materials.conductivity[: len(shares)]
         shares = shares * winding.cells[: len(shares)]
         return np.asarray(shares / points.total(shares))
@@ -127,7 +139,7 @@ class Problem:
     @cached_property
     def ambient_mu(self) -> float:
         """The applied field's B over its H. Walls that are not in pec hold that H as in vacuum."""
-        return self.parts.medium_mu if self.edges.boundary == "on_boundary" else MU_0
+        return self.parts.medium_mu if self.is_walled else MU_0
 
     def energy_left_out(self, applied: Vector | None) -> float:
         """In open space an applied field's own energy has no end, and so is not counted."""
@@ -141,19 +153,23 @@ class Problem:
 
     @cached_property
     def centre(self) -> Array:
-        """The middle of the box round the parts."""
-        return np.asarray(box_of(self.domain.mesh, self.parts.cells).mean(axis=0))
+        """The middle of the box round the parts, in the mesh's coordinates."""
+        box = self.model.whole_box(box_of(self.domain.mesh, self.parts.cells))
+        return self.model.flattened(box.mean(axis=0))
 
     @cached_property
     def walls(self) -> Walls:
         facets, parts = self.facets, self.parts.cells
         carrying = parts & ((self.conductivity > 0) | self.coil_cells(lambda coil: coil.is_open))
         masks = facets.fixed_in(self.edges), facets.of_cells(parts), facets.of_cells(carrying)
-        return classify(facets, *masks, self.applied_B, self.case.mirrors)
+        mirrors = self.case.mirrors
+        if mirrors is None and self.case.is_drawing and self.model.is_section:
+            mirrors = ()
+        return classify(self.domain, *masks, self.applied_B, mirrors)
 
-    @cached_property
+    @property
     def points(self) -> Points:
-        return Points(self.domain.mesh, self.edges.degree)
+        return self.domain.points(self.edges.degree)
 
     @cached_property
     def has_inner_walls(self) -> bool:
@@ -182,12 +198,15 @@ class Problem:
 
     def applied_field(self, B: Vector) -> AppliedField:
         conductivity = self.facets.of_cells(self.conductivity)
-        if self.case.is_in_open_space and (conductivity.any() or self.walls.touched.any()):
+        outside = (conductivity > 0) | self.walls.touched
+        if self.case.is_in_open_space and (outside & ~self.domain.axis).any():
             raise InputError(
                 "an applied field in open space needs air that is linear, has mu_r below 10 and "
                 "does not conduct: in any other it would depend on where the air ends. Draw the "
                 "medium as a part"
             )
+        if isinstance(model := self.model, Section):
+            return applied_in_a_section(model, self.edges, B, self.walls, conductivity, self.centre)
         coils = self.facets.of_cells(self.coil_cells(lambda coil: coil.is_open))
         return applied_field(self.edges, B, self.walls, conductivity, coils, self.centre)
 
@@ -195,14 +214,13 @@ class Problem:
     def source_load(self) -> Array | None:
         if self.source is None:
             return None
-        return self.load(forms.load(self.edges.V, self.source), "the source")
+        return self.load(self.source, self.model.A, "the source")
 
     @cached_property
     def remanence_load(self) -> Array | None:
         if (Br := self.materials.remanence) is None:
             return None
-        form = forms.curl_load(self.edges.V, self.materials.mu.reluctivity * Br)
-        return self.load(form, "the remanence")
+        return self.load(self.materials.mu.reluctivity * Br, self.model.B, "the remanence")
 
     @cached_property
     def exact(self) -> Expression | None:
@@ -214,10 +232,13 @@ class Problem:
         """Assemble the loads now, so that one that is not finite is refused before a solve."""
         _ = self.source_load, self.remanence_load
 
-    def load(self, form: Form, what: str) -> Array:
-        """A linear form's values at the free unknowns. `what` names it if it is not finite."""
+    def load(self, field: Expression, operator: Operator, what: str) -> Array:
+        """That of a current, with the model's A, or of an H, with its B, at the free unknowns.
+
+        `what` names it if it is not finite.
+        """
         with stage("assemble"):
-            values = assembled(form)[self.edges.free]
+            values = self.points.field_load(field, self.edges.V, operator)[self.edges.free]
         if anywhere(self.edges.comm, ~np.isfinite(values)):
             raise InputError(f"{what} is not finite: it is NaN or infinite in part of the mesh")
         return np.asarray(values)
@@ -227,21 +248,6 @@ class Problem:
         chosen = [winding.cells for winding in self.windings.values() if is_chosen(winding)]
         return np.asarray(np.any([np.zeros(len(self.domain.cell_markers), bool), *chosen], axis=0))
 
-    def coil_density(self, currents: dict[str, float]) -> fd.Function:
-        """The current density of the coils, at these amperes in each turn."""
-        density = fd.Function(current_space(self.edges))
-        values = writable_values(density)
-        for name, current in currents.items():
-            values[self.windings[name].nodes] += current * self.windings[name].density
-        return density
-
-    def given_density(self, currents: dict[str, float]) -> fd.Function:
-        """The same, less what flows in the coils with eddy currents, and is a part of those."""
-        density, own = self.coil_density(currents), count_own_cells(self.domain.mesh)
-        for winding in self.solid.values():
-            writable_values(density)[winding.nodes[: winding.cells[:own].sum()]] = 0
-        return density
-
-    @cached_property
+    @property
     def facets(self) -> OuterFacets:
-        return OuterFacets(self.domain.mesh, self.domain.cell_markers)
+        return self.domain.facets

@@ -11,15 +11,12 @@ import numpy as np
 from ..aliases import Array
 from ..case.values import Vector
 from ..fem.aliases import Expression
-from ..fem.curls import CurlAtPoints
-from ..fem.quadrature import point_element
-from ..fem.spaces import broken_space, shaped_space
+from ..fem.points import Points
+from ..fem.spaces import broken_space
 from ..fem.values import (
     by_cell,
     from_values,
-    own_cell_nodes,
     own_values,
-    sampled,
 )
 from ..linear.operators import CurlCurl
 from ..parallel import global_max
@@ -39,21 +36,19 @@ class Saturation:
     def __init__(self, problem: Problem) -> None:
         self._edges, self._materials = problem.edges, problem.materials
         self._mesh = mesh = problem.domain.mesh
-        self._ambient_mu = problem.ambient_mu
-        degree = self._edges.degree
-        constant = degree == 1 and mesh.is_piecewise_linear_simplex_domain()
-        element = point_element(mesh, 1 if constant else 2 * degree)
-        shape = (3,) if mesh.geometric_dimension == 3 else ()
-        spaces = {each: shaped_space(mesh, element, each) for each in ((), shape, 2 * shape)}
-        self._matrices, self._of_cells = spaces[2 * shape], own_cell_nodes(spaces[()])
-        self.points = self._materials.at(lambda f: own_values(sampled(f, spaces[f.ufl_shape])))
-        self._curls = CurlAtPoints(self._edges.V, element)
-        self._weights, self._output_degree = self._curls.weights, problem.output_degree
-        self._slopes: Array = self.points.reluctivity
+        self._ambient_mu, self._output_degree = problem.ambient_mu, problem.output_degree
+        self._rule = rule = problem.points
+        if not problem.model.is_section:
+            constant = self._edges.degree == 1 and mesh.is_piecewise_linear_simplex_domain()
+            self._rule = rule = Points(problem.model, 1 if constant else 2 * self._edges.degree)
+        self.points = self._materials.at(rule.rows)
+        self._curls, self._weights = rule.curls(self._edges.V), rule.weights.ravel()
+        self._shape = () if problem.model.is_in_plane else (3,)
+        self._linearised_at: Array | None = None
 
     @stage("assemble")
     def B(self, u: fd.Function) -> Array:
-        return self._curls.of(u)
+        return self._curls.of(u).reshape(-1, *self._shape)
 
     @stage("assemble")
     def load(self, B: Array, applied: Vector | None) -> Array:
@@ -61,15 +56,15 @@ class Saturation:
         H = self.points.H(B)
         if applied is not None:
             H = H - np.array(applied if B.ndim > 1 else applied[2]) / self._ambient_mu
-        return np.asarray(self._curls.load(H)[self._edges.free])
+        return self._load_of(H)
 
     @stage("assemble")
     def change_of_load(self, u: fd.Function) -> Array:
         """For a small change u of the field that was last `linearised`, or else of a weak one."""
-        B = self._curls.of(u)
+        B = self.B(u)
         is_matrix = self._slopes.ndim > 1
         H = np.einsum("pij,pj->pi", self._slopes, B) if is_matrix else (self._slopes * B.T).T
-        return np.asarray(self._curls.load(H)[self._edges.free])
+        return self._load_of(H)
 
     def product(self, H: Array, B: Array) -> float:
         """The integral of H . B."""
@@ -80,13 +75,16 @@ class Saturation:
         """The operator for small changes of this field, whose coefficient is dH / dB."""
         stiffness = (2 * self.points.secant(B) + self.points.slope(B)) / 3
         mu = self.by_cell(np.ones(len(B))) / self.by_cell(stiffness)
-        slopes = from_values(self._matrices, self.points.tangent(B))
-        self._slopes = own_values(slopes)
+        self._linearised_at = B
+        vars(self).pop("_slopes", None)
+        slopes = self._rule.field(self._in_cells(self.points.tangent(B)))
         return CurlCurl(slopes, 1 / by_cell(self._mesh, mu), 1 / global_max(self._mesh.comm, mu))
 
     def by_cell(self, density: Array) -> Array:
         """The density's integral over each of this rank's own cells."""
-        return np.asarray((self._weights * density)[self._of_cells].sum(axis=1))
+        return np.asarray(
+            (self._rule.weights * density.reshape(self._rule.weights.shape)).sum(axis=1)
+        )
 
     def at_nodes(self, B: Expression) -> tuple[fd.Function, fd.Function]:
         """H and B / H, on the curves at the nodes that the output has."""
@@ -96,13 +94,23 @@ class Saturation:
         return H, from_values(broken_space(mesh, degree), 1 / self._nodes.secant(values))
 
     @cached_property
+    def _slopes(self) -> Array:
+        B = self._linearised_at
+        return self.points.reluctivity if B is None else self.points.tangent(B)
+
+    def _load_of(self, H: Array) -> Array:
+        return np.asarray(self._curls.load(self._in_cells(H))[self._edges.free])
+
+    def _in_cells(self, rows: Array) -> Array:
+        return rows.reshape(*self._rule.weights.shape, *rows.shape[1:] or [1])
+
+    @cached_property
     def _nodes(self) -> MaterialPoints:
         return self._materials.at(self._at_nodes)
 
     def _at_nodes(self, field: Expression) -> Array:
-        return own_values(
-            sampled(field, broken_space(self._mesh, self._output_degree, field.ufl_shape))
-        )
+        space = broken_space(self._mesh, self._output_degree, field.ufl_shape)
+        return own_values(self._rule.sampled(field, space))
 
     def notes(self, B: Array) -> list[str]:
         """A warning if the field has left a B-H table by enough to matter."""

@@ -12,7 +12,7 @@ from ..errors import InputError, place
 from ..parallel import extent
 
 # A direction that is further than about 75 degrees from the coil's says too little.
-_LEAST_COSINE = 0.25
+LEAST_COSINE = 0.25
 # Seen along the axis, the current must enclose this share of the square on the coil's diameter,
 # and the area that it encloses in the other sense may be this share of the first.
 _LEAST_AREA, _MOST_CONTRARY = 1e-3, 0.1
@@ -61,7 +61,7 @@ def sense(elements: CurrentElements, coil: Coil, subject: str) -> int:
             plane = ", and on a 2D mesh be [0, 0, 1] or [0, 0, -1]" * (dimension == 2)
             raise InputError(f"the axis of {subject} must have 3 components{plane}")
         return _about_axis(elements, _unit(np.array(coil.axis)), subject)
-    if abs(cosine := cosine_at_point(elements, coil, subject)) < _LEAST_COSINE:
+    if abs(cosine := cosine_at_point(elements, coil, subject)) < LEAST_COSINE:
         point = np.array(coil.point)
         raise InputError(
             f"the direction of {subject} is ambiguous: at {place(point)} the coil runs across it, "
@@ -96,7 +96,7 @@ def _about_axis(elements: CurrentElements, axis: Array, subject: str) -> int:
     least = _LEAST_AREA * area * elements.integral(elements.sizes) / (np.pi * length)
     if min(clockwise, anticlockwise) > _MOST_CONTRARY * max(clockwise, anticlockwise):
         cause = "seen along it, the current runs both ways round, as in a saddle or figure of eight"
-    elif abs(_unit(moment) @ axis) < _LEAST_COSINE or abs(moment @ axis) < least:
+    elif abs(_unit(moment) @ axis) < LEAST_COSINE or abs(moment @ axis) < least:
         cause = "it lies nearly in the plane of the coil, or along a saddle"
     else:
         return 1 if moment @ axis > 0 else -1

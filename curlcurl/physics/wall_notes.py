@@ -6,9 +6,10 @@ import firedrake as fd
 import numpy as np
 
 from ..aliases import Array, Json
+from ..case.settings import OUTLINE
 from ..case.values import MU_0
 from ..fem.aliases import Expression
-from ..fem.values import sampled, values_in_cells
+from ..fem.values import values_in_cells
 from ..meshes.groups import describe
 from ..parallel import anywhere
 from .parts import LIKE_VACUUM
@@ -34,7 +35,7 @@ def wall_records(problem: Problem) -> list[Json]:
     walls, records = problem.walls, []
     for wall in walls.pieces:
         markers = set(walls.surface.markers[wall.facets & walls.touched].tolist())
-        if markers or wall.kind in (Kind.MIRROR, Kind.CAVITY):
+        if (markers and wall.kind is not Kind.AXIS) or wall.kind in (Kind.MIRROR, Kind.CAVITY):
             regions = (
                 group.label for group in problem.domain.regions if markers & {*group.markers}
             )
@@ -68,9 +69,11 @@ def _regions(problem: Problem, facets: Array) -> str:
 
 def _lack_of_air(problem: Problem) -> Iterator[str]:
     walls, cure = problem.walls, "Unless that wall is real, put a region of air round the device"
-    confining = ~walls.of_kind(Kind.CAVITY)
+    if problem.case.walls == OUTLINE:
+        return
+    confining = ~walls.of_kind(Kind.CAVITY) & ~walls.of_kind(Kind.AXIS)
     # Where it is not in pec, a wall can be exact: that of a slab in a field, or any in 2D.
-    if problem.applied is not None or problem.domain.mesh.geometric_dimension == 2:
+    if problem.applied is not None or problem.model.is_in_plane:
         confining &= walls.held
     if problem.applied is not None or walls.are_declared:
         confining &= ~walls.of_kind(Kind.MIRROR)
@@ -90,22 +93,22 @@ def _lopsided_mirrors(problem: Problem) -> Iterator[str]:
     """A magnet or a coil that a mirror halves continues into its image. One that opposes its
     image was probably only put against the wall."""
     walls = problem.walls
-    if walls.are_declared or problem.domain.mesh.geometric_dimension == 2 or not walls.mirrors:
+    if walls.are_declared or problem.model.is_in_plane or not walls.mirrors:
         return
     # The name of each field, the field, and whether a mirror in pec lets it cross.
     fields = [("remanence", problem.materials.remanence, False)]
     if closed := {
         name: 1 / w.mean_density for name, w in problem.windings.items() if not w.is_open
     }:
-        fields.append(("current", problem.coil_density(closed), True))
+        fields.append(("current", problem.currents.density(closed), True))
     for name, field, crosses_pec in fields:
         if field is None:
             continue
         values = _behind_facets(problem, field)
         sizes = np.linalg.norm(values, axis=1)
         for plane, wall in walls.mirrors.items():
-            across = abs(values @ plane.normal)
-            along = np.linalg.norm(np.cross(values, plane.normal), axis=1)
+            normal = problem.model.embedded(plane.normal)
+            across, along = abs(values @ normal), np.linalg.norm(np.cross(values, normal), axis=1)
             against = along if wall.in_pec == crosses_pec else across
             weights = walls.surface.areas * wall.facets
             if weights @ against > _LOPSIDED * weights @ sizes:
@@ -121,14 +124,17 @@ def _lopsided_mirrors(problem: Problem) -> Iterator[str]:
 
 def _behind_facets(problem: Problem, field: Expression) -> Array:
     """A vector field's value in the middle of the cell behind each outer facet."""
-    middles = sampled(field, fd.VectorFunctionSpace(problem.domain.mesh, "DG", 0))
+    middles = problem.points.sampled(
+        field, fd.VectorFunctionSpace(problem.domain.mesh, "DG", 0, dim=3)
+    )
     return problem.walls.facets.of_cells(values_in_cells(middles)[:, 0])
 
 
 def _of_the_applied_field(problem: Problem) -> Iterator[str]:
     assert problem.applied is not None and problem.applied_B is not None
     walls, surface, materials = problem.walls, problem.walls.surface, problem.materials
-    far, cosines = walls.of_kind(Kind.FAR), crossing(surface.normals, problem.applied_B)
+    far = walls.of_kind(Kind.FAR)
+    cosines = crossing(problem.model, surface.normals, problem.applied_B)
     magnetic = problem.parts.cells & (~materials.is_plain | (materials.mu_by_cell != MU_0))
     crossed = walls.held & ~walls.of_kind(Kind.CAVITY) & (cosines > 0)
     if (pinned := crossed & walls.facets.of_cells(magnetic) | problem.applied.driven).any():

@@ -14,7 +14,9 @@ from ..aliases import Array
 from ..case.settings import slice_plane
 from ..case.values import Vector
 from ..errors import InputError
+from ..fem.domain import Domain
 from ..fem.facets import OuterFacets
+from ..fem.models import SpaceModel
 from ..meshes.graphs import linked_rows
 from ..meshes.planes import SAME_ANGLE, SAME_LEVEL, Plane, bounding_planes, nearest_on
 from ..meshes.surface import Surface
@@ -33,12 +35,14 @@ _OFF_CENTRE, _FAR_OFF_CENTRE = 0.9, 0.6
 class Kind(StrEnum):
     """A far wall stands in for open space. A mirror is a plane of symmetry. At a terminal, current
     passes into a wall that is no mirror. A cavity is a hole in the mesh, or a mirrored part of one.
+    The axis of a round device only bounds its section, and is no wall at all.
     """
 
     FAR = "far wall"
     MIRROR = "mirror"
     TERMINAL = "terminal"
     CAVITY = "cavity"
+    AXIS = "axis"
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +102,7 @@ class Walls:
 
 
 def classify(
-    facets: OuterFacets,
+    domain: Domain,
     held: Array,
     touched: Array,
     carrying: Array,
@@ -110,16 +114,18 @@ def classify(
 
     Unless they are declared, the mirrors are the planes that cut a part or a cavity.
     """
-    surface = facets.surface
-    planes = bounding_planes(surface)
-    fit = [p for p, on in planes.items() if not _why_no_mirror(p, held[on], applied)]
-    allowed = fit if declared is None else _named(declared, planes, held, applied, surface)
-    cavities, cut, dents = _cavities(surface, planes, allowed)
+    facets, surface, model = domain.facets, domain.facets.surface, domain.model
+    planes = bounding_planes(surface, "".join("xyz"[axis] for axis in model.axes))
+    faults = {p: _why_no_mirror(model, p, held[on], applied) for p, on in planes.items()}
+    fit = [plane for plane in planes if not faults[plane]]
+    allowed = fit if declared is None else _named(declared, faults, surface)
+    on_the_axis = [plane for plane, on in planes.items() if domain.axis[on].any()]
+    cavities, cut, dents = _cavities(surface, planes, [*allowed, *on_the_axis])
     mirrors, doubtful = allowed, None
     if declared is None:
         mirrors = [plane for plane in fit if plane in cut or touched[planes[plane]].any()]
         mirrors = mirrors if len(mirrors) <= _MOST_MIRRORS else []
-        if applied is not None:
+        if applied is not None and not model.is_section:
             candidates = [plane for plane in fit if held[planes[plane]].all()]
             contacts = held & (carrying | _union(cavities, surface))
             doubtful, is_taken = _mirror_of_slice(surface, candidates, mirrors, contacts)
@@ -133,36 +139,33 @@ def classify(
     others: dict[Plane | None, Array] = {p: on for p, on in planes.items() if p not in mirrors}
     others[None] = ~_union([*planes.values(), *cavities], surface)
     for plane, on in others.items():
-        terminal = on & held & carrying
+        on = on & ~domain.axis
+        terminal = on & held & carrying & (not model.is_section)
         for kind, members in ((Kind.TERMINAL, terminal), (Kind.FAR, on & ~terminal)):
             pieces += _by_condition(Wall(kind, members, True, plane, plane in fit), held)
+    pieces += _by_condition(Wall(Kind.AXIS, domain.axis, True), held)
     return Walls(facets, pieces, held, touched, dents, doubtful, declared is not None)
 
 
-def crossing(normals: Array, B: Vector) -> Array:
+def crossing(model: SpaceModel, normals: Array, B: Vector) -> Array:
     """The cosine between the field and each normal, in size. In 2D the field is along all walls."""
-    padded = np.pad(normals, ((0, 0), (0, 3 - normals.shape[1])))
-    cosines = abs(padded @ B) / np.linalg.norm(B)
+    cosines = abs(normals @ np.take(B, model.axes[: normals.shape[1]])) / np.linalg.norm(B)
     return np.where(abs(cosines - np.rint(cosines)) < _NEGLIGIBLE, np.rint(cosines), cosines)
 
 
-def _why_no_mirror(plane: Plane, held: Array, applied: Vector | None) -> str:
+def _why_no_mirror(model: SpaceModel, plane: Plane, held: Array, applied: Vector | None) -> str:
     """What keeps a plane from being one of symmetry, given which of its facets are held."""
+    if model.is_round and plane.axis != 1:
+        return "in a round device it stands for a cylinder or a cone"
     if held.any() != held.all():
         return "only a part of it is in pec"
-    if applied is None or crossing(plane.normal[None], applied)[0] == (0 if held.all() else 1):
+    if applied is None or crossing(model, plane.normal[None], applied)[0] == int(not held.all()):
         return ""
     return "the applied field must run along a mirror in pec, and cross any other at right angles"
 
 
-def _named(
-    texts: Sequence[str],
-    planes: dict[Plane, Array],
-    held: Array,
-    applied: Vector | None,
-    surface: Surface,
-) -> list[Plane]:
-    """The planes that the user's texts name."""
+def _named(texts: Sequence[str], planes: dict[Plane, str], surface: Surface) -> list[Plane]:
+    """The planes that the user's texts name. Each comes with what keeps it from being a mirror."""
     named = []
     for text in texts:
         plane = next((plane for plane in planes if _is_named(plane, text, surface.diameter)), None)
@@ -171,7 +174,7 @@ def _named(
                 f"the mirror '{text}' is no flat side of the mesh. After scale, its flat sides "
                 f"are: {', '.join(map(str, planes)) or 'none'}"
             )
-        if cause := _why_no_mirror(plane, held[planes[plane]], applied):
+        if cause := planes[plane]:
             raise InputError(f"the plane {plane} cannot be a mirror: {cause}")
         named.append(plane)
     return [plane for plane in planes if plane in named]
@@ -184,7 +187,7 @@ def _is_named(plane: Plane, text: str, diameter: float) -> bool:
         axis, level = slice_plane(text)
     except InputError:
         return False
-    is_parallel = plane.axis == axis and level is not None
+    is_parallel = plane.axis == plane.letters.find("xyz"[axis]) and level is not None
     return is_parallel and abs(plane.coordinate - (level or 0)) <= SAME_LEVEL * diameter
 
 

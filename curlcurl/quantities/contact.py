@@ -45,9 +45,8 @@ class Contact:
     ) -> None:
         self._points, self._medium_mu, mesh = points, medium_mu, points.mesh
         cells, corners, sides, shares, count = _two_sided(points, others, g, mu)
-        rule = modepy.XiaoGimbutasSimplexQuadrature(2 * degree + 1, 2)
-        on_side = np.vstack([-rule.nodes.sum(axis=0), 1 + rule.nodes]).T / 2
-        to_cell = np.eye(4)[corners]
+        on_side, self._weights = _rule(mesh.geometric_dimension, 2 * degree + 1)
+        to_cell = np.eye(g.shape[1])[corners]
         hats = on_side @ to_cell
         rows = sides[:, None] * len(on_side) + np.arange(len(on_side))
 
@@ -67,14 +66,13 @@ class Contact:
             return np.asarray(mesh.comm.allreduce(whole))
 
         positions, areas = _on_the_sides(points, cells, to_cell, hats)
-        self.positions, areas = everywhere(positions), everywhere(areas * rule.weights[:, None] / 4)
+        self.positions, areas = everywhere(positions), everywhere(areas * self._weights[:, None])
         self.slopes = everywhere(hats @ g[cells][..., None]) * areas
         self._normals = areas / np.linalg.norm(areas, axis=1, keepdims=True)
         least_mu = mu[cells] * np.minimum(1, 1 / shares - 1)
         is_wetted = np.take_along_axis(wetted[cells], corners, axis=1).any(axis=1)
         on_rim = (least_mu > _IRON * medium_mu) & is_wetted
         self.rim = everywhere(on_rim[:, None, None] * np.ones_like(hats[..., :1]))[:, 0] > 0
-        self._weights = rule.weights
 
     def unevenness_at_the_rim(self, gap_field: Array) -> Array:
         """The field across each side of the rim, less its mean there. Elsewhere it is zero."""
@@ -100,6 +98,15 @@ class Contact:
 
     def _across(self, vectors: Array) -> Array:
         return np.asarray(self._normals * (self._normals * vectors).sum(axis=1, keepdims=True))
+
+
+def _rule(dimension: int, order: int) -> tuple[Array, Array]:
+    """Points on a cell's side, by their barycentric coordinates, and their shares of it."""
+    if dimension == 2:
+        nodes, weights = np.polynomial.legendre.leggauss(order // 2 + 1)
+        return np.column_stack([1 - nodes, 1 + nodes]) / 2, weights / 2
+    rule = modepy.XiaoGimbutasSimplexQuadrature(order, 2)
+    return np.vstack([-rule.nodes.sum(axis=0), 1 + rule.nodes]).T / 2, rule.weights / 2
 
 
 def _two_sided(
@@ -130,9 +137,8 @@ def _traces(points: Points, degree: int, hats: Array) -> Array:
     """The matrices from a polynomial's values at a cell's points to those at these other places."""
     own = points.of(corner_fields(points.mesh)[0])[:1]
     of_points = np.concatenate(points.comm.allgather(own))[0]
-    powers = np.array(
-        [each for each in product(range(degree + 1), repeat=4) if sum(each) == degree]
-    )
+    powers = np.array(list(product(range(degree + 1), repeat=hats.shape[-1])))
+    powers = powers[powers.sum(axis=1) == degree]
 
     def basis(places: Array) -> Array:
         return np.asarray((places[..., None, :] ** powers).prod(axis=-1))
@@ -141,8 +147,9 @@ def _traces(points: Points, degree: int, hats: Array) -> Array:
 
 
 def _on_the_sides(points: Points, cells: Array, to_cell: Array, hats: Array) -> tuple[Array, Array]:
-    """The positions, and the outward normals times twice the area, of sides that may be curved."""
-    corners, (tails, heads) = at_corners(points.mesh.coordinates)[cells], np.array(edges_of(4)).T
+    """The positions, and the outward normals times the area, of sides that may be curved."""
+    model, corners = points.model, at_corners(points.mesh.coordinates)[cells]
+    tails, heads = edges_of(corners.shape[1]).T
     bends = 4 * edge_middles(points.mesh)[cells] - 2 * (corners[:, tails] + corners[:, heads])
     positions = hats @ corners + (hats[..., tails] * hats[..., heads]) @ bends
 
@@ -150,7 +157,11 @@ def _on_the_sides(points: Points, cells: Array, to_cell: Array, hats: Array) -> 
         changes = step[..., tails] * hats[..., heads] + hats[..., tails] * step[..., heads]
         return np.asarray(step @ corners + changes @ bends)
 
-    first, second = (along(to_cell[:, [end]] - to_cell[:, [0]]) for end in (1, 2))
-    areas = np.cross(first, second)
+    sides = [along(to_cell[:, [end]] - to_cell[:, [0]]) for end in range(1, to_cell.shape[1])]
+    if model.is_section:
+        areas = sides[0][..., ::-1] * [1, -1] * model.lengths(positions)[..., None]
+    else:
+        areas = np.cross(sides[0], sides[1]) / 2
     outwards = positions.mean(axis=1) - corners.mean(axis=1)
-    return positions, areas * np.sign((areas.mean(axis=1) * outwards).sum(axis=1))[:, None, None]
+    signs = np.sign((areas.mean(axis=1) * outwards).sum(axis=1))[:, None, None]
+    return model.embedded(positions), model.embedded(areas * signs)

@@ -8,7 +8,7 @@ limit of a vanishing gap.
 """
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cache, cached_property, partial
 
 import firedrake as fd
 import numpy as np
@@ -16,18 +16,16 @@ import scipy.linalg
 
 from ..aliases import Array
 from ..errors import InputError
-from ..fem.aliases import Expression
 from ..fem.cells import at_corners, box_of
-from ..fem.quadrature import integral, within
 from ..fem.spaces import Space, lagrange_space
-from ..fem.values import assembled, from_values, own_values, values_in_cells
-from ..linear.poisson import Poisson
+from ..fem.values import from_values, own_values, values_in_cells
+from ..linear.poisson import harmonic_extension
 from ..meshes.planes import SAME_ANGLE, Plane, nearest_on
 from ..parallel import anywhere, global_max, global_min
-from ..physics.forms import maxwell_stress
 from ..physics.problem import Problem
 from .contact import Contact
-from .fields import Fields, Phasor
+from .fields import Fields
+from .force_density import ForceDensity, current_at, pull
 from .records import Quantity, Result, named
 from .skin import Resolution
 
@@ -55,15 +53,17 @@ class Body:
         cells, medium: Masks of this rank's cells in it, and in the medium round it.
         dragged: A mask of the medium's cells that may carry a current.
         contact: The faces of other parts that it touches, or None.
+        box: The least and the greatest coordinates of the whole of it.
         pivot: The point about which it is turned. It is on any mirrors that cut the body.
     """
 
     def __init__(self, problem: Problem, name: str) -> None:
         self._problem, self._name, self._mesh = problem, name, problem.domain.mesh
-        if self._mesh.geometric_dimension == 2:
+        if problem.model.is_in_plane:
             raise InputError(
                 f"forces need a 3D mesh: with currents in the plane, the field in the air round "
-                f"'{name}' is uniform, and has no net force"
+                f"'{name}' is uniform, and has no net force. For currents across the plane, "
+                'give model = "planar"'
             )
         self.cells, nodes = problem.domain.cells_of(name), lagrange_space(self._mesh, 1, None)
         moving = nodes.touched_by(self.cells)
@@ -72,7 +72,10 @@ class Body:
         self.medium, self.medium_mu = self._medium_beside(touching)
         self.dragged = self.medium & (problem.with_given_current | (problem.conductivity > 0))
         self._mirrors, walled = self._mirrors_and_other_walls(nodes, moving)
-        self.pivot = nearest_on(self._mirrors, box_of(self._mesh, self.cells).mean(axis=0))
+        model, self.box = problem.model, problem.model.whole_box(box_of(self._mesh, self.cells))
+        self.pivot = model.embedded(
+            nearest_on(self._mirrors, model.flattened(self.box.mean(axis=0)))
+        )
 
         comm, materials = self._mesh.comm, problem.materials
         contrast = np.where(
@@ -84,8 +87,9 @@ class Body:
 
         free = nodes.on(self.medium).without(np.flatnonzero(moving | walled))
         free = free.off(~self.medium & ~self.cells)
-        fall = Poisson(free, self.medium, f"the air round '{name}'").potential(fd.grad(step))
-        harmonic = own_values(step) - own_values(fall)
+        harmonic = harmonic_extension(
+            problem.points, free, self.medium, step, f"the air round '{name}'"
+        )
         self._layers = [from_values(nodes.V, np.interp(harmonic, ends, (0, 1))) for ends in _LAYERS]
 
         self.contact, others = None, ~self.medium & ~self.cells
@@ -106,10 +110,24 @@ class Body:
         return self._contrast < SAME_MU and is_resolved and (self._is_driven or self._conducts)
 
     @cached_property
-    def layer(self) -> fd.Function:
-        """The g whose virtual work is the force: the mean of the two layers'."""
+    def on_currents(self) -> ForceDensity:
+        points = self._problem.points
+        return self._density(points.zeros(3), self.cells[: len(points.volumes), None, None])
+
+    @cached_property
+    def in_layers(self) -> list[ForceDensity]:
+        """By virtual work, in the inner layer and in the outer."""
+        return list(map(self._in_layer, self._layers))
+
+    @cached_property
+    def in_mean_layer(self) -> ForceDensity:
         inner, outer = self._layers
-        return from_values(inner.function_space(), (own_values(inner) + own_values(outer)) / 2)
+        mean = (own_values(inner) + own_values(outer)) / 2
+        return self._in_layer(from_values(inner.function_space(), mean))
+
+    def has_given_current(self, density: ForceDensity) -> bool:
+        given = self._problem.with_given_current[: len(density.cells)][density.cells]
+        return anywhere(self._mesh.comm, given & density.w.any(axis=(1, 2)))
 
     def results(self, fields: Fields, skin: Resolution | None) -> Iterator[Result]:
         """The force, and the torque about the origin. In a harmonic run they are time means."""
@@ -131,55 +149,45 @@ class Body:
         """The two as rows, and how far each is from a second estimate, if there is one."""
         if self.is_idle:
             return np.zeros((2, 3)), None
-        by_currents = self.is_by_currents(skin)
+        points, by_currents = self._problem.points, self.is_by_currents(skin)
+        B, current = points.of(*fields.B), cache(partial(current_at, points, fields))
+
+        def total(density: ForceDensity) -> Array:
+            J = current(self.has_given_current(density))
+            return self.about_origin(density.total(density.of(B, J)))
+
         if by_currents and not self._is_driven:
-            return self._total(_lorentz(fields.J, fields.B), self.cells), None
-        across = 0 if self.contact is None else self._across_the_contact(fields, self.contact)
-        inner, outer = (self._virtual_work(fields, g) + across for g in self._layers)
+            return total(self.on_currents), None
+        across = 0 if self.contact is None else self._across_the_contact(fields, B, self.contact)
+        inner, outer = (total(density) + across for density in self.in_layers)
         if not by_currents:
             return (inner + outer) / 2, np.linalg.norm(inner - outer, axis=1)
-        density = self._on_currents(fields, self.cells)
-        found = self._total(density, self.cells)
+        found = total(self.on_currents)
         return found, np.linalg.norm(found - (inner + outer) / 2, axis=1)
 
-    def _virtual_work(self, fields: Fields, g: fd.Function) -> Array:
-        values, reluctivity = values_in_cells(g), fd.Constant(1 / self.medium_mu)
-        stress = sum(maxwell_stress(part, reluctivity) for part in fields.B) / len(fields.B)
-        work = self._total(-stress * fd.grad(g), self.medium & (np.ptp(values, axis=1) > 0))
+    def _in_layer(self, g: fd.Function) -> ForceDensity:
+        points, values = self._problem.points, at_corners(g)
+        stretched = self.medium[: len(values)] & (np.ptp(values, axis=1) > 0)
+        slope = stretched[:, None, None] * points.of(points.model.grad(g)) / self.medium_mu
         # The stress also counts the force on any currents in the medium that moves along.
-        if anywhere(self._mesh.comm, dragged := self.dragged & values.any(axis=1)):
-            work -= self._total(g * self._on_currents(fields, dragged), dragged)
-        return work
+        if not anywhere(points.comm, dragged := self.dragged[: len(values)] & values.any(axis=1)):
+            return self._density(slope, np.zeros((len(values), 1, 1)))
+        return self._density(slope, dragged[:, None, None] * -points.of(g))
 
-    def _on_currents(self, fields: Fields, cells: Array) -> Expression:
-        """J x B, for the kinds of current that the masked cells have."""
-        problem, comm, terms = self._problem, self._mesh.comm, []
-        if anywhere(comm, cells & problem.with_given_current):
-            terms.append(_lorentz(fields.source, fields.B))
-            if problem.source is not None:
-                terms.append(-_lorentz((fields.discarded_source,), fields.B))
-        if anywhere(comm, cells & (problem.conductivity > 0)):
-            terms.append(_lorentz(fields.J, fields.B))
-        return sum(terms[1:], terms[0])
+    def _density(self, slope: Array, w: Array) -> ForceDensity:
+        points, cells = self._problem.points, np.any(slope, (1, 2)) | np.any(w, (1, 2))
+        time_mean = 0.5 if self._problem.case.frequency else 1.0
+        arms = points.positions[cells] - self.pivot
+        return ForceDensity(points, cells, slope[cells], w[cells], arms, time_mean)
 
-    def _across_the_contact(self, fields: Fields, contact: Contact) -> Array:
-        points = self._problem.points
-        B = contact.gap_field(points.of(*fields.B), points.of(*fields.H))
+    def _across_the_contact(self, fields: Fields, B: Array, contact: Contact) -> Array:
+        B = contact.gap_field(B, self._problem.points.of(*fields.H))
         return self.of_pulls(pull(B, contact.slopes / self.medium_mu) / len(fields.B), contact)
 
     def of_pulls(self, pulls: Array, contact: Contact) -> Array:
         """From a force at each of the contact's points: the force, and the torque."""
         torques = np.cross(contact.positions - self.pivot, pulls)
         return self.about_origin(np.concatenate([pulls, torques], axis=1).sum(axis=0))
-
-    def _total(self, density: Expression, cells: Array) -> Array:
-        """From a force density in the masked cells: the force, and the torque about the origin."""
-        mesh = self._mesh
-        arm = fd.SpatialCoordinate(mesh) - fd.Constant(self.pivot)
-        both = fd.as_vector([*density, *fd.cross(arm, density)])
-        each = fd.TestFunction(fd.VectorFunctionSpace(mesh, "DG", 0, dim=6))
-        shares = assembled(within(cells, integral(fd.inner(both, each), mesh)))
-        return self.about_origin(mesh.comm.allreduce(shares.sum(axis=0)))
 
     def about_origin(self, about_pivot: Array) -> Array:
         """From a force and a torque in one vector, the two as rows, less what mirrors cancel."""
@@ -188,17 +196,18 @@ class Body:
 
     @cached_property
     def along_mirrors(self) -> Array:
-        """The projection onto the shifts and turns that keep to the mirrors.
+        """The projection onto the shifts and turns that keep to the mirrors and to the model.
 
         The images cancel the force and the torque in the other directions.
         """
+        model = self._problem.model
         if not self._mirrors:
-            return np.eye(6)
-        normals = np.array([plane.normal for plane in self._mirrors])
+            return np.diag(model.motions)
+        normals = model.embedded(np.array([plane.normal for plane in self._mirrors]))
         across = np.concatenate([np.cross(normal, np.eye(3)) for normal in normals])
         bases = (scipy.linalg.null_space(rows, SAME_ANGLE) for rows in (normals, across))
         projector = scipy.linalg.block_diag(*(basis @ basis.T for basis in bases))
-        return np.where(abs(projector) > 1e-12, projector, 0)
+        return np.where(abs(projector) > 1e-12, projector, 0) * model.motions
 
     def _medium_beside(self, touching: Array) -> tuple[Array, float]:
         """A mask of all cells of the medium that the `touching` cells are in, and its mu.
@@ -229,7 +238,7 @@ class Body:
         touched = walls.facets.of_cells(self.cells)
         mirrors = {plane: w.facets for plane, w in walls.mirrors.items() if touched[w.facets].any()}
         everywhere = np.ones_like(touched)
-        others = ~np.any([~everywhere, *mirrors.values()], axis=0)
+        others = ~np.any([self._problem.domain.axis, *mirrors.values()], axis=0)
         # A sheet with u x n = 0 inside the mesh is a wall too.
         held = ~lagrange_space(self._mesh, 1, self._problem.edges.boundary).free
         sheets = held & ~walls.facets.nodes_on(nodes, everywhere)
@@ -246,18 +255,3 @@ class Body:
     def _refusal(self, cause: str) -> InputError:
         subject = f"cannot find the force on '{self._name}', which is not surrounded by air"
         return InputError(f"{subject}: {cause}")
-
-
-def dot(first: Array, second: Array) -> Array:
-    """Of vectors along the last axis, which is kept."""
-    return np.asarray(np.einsum("...i,...i->...", first, second)[..., None])
-
-
-def pull(B: Array, slope: Array) -> Array:
-    """-T slope, for the stress T of this field where mu is 1."""
-    return np.asarray((slope * dot(B, B.conj()) / 2 - B * dot(B.conj(), slope)).real)
-
-
-def _lorentz(J: Phasor, B: Phasor) -> Expression:
-    """J x B, or for phasors its time mean. J may lack its imaginary part."""
-    return sum(fd.cross(*pair) for pair in zip(J, B, strict=False)) / len(B)

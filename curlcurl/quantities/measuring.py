@@ -1,7 +1,7 @@
 """From the fields of a step to all of its results."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..case.device import Drive
 from ..case.settings import EVERYWHERE
@@ -10,6 +10,7 @@ from ..linear.verdict import Verdict
 from ..meshes.groups import describe
 from ..parallel import anywhere
 from ..physics.coefficients import source_cells
+from ..physics.net_currents import NetCurrents, net_currents
 from ..physics.problem import Problem
 from ..physics.wall_notes import wall_notes
 from ..timing import stage
@@ -22,6 +23,7 @@ from .outer_wall import WallEffect
 from .readings import Reader, Readings
 from .records import Quantity, Result
 from .skin import Resolution, Skin
+from .unbounded import is_unbounded
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ class Measurement:
         swept: The swept setting's value, or None outside a sweep.
         lines: The results along each line, with a row for each point.
         empty_energy: In a transient, what an applied field adds to the energy by itself.
+        withheld: Results that depend on where the air ends. They only judge the mesh.
     """
 
     swept: float | None
@@ -40,6 +43,7 @@ class Measurement:
     lines: dict[str, list[Result]]
     warnings: tuple[str, ...]
     empty_energy: float = 0.0
+    withheld: tuple[Result, ...] = ()
 
     def number(self, quantity: Quantity) -> float | None:
         """The value of a quantity that is one real number, if this step has it."""
@@ -61,6 +65,8 @@ class Meter:
             self.notes += [note for each in problem.windings.values() for note in each.notes]
             self.notes += [*wall_notes(problem), *_of_bare_parts(problem)]
             self.notes += _of_a_source_in_conductors(problem)
+        self._net = net_currents(problem)
+        self.notes += self._net.notes()
         self.bodies = {name: Body(problem, name) for name in problem.case.forces}
         self.reader = Reader(problem)
         exact = problem.exact
@@ -108,8 +114,20 @@ class Meter:
         empty = problem.energy_when_empty(applied) - problem.energy_left_out(applied)
         return Measurement(time, verdict, [*results, *known], readings.lines, (*self.notes,), empty)
 
+    def reported(self, whole: Measurement) -> Measurement:
+        """Without the results that have no limit."""
+        if self._net == NetCurrents():
+            return whole
+        case, given, withheld = self.problem.case, list[Result](), list[Result]()
+        for result in whole.results:
+            is_endless = is_unbounded(result, self._net, case.has_eddy_currents, bool(case.time))
+            (withheld if is_endless else given).append(result)
+        return replace(whole, results=given, withheld=(*whole.withheld, *withheld))
+
     def of_the_walls(self, fields: Fields, readings: Readings | None = None) -> list[str]:
         """The warnings of walls that change these fields."""
+        if self.problem.case.is_section and self.problem.case.is_drawing:
+            return []  # they are either real, or too far off to matter
         regions = {name: each.cells for name, each in (self.problem.windings | self.bodies).items()}
         readings = readings or self.reader.read(fields)
         return WallEffect(self.problem, fields).notes(self.reader, readings, regions)
@@ -143,7 +161,7 @@ def _of_bare_parts(problem: Problem) -> Iterator[str]:
     """A geometry's part that no setting describes was more likely forgotten than meant as air."""
     domain, described = problem.domain, problem.driven | (problem.materials.choice > 0)
     if problem.case.is_drawing and EVERYWHERE not in (problem.case.materials or {}):
-        bare = domain.markers_of(~described & ~domain.cells_of(AIR))
+        bare = domain.markers_of(~described & ~domain.cells_labelled(AIR))
         if bare and domain.markers_of(described):
             yield (
                 f"no material and no coil is given for {describe(domain.regions, bare)}, so that "

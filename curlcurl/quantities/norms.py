@@ -8,11 +8,9 @@ import firedrake as fd
 from ..errors import InputError
 from ..fem import forms
 from ..fem.aliases import Expression, Mesh
-from ..fem.values import own_values
 from ..linear.verdict import Verdict
-from ..parallel import anywhere
 from ..physics.problem import Problem
-from .fields import Fields, Phasor
+from .fields import Fields
 from .records import Quantity, Result
 
 NORM_U = Quantity("norm_u", row="|u|")
@@ -31,16 +29,12 @@ _LARGE_DISCARD = 0.1
 
 def norms(problem: Problem, fields: Fields) -> tuple[list[Result], list[str]]:
     """The L2 norms, and a warning if much of the source was discarded."""
-    mesh, lost = problem.domain.mesh, fields.discarded_source
-
-    def norm(parts: Phasor) -> float:
-        return math.hypot(*(forms.norm(part, mesh) for part in parts))
-
-    discarded = norm((lost,)) if anywhere(mesh.comm, own_values(lost)) else 0.0
+    norm = problem.points.norm
+    discarded = norm((fields.discarded,)) if fields.has_discarded else 0.0
     fraction = discarded and discarded / (norm(fields.source) or 1)
     is_plain, share = not problem.is_device, f" ({fraction:.2%} of |f|)"
     results = [
-        Result(NORM_U, norm(fields.u), is_shown=is_plain),
+        Result(NORM_U, norm(fields.A), is_shown=is_plain),
         Result(NORM_CURL_U, norm(fields.B), is_shown=is_plain),
         Result(NORM_DISCARDED, discarded, remark=share, is_shown=is_plain or discarded > 0),
         Result(DISCARDED_FRACTION, fraction),

@@ -15,9 +15,8 @@ from ..aliases import Array
 from ..case.values import MU_0
 from ..errors import place
 from ..fem.cells import at_corners, box_of
-from ..fem.quadrature import cell_integrals
 from ..fem.spaces import broken_space
-from ..fem.values import by_cell, sampled
+from ..fem.values import by_cell
 from ..meshes.planes import nearest_on
 from ..parallel import anywhere, global_max
 from ..physics.applied import as_constant
@@ -41,10 +40,11 @@ class WallEffect:
         self._problem, self._fields, self._walls = problem, fields, problem.walls
         self._surface, self._mu = self._walls.surface, problem.parts.medium_mu
         self._cavities = self._walls.of_kind(Kind.CAVITY)
-        self._outer = ~self._walls.of_kind(Kind.MIRROR) & ~self._cavities
+        self._outer = ~self._walls.of_kind(Kind.MIRROR) & ~self._cavities & ~problem.domain.axis
+        self._areas = self._surface.areas * problem.model.lengths(self._surface.centres)
         shape = fields.B[0].ufl_shape
         self._space = broken_space(problem.domain.mesh, 1, shape)
-        self._B = [sampled(B, self._space) for B in fields.B]
+        self._B = [problem.points.sampled(B, self._space) for B in fields.B]
 
     def notes(self, reader: Reader, readings: Readings, regions: dict[str, Array]) -> list[str]:
         """`regions` masks the cells of each coil and body whose results are wanted, by its name."""
@@ -88,7 +88,7 @@ class WallEffect:
 
     def _of_cavities(self) -> Iterator[str]:
         """A hole whose condition the user has not chosen may be air that was left unmeshed."""
-        if self._problem.edges.boundary not in ("on_boundary", None):
+        if not self._problem.is_walled and self._problem.edges.boundary is not None:
             return
         for wall in (wall for wall in self._walls.pieces if wall.kind is Kind.CAVITY):
             # A flat hole turns the flux aside nearly as a ball of its own width does.
@@ -106,11 +106,14 @@ class WallEffect:
     def _jumps(self) -> Array:
         """The jump of the field at each outer facet, as a B in the medium, in size."""
         fields, held, B0 = self._fields, self._walls.held, self._fields.applied or (0, 0, 0)
-        normals = np.pad(self._surface.normals, ((0, 0), (0, 3 - self._surface.normals.shape[1])))
+        normals = self._problem.model.embedded(self._surface.normals)
+        normals = np.pad(normals, ((0, 0), (0, 3 - normals.shape[1])))
         B = self._at_facets(self._B)
         mu_H = B.copy()
         if (bare := self._walls.touched & held & ~self._walls.of_kind(Kind.MIRROR)).any():
-            H = self._at_facets([sampled(part, self._space) for part in fields.H])
+            H = self._at_facets(
+                [self._problem.points.sampled(part, self._space) for part in fields.H]
+            )
             mu_H[bare] = self._mu * H[bare]
         # Beyond the outer wall the applied field goes on. In a cavity there is no field at all.
         beyond = np.outer(self._outer, B0)
@@ -129,9 +132,8 @@ class WallEffect:
         Moving a wall by dn changes the energy by its density there times dn. For a dipole's field,
         moving it away for good adds up to a third of the integral of that density times r . n.
         """
-        change = (self._jumps**2 / (2 * self._mu) * reach * self._surface.areas)[facets].sum()
-        dimension = self._problem.domain.mesh.geometric_dimension
-        return float(change / dimension / self._energy) if self._energy > 0 else 0.0
+        change = (self._jumps**2 / (2 * self._mu) * reach * self._areas)[facets].sum()
+        return float(change / self._problem.model.decay / self._energy) if self._energy > 0 else 0.0
 
     @cached_property
     def _energy(self) -> float:
@@ -140,8 +142,8 @@ class WallEffect:
         comm = problem.edges.comm
         if (applied := self._fields.applied) is None:
             return float(comm.allreduce(self._fields.energy_by_cell.sum()) * len(B))
-        disturbance = (B[0] - as_constant(applied, problem.domain.mesh.geometric_dimension), *B[1:])
-        squares = cell_integrals(sum(fd.inner(b, b) for b in disturbance), problem.domain.mesh)
+        disturbance = (B[0] - as_constant(applied, problem.model.components), *B[1:])
+        squares = problem.points.integrals(sum(fd.inner(b, b) for b in disturbance))
         counted = ~problem.parts.cells[: len(squares)] | (not anywhere(comm, ~problem.parts.cells))
         # Less than a millionth of the applied field is no disturbance.
         least = 1e-12 * comm.allreduce(self._fields.energy_by_cell.sum())
@@ -163,7 +165,9 @@ class WallEffect:
         """The regions in which the outer wall changes B by too much, each with that share."""
         comm, typical = self._problem.edges.comm, self._typical
         for name, cells in regions.items():
-            centre = box_of(self._problem.domain.mesh, cells).mean(axis=0)
+            centre = self._problem.model.embedded(
+                box_of(self._problem.domain.mesh, cells).mean(axis=0)
+            )
             strongest = global_max(comm, typical[cells[: len(typical)]])
             if (share := self._change_at(centre[None])[0] / strongest) > _OF_THE_FIELD:
                 yield f"at '{name}'", share
@@ -199,10 +203,10 @@ class WallEffect:
         angles under which a point sees the facets.
         """
         surface, outer = self._surface, self._outer
-        offsets = surface.centres[outer] - points[:, None]
+        offsets = surface.centres[outer] - self._problem.model.flattened(points)[:, None]
         distances = np.hypot(np.linalg.norm(offsets, axis=2), surface.sizes[outer] / 2)
         heights = abs((offsets * surface.normals[outer]).sum(axis=2)) + surface.sizes[outer] / 4
-        angles = surface.areas[outer] * heights / distances ** points.shape[1]
+        angles = self._areas[outer] * heights / distances**self._problem.model.decay
         return np.asarray(angles @ self._jumps[outer] / angles.sum(axis=1))
 
 

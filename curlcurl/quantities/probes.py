@@ -8,34 +8,30 @@ import numpy as np
 
 from ..aliases import Array
 from ..errors import InputError, place
-from ..fem.aliases import Expression, Mesh
+from ..fem.aliases import Expression
+from ..fem.locating import locate
+from ..fem.models import SpaceModel
+from ..fem.tabulation import Tabulation
 from ..fem.values import own_values
 
 _TOLERANCE = 1e-8  # relative to a cell; Firedrake's default reaches half a cell outside the mesh
 
 
 class Probes:
-    """Points that are located in a mesh. Making them refuses one that is outside.
+    """Points that are located in a mesh."""
 
-    `subjects` say what each point belongs to, in an error.
-    """
-
-    def __init__(self, mesh: Mesh, points: Sequence[Array], subjects: Sequence[str]) -> None:
-        for point, subject in zip(points, subjects, strict=True):
-            require_dimension(mesh, point, subject)
+    def __init__(self, model: SpaceModel, points: Array) -> None:
         # Firedrake would leave our tolerance on the mesh, which may be the caller's.
-        callers = mesh.tolerance
+        mesh, callers = model.mesh, model.mesh.tolerance
         try:
             self._located = fd.VertexOnlyMesh(
-                mesh, np.array(points), missing_points_behaviour="ignore", tolerance=_TOLERANCE
+                mesh, points, missing_points_behaviour="ignore", tolerance=_TOLERANCE
             )
         finally:
             mesh.tolerance = callers
-        for missed in np.flatnonzero(self.values(fd.Constant(1.0)) == 0).tolist():
-            raise InputError(f"{subjects[missed]} {place(points[missed])} is outside the mesh")
 
     def values(self, field: Expression) -> Array:
-        """The field at all the points, on every rank."""
+        """The field at all the points, on every rank. It is zero at one outside the mesh."""
         make = fd.FunctionSpace
         if field.ufl_shape:
             make = partial(fd.VectorFunctionSpace, dim=field.ufl_shape[0])
@@ -44,6 +40,34 @@ class Probes:
         return np.array(self._located.comm.bcast(own_values(ordered)))
 
 
-def require_dimension(mesh: Mesh, point: Sequence[float] | Array, subject: str) -> None:
-    if len(point) != (dimension := mesh.geometric_dimension):
-        raise InputError(f"{subject} {place(point)} must have {dimension} coordinates")
+class SectionProbes(Probes):
+    """The values are those in the section, and are yet to be `turned` to the points themselves."""
+
+    def __init__(self, model: SpaceModel, points: Array) -> None:
+        self._own, cells, reference = locate(model.mesh, model.flattened(points))
+        self._tabulation = Tabulation(model.mesh, reference, cells)
+        self._count, self._comm = len(points), model.mesh.comm
+
+    def values(self, field: Expression) -> Array:
+        values = np.zeros((self._count, *field.ufl_shape))
+        values[self._own] = self._tabulation.of(field)[:, 0]
+        return np.asarray(self._comm.allreduce(values))
+
+
+def probes_at(model: SpaceModel, points: Sequence[Array], subjects: Sequence[str]) -> Probes:
+    """Refuses a point that is outside the mesh. `subjects` say what each point belongs to."""
+    for point, subject in zip(points, subjects, strict=True):
+        require_dimension(model, point, subject)
+    probes = (SectionProbes if model.is_section else Probes)(model, np.array(points, float))
+    for missed in np.flatnonzero(probes.values(fd.Constant(1.0)) == 0).tolist():
+        raise InputError(f"{subjects[missed]} {place(points[missed])} is outside the mesh")
+    return probes
+
+
+def require_dimension(model: SpaceModel, point: Sequence[float] | Array, subject: str) -> None:
+    if len(point) != model.components:
+        hint = ", in a section too" + ": (r, z) is [r, 0, z]" * model.is_round
+        raise InputError(
+            f"{subject} {place(point)} must have {model.components} coordinates"
+            + hint * model.is_section
+        )

@@ -11,7 +11,7 @@ from ..errors import place
 from ..physics.problem import Problem
 from .fields import Fields, Phasor
 from .fluxes import rim_quadrature
-from .probes import Probes, require_dimension
+from .probes import probes_at, require_dimension
 from .records import Quantity, Result, Subject, named
 from .recovery import Recovery
 
@@ -65,7 +65,7 @@ class Reader:
     """
 
     def __init__(self, problem: Problem) -> None:
-        mesh, requests = problem.domain.mesh, problem.case.requests
+        model, requests = problem.model, problem.case.requests
         self._problem, self.probes = problem, requests.probes
         points: list[Array] = [np.array(point) for point in requests.probes]
         subjects = ["the probe"] * len(points)
@@ -78,14 +78,14 @@ class Reader:
         self.lines, self.rims, self._steps = {}, {}, {}
         for name, line in requests.lines.items():
             for end in (line.from_, line.to):
-                require_dimension(mesh, end, f"in the line '{name}', the point")
+                require_dimension(model, end, f"in the line '{name}', the point")
             along = np.linspace(line.from_, line.to, line.points)
             self.lines[name] = add(along, f"the line '{name}'")
         self._spots = len(points)  # the probes and the lines' points
         for name, section in requests.fluxes.items():
-            rim, self._steps[name] = rim_quadrature(mesh, problem.edges.degree, name, section)
+            rim, self._steps[name] = rim_quadrature(model, problem.edges.degree, name, section)
             self.rims[name] = add(rim, f"the rim of the flux '{name}'")
-        self.located = Probes(mesh, points, subjects) if points else None
+        self.located = probes_at(model, points, subjects) if points else None
         self.points = np.array(points)
         self._recovers = self._spots > 0 and (problem.is_device or problem.case.has_bars)
         self._materials = None
@@ -95,7 +95,8 @@ class Reader:
     @cached_property
     def recovery(self) -> Recovery:
         """For the probes and the lines' points."""
-        problem, spots = self._problem, self.points[: self._spots]
+        problem = self._problem
+        spots = problem.model.flattened(self.points[: self._spots])
         assert self.located is not None
         # B has a kink at the edge of a current, which no polynomial could follow.
         kinds = 2 * problem.materials.choice + problem.driven
@@ -111,7 +112,8 @@ class Reader:
             values["H"] = self._materials.H(values["B"])
         if fields.J:
             values["J"] = self._read(fields.J, self._recovers, self._problem.conductivity > 0)
-        values["u"] = self._read(fields.u)
+        values["u"] = self._read(fields.A)
+        values = {name: fields.model.turned(each, self.points) for name, each in values.items()}
 
         fluxes = {n: (values["u"][rim] * self._steps[n]).sum() for n, rim in self.rims.items()}
         results = [Result(FLUX, flux, (named(name),)) for name, flux in fluxes.items()]

@@ -52,7 +52,7 @@ class Recovery:
         self._volumes = self._summed(self._weights.sum(axis=1))
 
         # In coordinates in which its star is round, a fit is well posed on flat cells too.
-        x = points.positions[self._cells]
+        x = points.coordinates[self._cells]
         self._centres = self._means(x)
         offsets = x - self._centres[self._star_of, None]
         moments = self._means(offsets[..., None] * offsets[:, :, None])

@@ -39,7 +39,7 @@ def survey(domain: Domain) -> Survey:
     return Survey(
         comm.allreduce(len(volumes)),
         domain.sum_by_region(volumes),
-        boundary_areas(domain),
+        boundary_areas(mesh, domain.boundaries),
         float(fd.assemble(1 * fd.ds(domain=mesh))),
         [(low, high) for low, high in box_of(mesh).T.tolist()],
         comm.allreduce(len(free.skeleton.floating)),

@@ -11,6 +11,7 @@ import numpy as np
 from firedrake.petsc import PETSc
 
 from ..accuracy.bars import ErrorBars
+from ..accuracy.faceting import lost_by_part
 from ..accuracy.transient_bars import TransientBars
 from ..accuracy.widest import Widest, beside_the_losses, wide_bar_warning, widest
 from ..aliases import Array
@@ -30,6 +31,7 @@ _MOST_PASSES, _MOST_REPEATS = 40, 2
 # The loop gives up early if it would need this many times the unknowns that the memory holds. That
 # is judged once they have grown so much, and with at least this power of them in the bar.
 _HOPELESS, _ENOUGH_FOR_A_RATE, _LEAST_RATE = 2, 3, 0.25
+_MOSTLY_ERROR = 0.5  # a bar's share
 _SHAPED_THE_MESH = 0.5  # of the widest bar. A narrower one may have been passed over.
 _SINGULAR = (
     "The field may be singular where it is asked for, as it is on an edge of steel or of a magnet"
@@ -102,7 +104,9 @@ def _has_stalled(earlier: dict[str, Widest], found: Widest) -> bool:
     widest_then = max(each.weighted_share for each in earlier.values())
     if before.weighted_share < _SHAPED_THE_MESH * widest_then:
         return False
-    return found.share > _PROGRESS * before.share or found.size > _PROGRESS * before.size
+    # In a skin that is not yet resolved, most of a value is error, and falls with its bar.
+    is_stuck = found.share > _PROGRESS * before.share and before.share < _MOSTLY_ERROR
+    return is_stuck or found.size > _PROGRESS * before.size
 
 
 class _Stop(Exception):
@@ -242,7 +246,10 @@ class _Loop:
         try:
             if (domain := remeshed(self.study.problem, errors, limit, self.maker.next)) is None:
                 raise _Stop(cause)
-            domain = domain.admitted(self.study.case.allow_mesh_faults, "the next mesh")
+            case = self.study.case
+            if not self.maker.uses_gmsh and (case.is_script or case.is_section):
+                domain = replace(domain, lost=lost_by_part(self.study.problem))
+            domain = domain.admitted(case.allow_mesh_faults, "the next mesh")
             self.study = self.study.on(domain)
         except InputError as error:
             raise _Stop(f"the next mesh could not be used: {error}") from None

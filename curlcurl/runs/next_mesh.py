@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..accuracy.faceting import LOST_AT_SECOND_ORDER
+from ..accuracy.grading import Grader
 from ..accuracy.sizes import Plan, SizePlanner
 from ..aliases import Array
 from ..case import Case
@@ -27,6 +28,8 @@ _LEAST_GROWTH, _MOST_GROWTH = 1.15, 3.5
 # A new mesh does not keep all that its plan promises, and a near miss costs a whole pass. So when
 # the goal is near, it gets the cells that an error in inverse proportion to them would need.
 _NEAR, _SURE_GROWTH, _SURE_AIM = 3, 1.7, 0.8
+# In a section a pass costs more than its cells do.
+_AIM_OF_A_SECTION, _MOST_GROWTH_OF_A_SECTION = 0.25, 4
 # A mesh is made again if its cells are not within these shares of the planned number.
 _ABOUT_RIGHT, _ATTEMPTS = (0.8, 1.25), 3
 _LEAST_CELLS_PER_CIRCLE, _MOST_CELLS_PER_CIRCLE = 12, 200
@@ -40,7 +43,7 @@ def first_sizing(case: Case) -> Sizing | None:
     """With an accuracy, a .geo file's curves get enough cells for their shape to be within it."""
     if case.accuracy is None:
         return None
-    lost = case.accuracy / 4
+    lost = case.accuracy / (16 if case.is_section else 4)  # a section keeps its first shape
     angle = (lost / LOST_AT_SECOND_ORDER) ** (1 / 4) if case.second_order else (3 * lost) ** (1 / 2)
     count = np.clip(2 * math.pi / angle, _LEAST_CELLS_PER_CIRCLE, _MOST_CELLS_PER_CIRCLE)
     return Sizing(math.ceil(count))
@@ -50,12 +53,13 @@ class MeshMaker:
     """It learns from each mesh how many cells the next plan will really give."""
 
     def __init__(self, case: Case, script: Script | None) -> None:
-        self._case, self._script, self._uses_gmsh = case, script, script is not None
+        self.change_to(case, script)
         self._size_for_gmsh = 0.85  # its cells are larger than it is asked for
 
     def change_to(self, case: Case, script: Script | None) -> None:
         """Go on with another step of a sweep."""
-        self._case, self._script, self._uses_gmsh = case, script, script is not None
+        self._case, self._script = case, script
+        self.uses_gmsh = script is not None and not case.is_section
 
     def following(
         self, mesh: CleanMesh, errors: Array, sharp_points: Array, most_cells: float, old: Script
@@ -84,7 +88,11 @@ class MeshMaker:
         growth = float(np.clip(errors.sum() / _SURE_AIM, _LEAST_GROWTH, _SURE_GROWTH))
         growth = growth if errors.sum() < _NEAR else _LEAST_GROWTH
         limits = growth * count, min(_MOST_GROWTH * count, 0.9 * most_cells)
-        if self._uses_gmsh:
+        if self._case.is_section:
+            return self._graded(
+                mesh, Grader(mesh, errors, sharp_points, self._case.degree), most_cells
+            )
+        if self.uses_gmsh:
             planner = SizePlanner(mesh, errors, sharp_points, self._case.degree, can_coarsen=True)
             try:
                 finer = self._remeshed(
@@ -96,9 +104,23 @@ class MeshMaker:
             except InputError as error:
                 cause = str(error)
             log.info("Refining the mesh in place from now on, because %s", cause)
-            self._uses_gmsh = False
+            self.uses_gmsh = False
         planner = SizePlanner(mesh, errors, sharp_points, self._case.degree, can_coarsen=False)
         return self._refined(mesh, planner, aim, limits, most_cells)
+
+    def _graded(self, mesh: CleanMesh, grader: Grader, most_cells: float) -> CleanMesh | None:
+        """Conformity adds cells to those that are planned, so the plan may have to shrink."""
+        count = len(mesh.cells)
+        most = min(_MOST_GROWTH_OF_A_SECTION * count, most_cells)
+        for _ in range(2 * _ATTEMPTS):
+            cuts = grader.plan(_AIM_OF_A_SECTION, most)
+            made = bisected(mesh, cuts.of_cells, cuts.at_nodes)
+            if len(made.cells) <= most_cells:
+                break
+            most = count + 0.8 * (cuts.cells - count) * (most_cells - count) / (
+                len(made.cells) - count
+            )
+        return made if count < len(made.cells) <= most_cells else None
 
     def _remeshed(
         self, mesh: CleanMesh, planner: SizePlanner, plan: Plan, counts: tuple[float, float]

@@ -10,6 +10,7 @@ from firedrake.petsc import PETSc
 
 from ..accuracy.widest import wide_bar_warning
 from ..case import Case
+from ..case.settings import PLANAR
 from ..errors import InputError
 from ..fem.domain import Domain
 from ..geometry.scripts import Script
@@ -34,12 +35,14 @@ def solve_case(
     if on_root(first.comm, lambda: has_study_per_step(case)):
         return _Steps(case, first, prefix, budget, keeper).run()
     script = first.script(case)
-    study = study_of(case, admitted(case, first.domain(case, script)), prefix)
+    study = study_of(case, script, admitted(case, first.domain(case, script)), prefix)
     keeper.check(study.problem)
     return solve_to_accuracy(study, MeshMaker(case, script), budget, keeper)
 
 
-def study_of(case: Case, domain: Domain, prefix: str) -> Study:
+def study_of(case: Case, script: Script | None, domain: Domain, prefix: str) -> Study:
+    if case.model == PLANAR and case.depth is None and script and script.model:
+        case = replace(case, depth=script.model.depth)
     return (Study if case.time is None else TransientStudy)(case, domain, prefix)
 
 
@@ -138,7 +141,7 @@ class _Steps(Keeper):
         self._maker.change_to(case, self._script)
         domain = None if last is None else self._from_the_last(case, last, old)
         domain = admitted(case, domain or self.first.domain(case, self._script))
-        study = Study(case, domain, self.prefix)
+        study = study_of(case, self._script, domain, self.prefix)
         self.keeper.check(study.problem)
         return study
 
@@ -149,6 +152,8 @@ class _Steps(Keeper):
             return None
         if old is None or new is None or (old.text, old.files) == (new.text, new.files):
             return problem.domain
+        if case.is_section:
+            return None  # it adapts in less time than Gmsh would take to follow the sizes
         if errors is None or not last.measurements[-1].verdict.converged:
             return None  # a mesh that missed the accuracy is no guide
         limit, _ = limit_on_unknowns(problem, self.budget)

@@ -1,7 +1,8 @@
 """What the static and the harmonic equations share: their loads, and the way to their fields."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from typing import Self
 
 import firedrake as fd
 import numpy as np
@@ -12,8 +13,11 @@ from ..case.device import Drive
 from ..fem import forms
 from ..fem.values import own_values, writable_values
 from ..linear.operators import CurlCurl
+from ..linear.protocols import FieldSolver
+from ..linear.section_solver import SectionSolver
 from ..linear.solver import LinearSolver
 from ..linear.verdict import Verdict
+from ..physics.currents import SectionCurrents
 from ..physics.problem import Problem
 from ..quantities.coils import CoilState
 from ..quantities.fields import Fields, Phasor
@@ -45,7 +49,7 @@ class Formulation:
             each coil's ampere, with no current in the others.
     """
 
-    def __init__(self, problem: Problem, solver: LinearSolver) -> None:
+    def __init__(self, problem: Problem, solver: FieldSolver) -> None:
         self.problem, self.solver, self.edges = problem, solver, problem.edges
         self.per_ampere: dict[str, Array] = {}
 
@@ -54,15 +58,23 @@ class Formulation:
         """The operator that the solver has at this step, or that Newton's method starts from."""
         return problem.materials.mu.operator()
 
+    @classmethod
+    def of(cls, problem: Problem, first: Drive, prefix: str) -> Self:
+        """With the solver that the model needs, for PETSc's options under this prefix."""
+        operator, currents = cls.operator(problem, first), problem.currents
+        if isinstance(currents, SectionCurrents):
+            return cls(problem, SectionSolver(problem.edges, operator, currents.floating, prefix))
+        return cls(problem, LinearSolver(problem.edges, operator, problem.case.method, prefix))
+
     def prepare(self, drives: list[Drive]) -> None:
         """Do any work that makes these steps cheaper."""
 
     def solve(self, drive: Drive) -> SolvedFields:
         raise NotImplementedError
 
-    def roughly(self, closed: Array, in_conductors: Array | None, rtol: float) -> Array:
-        """As `LinearSolver.roughly`, with the last step's operator."""
-        return self.solver.roughly(closed, in_conductors, rtol)
+    def solve_approximately(self, closed: Array, in_conductors: Array | None, rtol: float) -> Array:
+        """As the solver's, with the last step's operator."""
+        return self.solver.solve_approximately(closed, in_conductors, rtol)
 
     @cached_property
     def lift(self) -> fd.Function | None:
@@ -73,6 +85,8 @@ class Formulation:
         return None if self.problem.applied is None else self.lifted(self.problem.applied.potential)
 
     def lifted(self, potential: fd.Function) -> fd.Function:
+        if self.problem.model.is_section:
+            return potential  # it has no gauge to fix
         edges = self.edges
         load = edges.vector(fd.assemble(fd.action(forms.mass(edges.V), potential)))
         lift = potential.copy(deepcopy=True)
@@ -85,8 +99,8 @@ class Formulation:
         if self.lift is None or self.problem.applied is None:
             return None
         H = self.problem.applied.B / fd.Constant(self.problem.ambient_mu)
-        H -= self.problem.materials.mu.reluctivity * fd.curl(self.lift)
-        return self.problem.load(forms.curl_load(self.edges.V, H), "the applied field")
+        H -= self.problem.materials.mu.reluctivity * self.problem.model.B(self.lift)
+        return self.problem.load(H, self.problem.model.B, "the applied field")
 
     @cached_property
     def split_source(self) -> tuple[Array | None, PETSc.Vec]:
@@ -110,13 +124,14 @@ class Formulation:
         problem, currents = self.problem, coils.currents.items()
         if not problem.is_device:
             return (problem.source,)
-        real = problem.given_density({name: current.real for name, current in currents})
+        density = partial(problem.currents.density, with_solid=False)
+        real = density({name: current.real for name, current in currents})
         real = real if problem.source is None else real + problem.source
         # A sweep's frames must all have the same fields.
         is_real = not any(each.phase for each in coils.network.circuits)
         if not coils.is_harmonic or (is_real and not coils.network.is_free.any()):
             return (real,)
-        return real, problem.given_density({name: current.imag for name, current in currents})
+        return real, density({name: current.imag for name, current in currents})
 
     @cached_property
     def linked_with_lift(self) -> Array:

@@ -10,9 +10,7 @@ import numpy as np
 
 from ..aliases import Array
 from ..case.device import Drive
-from ..fem.quadrature import cell_integrals
-from ..fem.values import by_cell, from_values, own_values
-from ..linear.eddy_system import EddySystem
+from ..fem.values import by_cell, own_values
 from ..linear.operators import DampedCurlCurl
 from ..linear.verdict import Verdict
 from ..physics.conductors import Coupling
@@ -134,9 +132,7 @@ class EddyCurrents(Formulation):
 
     @cached_property
     def _damped_lift(self) -> Array:
-        system = self.solver.system
-        assert isinstance(system, EddySystem)
-        return system.damped(self.lift)
+        return np.asarray(self.solver.damped(self.lift)[self.edges.free])
 
     @cached_property
     def _sigma(self) -> fd.Function:
@@ -144,25 +140,25 @@ class EddyCurrents(Formulation):
 
     @stage("output")
     def _fields(self, u: Phasor, weights: Array, coils: CoilState) -> Fields:
-        mesh, mu = self.problem.domain.mesh, self.problem.materials.mu
-        B = [fd.curl(part) for part in u]
-        potential = own_values(u[0]) + 1j * own_values(u[1])
-        values = self.problem.electric_field(weights) - coils.rate * potential
-        E = [from_values(self.edges.V, part) for part in (values.real, values.imag)]
+        problem, points, mu = self.problem, self.problem.points, self.problem.materials.mu
+        B = [problem.model.B(part) for part in u]
+        change = coils.rate * (own_values(u[0]) + 1j * own_values(u[1]))
+        E = [problem.currents.electric_field(f(weights), f(change)) for f in (np.real, np.imag)]
         stored = sum(energy_density(part, mu.reluctivity) for part in B) / 2
         lost = self._sigma * sum(fd.inner(part, part) for part in E) / 2
         return Fields(
+            model=problem.model,
             u=u,
             H=tuple(mu.reluctivity * part for part in B),
             source=self.current_density(coils),
             discarded_source=self.edges.function(self.split_source[1], "discarded_source"),
             mu=mu.field,
-            energy_by_cell=cell_integrals(stored, mesh),
+            energy_by_cell=points.integrals(stored),
             coils=coils,
             applied=self.problem.applied_B,
             J=tuple(self._sigma * part for part in E),
             loss_density=lost,
-            loss_by_cell=cell_integrals(lost, mesh, self.problem.conductivity > 0),
+            loss_by_cell=points.integrals(lost, problem.conductivity > 0),
         )
 
 

@@ -15,9 +15,9 @@ from firedrake.petsc import PETSc
 
 from ..aliases import Array
 from ..case.petsc_options import is_viewer
-from ..fem import assembly, forms
+from ..fem import assembly
 from ..linear.options import blamed_on_options, defaults, unreachable_prefix
-from ..linear.solver import LinearSolver
+from ..linear.protocols import FieldSolver
 from ..linear.strategies import Load
 from ..linear.verdict import Verdict
 from ..physics.problem import Problem
@@ -53,7 +53,7 @@ class Newton:
     """Finds the x for which u = lift + x balances a load, which must have no curl-free part."""
 
     def __init__(
-        self, problem: Problem, steel: Saturation, solver: LinearSolver, lift: fd.Function | None
+        self, problem: Problem, steel: Saturation, solver: FieldSolver, lift: fd.Function | None
     ) -> None:
         edges, self._applied = problem.edges, problem.applied_B
         self._edges, self._steel, self._solver, self._prefix = edges, steel, solver, solver.prefix
@@ -103,8 +103,7 @@ class Newton:
 
     def linearise(self, x: PETSc.Vec) -> None:
         """Give the solver the tangent at x."""
-        self._tangent = self._steel.linearised(self.B(x))
-        self._solver.update(self._tangent)
+        self._solver.update(self._steel.linearised(self.B(x)))
 
     def B(self, x: PETSc.Vec) -> Array:
         return np.asarray(self._lift + self._steel.B(self._edges.function(x)))
@@ -124,8 +123,7 @@ class Newton:
 
     def _times_tangent(self, matrix: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
         """The product with SNES's Jacobian, which only some of PETSc's own line searches need."""
-        form = forms.curl_curl(self._edges.V, self._tangent.coefficient)
-        assembly.operator(self._edges, form).mult(x, y)
+        y.array_w[:] = self._solver.product(x.array_r.copy())
 
     def _set_up(self, snes: PETSc.SNES, x: PETSc.Vec) -> None:
         snes.setOptionsPrefix(self._prefix)

@@ -2,7 +2,6 @@
 
 from functools import cached_property
 
-import firedrake as fd
 import numpy as np
 from firedrake.petsc import PETSc
 
@@ -46,8 +45,9 @@ class SaturatingStatics(Formulation):
         results = [Result(NEWTON_STEPS, max(len(found.history) - 1, 0))]
         u, B = self.potential(found.x), self._newton.B(x)
         with stage("output"):
-            H, mu = steel.at_nodes(fd.curl(u[0]))
+            H, mu = steel.at_nodes(self.problem.model.B(u[0]))
             fields = Fields(
+                model=self.problem.model,
                 u=u,
                 H=(H,),
                 source=self.current_density(state),

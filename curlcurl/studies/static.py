@@ -3,11 +3,9 @@
 from collections.abc import Callable
 from functools import cached_property, partial
 
-import firedrake as fd
 from firedrake.petsc import PETSc
 
 from ..case.device import Drive
-from ..fem.quadrature import cell_integrals
 from ..physics.forms import energy_density
 from ..quantities.coils import CoilState
 from ..quantities.fields import Fields
@@ -43,14 +41,16 @@ class LinearStatics(Formulation):
 
         with stage("output"):
             u, materials = self.potential(total.x), self.problem.materials
-            mu_H, reluctivity = materials.less_remanence(fd.curl(u[0])), materials.mu.reluctivity
+            model, points = self.problem.model, self.problem.points
+            mu_H, reluctivity = materials.less_remanence(model.B(u[0])), materials.mu.reluctivity
             fields = Fields(
+                model=model,
                 u=u,
                 H=(reluctivity * mu_H,),
                 source=self.current_density(coils),
                 discarded_source=self.edges.function(discarded, "discarded_source"),
                 mu=materials.mu.field,
-                energy_by_cell=cell_integrals(energy_density(mu_H, reluctivity), materials.mesh),
+                energy_by_cell=points.integrals(energy_density(mu_H, reluctivity)),
                 coils=coils,
                 applied=self.problem.applied_B,
             )

@@ -2,15 +2,14 @@
 
 import logging
 from collections.abc import Callable, Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from itertools import zip_longest
 
 from ..aliases import Array, Json
 from ..case import Case
 from ..case.device import Drive, Sweep
 from ..fem.domain import Domain
-from ..linear.choice import choose_method
-from ..linear.solver import LinearSolver
+from ..linear.choice import choose_method, section_method
 from ..linear.verdict import Verdict
 from ..physics.building import build_problem
 from ..physics.problem import Problem
@@ -169,16 +168,7 @@ class Study:
         self.case, self.prefix = case, prefix
         self.problem = problem = build_problem(case, domain)
         self.meter = Meter(problem)
-        cell, dofs = domain.mesh.ufl_cell().cellname, problem.edges.V.dim()
-        self.method = choose_method(
-            case.method,
-            cell,
-            case.degree,
-            dofs,
-            domain.mesh.comm.size,
-            prefix,
-            case.has_eddy_currents,
-        )
+        self.method = self._method()
         problem.require_finite_loads()
         for drive in case.drives() if not case.has_eddy_currents else ():
             network = problem.network(drive)
@@ -195,10 +185,22 @@ class Study:
         measurements = []
         steps = self._steps(assess)
         del assess  # so that what it has set up goes when the matrices do
-        for step in steps:
+        for step in map(self.reported, steps):
             observe(step)
             measurements.append(step.measurement)
         return StudyResults(self.problem, measurements, step)
+
+    def reported(self, step: Step) -> Step:
+        return replace(step, measurement=self.meter.reported(step.measurement))
+
+    def _method(self) -> str:
+        case, edges = self.case, self.problem.edges
+        if case.is_section:
+            return section_method(self.prefix)
+        cell, sizes = edges.V.mesh().ufl_cell().cellname, (edges.V.dim(), edges.comm.size)
+        return choose_method(
+            case.method, cell, case.degree, *sizes, self.prefix, case.has_eddy_currents
+        )
 
     def _steps(self, assess: Assessor | None) -> Iterator[Step]:
         log.info("Solving for %s unknowns (%s)", f"{self.problem.edges.V.dim():,}", self.method)
@@ -221,8 +223,7 @@ class Study:
         problem = self.problem
         kind: type[Formulation] = SaturatingStatics if problem.materials.curves else LinearStatics
         kind = EddyCurrents if first.frequency else kind
-        operator = kind.operator(problem, first)
-        return kind(problem, LinearSolver(problem.edges, operator, self.case.method, self.prefix))
+        return kind.of(problem, first, self.prefix)
 
 
 def measured(meter: Meter, drive: Drive, solved: SolvedFields) -> Step:

@@ -8,9 +8,8 @@ import numpy as np
 from firedrake.petsc import PETSc
 
 from ..aliases import Array
-from ..linear.eddy_system import EddySystem
-from ..linear.solver import LinearSolver, SolvedLoad
-from ..linear.strategies import Load
+from ..linear.protocols import FieldSolver
+from ..linear.strategies import Load, SolvedLoad
 from ..linear.verdict import Verdict
 from ..physics.problem import Problem
 from .history import History, Row
@@ -41,13 +40,13 @@ class Superposition:
     def __init__(
         self,
         problem: Problem,
-        solver: LinearSolver,
+        solver: FieldSolver,
         closed: Array | None = None,
         unclosed: Array | None = None,
         new_history: Callable[[], History] = History,
     ) -> None:
         self._solver, self._new_history = solver, new_history
-        self._dtype = complex if isinstance(solver.system, EddySystem) else float
+        self._dtype = complex if problem.case.frequency else float
         self._closed, self._unclosed, self._fed_back = closed, unclosed, problem.fed_back
         self._is_sharp = False
         self._edges = edges = problem.edges
@@ -79,10 +78,10 @@ class Superposition:
     def linked(self, x: Array, load: Array | None = None) -> Array:
         """The flux that each coil links with x, which is the solution for this load."""
         own = np.array([each @ x for each in self._loads.values()])
-        if isinstance(system := self._solver.system, EddySystem) and load is not None:
+        if self._dtype is complex and load is not None:
             # Each coil's field times the residual makes the error one of second order. At a low
             # frequency the resistance is a tiny part of the result, and would else have no digit.
-            residual = load - system.product(x)
+            residual = load - self._solver.product(x)
             own += [each.x @ residual for each in self.of_coils.values()]
         return np.asarray(self._edges.comm.allreduce(own))
 
@@ -112,9 +111,7 @@ class Superposition:
             self._of_other_loads = self._corrected(self._of_other_loads, load)
 
     def _corrected(self, field: Unknowns, load: Array) -> Unknowns:
-        system = self._solver.system
-        assert isinstance(system, EddySystem)
-        residual = self._vector(load - system.product(field.x))
+        residual = self._vector(load - self._solver.product(field.x))
         solved = self._solver.solve(Load(residual, residual))
         if not solved.verdict.converged:
             return field

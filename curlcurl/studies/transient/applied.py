@@ -7,9 +7,8 @@ import numpy as np
 
 from ...aliases import Array
 from ...case.values import Vector
-from ...fem import forms
-from ...fem.values import assembled, from_values, own_values
-from ...linear.eddy_system import EddySystem
+from ...fem.values import from_values, own_values
+from ...linear.protocols import FieldSolver
 from ...physics.problem import Problem
 from ...physics.saturation import Saturation
 from .states import State
@@ -29,7 +28,7 @@ class AppliedLifts:
     """
 
     def __init__(
-        self, problem: Problem, steel: Saturation, system: EddySystem, lifted: Lifter
+        self, problem: Problem, steel: Saturation, solver: FieldSolver, lifted: Lifter
     ) -> None:
         edges, self._steel, self._comm = problem.edges, steel, problem.edges.comm
         self.axes = np.flatnonzero(problem.applied_B or ())
@@ -41,12 +40,12 @@ class AppliedLifts:
 
         self.values = rows([own_values(lift) for lift in lifts], len(edges.free))
         self.B = [steel.B(lift) for lift in lifts]
-        damped = rows([system.damped_everywhere(lift) for lift in lifts], len(edges.free))
+        damped = rows([solver.damped(lift) for lift in lifts], len(edges.free))
         self.damped = damped[:, edges.free]
         self._damping = self._comm.allreduce(damped @ self.values.T)
         loads = np.reshape([each.load for each in problem.windings.values()], (-1, len(edges.free)))
         self.linked = self._comm.allreduce(self.values @ loads.T)
-        on_walls = [assembled(forms.curl_load(edges.V, each.B))[edges.free] for each in fields]
+        on_walls = [problem.load(each.B, problem.model.B, "the applied field") for each in fields]
         self._on_walls = rows(on_walls, edges.sizes[0]) / problem.ambient_mu
         self._volume = float(problem.points.total(problem.points.volumes))
         self._edges, self._ambient_mu = edges, problem.ambient_mu

@@ -8,11 +8,10 @@ import numpy as np
 
 from ...aliases import Array
 from ...case.device import Drive
-from ...fem.quadrature import cell_integrals
-from ...fem.values import by_cell, from_values
-from ...linear.damped import StepSolver
+from ...fem.aliases import Expression
+from ...fem.values import by_cell
 from ...linear.operators import DampedCurlCurl
-from ...linear.solver import LinearSolver
+from ...linear.protocols import FieldSolver
 from ...physics.circuits import Terminals
 from ...physics.problem import Problem
 from ...physics.saturation import Saturation
@@ -26,13 +25,13 @@ from .states import State
 
 
 class TransientDevice(Formulation):
-    """Its solver gives the set-up and the projections, and the `StepSolver` does the solves."""
+    """Its solver gives the set-up and the projections, and the `Stepper` does the solves."""
 
-    def __init__(self, problem: Problem, solver: LinearSolver) -> None:
+    def __init__(self, problem: Problem, solver: FieldSolver) -> None:
         super().__init__(problem, solver)
-        self.step_solver = StepSolver(solver.shared, solver.method == "multigrid")
+        self.step_solver = solver.stepper()
         self.network, self.steel = problem.network(problem.case.drives()[0]), Saturation(problem)
-        self.lifts = AppliedLifts(problem, self.steel, self.step_solver.system, self.lifted)
+        self.lifts = AppliedLifts(problem, self.steel, solver, self.lifted)
         source = self.split_source[0]
         source = np.zeros(self.edges.sizes[0]) if source is None else source
         parts = self.network, self.steel, self.lifts, self.step_solver
@@ -54,7 +53,7 @@ class TransientDevice(Formulation):
         static = problem.materials.mu.operator()
         return DampedCurlCurl(**vars(static), damping=problem.conductivity, omega=1.0)
 
-    def roughly(self, closed: Array, in_conductors: Array | None, rtol: float) -> Array:
+    def solve_approximately(self, closed: Array, in_conductors: Array | None, rtol: float) -> Array:
         return self.step_solver.solve(closed, in_conductors, rtol, 0, must_converge=False)
 
     @stage("output")
@@ -64,17 +63,16 @@ class TransientDevice(Formulation):
         problem, steel = self.problem, self.steel
         materials, u = problem.materials, self.lifts.potential(state.x, state.applied)
         u.rename("u")
+        B = problem.model.B(u)
         if not materials.curves:
-            H, mu = (
-                materials.mu.reluctivity * materials.less_remanence(fd.curl(u)),
-                materials.mu.field,
-            )
+            H, mu = materials.mu.reluctivity * materials.less_remanence(B), materials.mu.field
         else:
-            H, mu = steel.at_nodes(fd.curl(u)) if like is None else (like.H[0], like.mu)
+            H, mu = steel.at_nodes(B) if like is None else (like.H[0], like.mu)
         coils = CoilState(self.network, 1.0, self.terminals(state, rate), state.linkages, None)
         E = self._electric_field(state, rate)
         lost = self._sigma * fd.inner(E, E)
         return Fields(
+            model=problem.model,
             u=(u,),
             H=(H,),
             source=self.current_density(coils),
@@ -85,7 +83,7 @@ class TransientDevice(Formulation):
             applied=self.lifts.vector(state.applied),
             J=(self._sigma * E,),
             loss_density=lost,
-            loss_by_cell=cell_integrals(lost, problem.domain.mesh, problem.conductivity > 0),
+            loss_by_cell=problem.points.integrals(lost, problem.conductivity > 0),
         )
 
     def terminals(self, state: State, rate: State) -> Terminals:
@@ -125,7 +123,7 @@ class TransientDevice(Formulation):
         may_flow = state.currents.any() or self.problem.source is not None
         if not (self.starts_steady and self.has_conductors and may_flow):
             return state * 0
-        rate, drives = self.step_solver.rate, (state.levels, state.applied)
+        rate, drives = self.step_solver.operator.omega, (state.levels, state.applied)
         later = self.equations.solve(drives, rate, state * -rate, state, lambda _: 0.0, True)
         return (later - state) * rate
 
@@ -143,10 +141,10 @@ class TransientDevice(Formulation):
         coils = replace(fields.coils, inductance=coupling.inductance, weights=coupling.weights)
         return replace(fields, coils=replace(coils, rate=rate))
 
-    def _electric_field(self, state: State, rate: State) -> fd.Function:
+    def _electric_field(self, state: State, rate: State) -> Expression:
         """It has a meaning in the conductors alone."""
-        applied = self.problem.electric_field(self.equations.weights(state, rate))
-        return from_values(self.edges.V, applied - self.lifts.nodal(rate.x, rate.applied))
+        change = self.lifts.nodal(rate.x, rate.applied)
+        return self.problem.currents.electric_field(self.equations.weights(state, rate), change)
 
     @cached_property
     def _discarded(self) -> fd.Function:

@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...aliases import Array
-from ...linear.damped import StepFailed, StepSolver
+from ...linear.damped import StepFailed
+from ...linear.protocols import Stepper
 from ...physics.circuits import Network
 from ...physics.problem import Problem
 from ...physics.saturation import Saturation
@@ -75,7 +76,7 @@ class StepEquations:
         network: Network,
         steel: Saturation,
         lifts: AppliedLifts,
-        solver: StepSolver,
+        solver: Stepper,
         source: Array,
     ) -> None:
         self._problem, self.network, self._steel, self._lifts = problem, network, steel, lifts
@@ -157,7 +158,7 @@ class StepEquations:
 
     def linearise(self, B: Array) -> None:
         if self._saturates:
-            self._solver.update(self._solver.rate, self._steel.linearised(B))
+            self._solver.update(self._solver.operator.omega, self._steel.linearised(B))
         self._needs_tangent = False
 
     def norm(self, field: Array, about: Array) -> float:

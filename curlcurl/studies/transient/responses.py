@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...aliases import Array
-from ...linear.damped import StepSolver
+from ...linear.protocols import Stepper
 from ...physics.conductors import Coupling
 from ...physics.problem import Problem
 from ...physics.saturation import Saturation
@@ -23,7 +23,7 @@ class Responses:
     """
 
     def __init__(
-        self, problem: Problem, steel: Saturation, solver: StepSolver, is_free: Array
+        self, problem: Problem, steel: Saturation, solver: Stepper, is_free: Array
     ) -> None:
         edges, self._solver, self._comm = problem.edges, solver, problem.edges.comm
         self._edges, self._steel = edges, steel
@@ -49,7 +49,7 @@ class Responses:
                 for coil in chosen.tolist():
                     self._improve(coil, error)
                 linkages = self.linked(self.fields.T)
-                self._coupling = Coupling(self._solver.rate, linkages, self._conductances)
+                self._coupling = Coupling(self._solver.operator.omega, linkages, self._conductances)
                 if error <= max(2 * share * self.cancellation, _LEAST_ERROR):
                     break
         return self._coupling
@@ -76,7 +76,7 @@ class Responses:
     def _improve(self, coil: int, error: float) -> None:
         load, field = self.loads[coil], self.fields[coil]
         curled = self._steel.change_of_load(self._edges.function(self._edges.as_vector(field)))
-        damped = self._solver.rate * self._solver.damped(field)
+        damped = self._solver.operator.omega * self._solver.damped(field)
         size = abs(self._comm.allreduce(load @ field)) ** 0.5
         if self.is_fed_back[coil]:
             closed, in_conductors = -curled, load - damped

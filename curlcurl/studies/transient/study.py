@@ -11,7 +11,6 @@ from firedrake.petsc import PETSc
 from ...case import Case
 from ...case.schedule import Schedule
 from ...fem.domain import Domain
-from ...linear.solver import LinearSolver
 from ...quantities.records import percent
 from ..study import Step, Study, StudyResults
 from .control import POWER, USUAL_FACTOR
@@ -72,18 +71,18 @@ class TransientStudy(Study):
         """`observe` gets each frame as it is reached, since only the last one's fields are kept."""
         problem = self.problem
         log.info("Stepping with %s unknowns (%s)", f"{problem.edges.V.dim():,}", self.method)
-        operator = TransientDevice.operator(problem, self.case.drives()[0])
-        solver = LinearSolver(problem.edges, operator, self.case.method, self.prefix)
-        device = TransientDevice(problem, solver)
+        device = TransientDevice.of(problem, self.case.drives()[0], self.prefix)
         run = Run(device, self.meter, self.schedule, self.tolerance, is_assessed=assess is not None)
         measurements = []
         for step in run.steps():
-            observe(step)
+            observe(self.reported(step))
             measurements.append(step.measurement)
         results = StudyResults(problem, measurements, step, notes=run.notes(), time=run.record)
         results = replace(results, shortfall=self._shortfall(results))
         is_whole = step.measurement.verdict.converged
-        return assess(results, run.frames) if assess and is_whole else results
+        results = assess(results, run.frames) if assess and is_whole else results
+        measurements = list(map(self.meter.reported, results.measurements))
+        return replace(results, measurements=measurements, last=self.reported(results.last))
 
     def _shortfall(self, results: StudyResults) -> str | None:
         record = results.time

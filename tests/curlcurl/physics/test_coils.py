@@ -24,7 +24,7 @@ def built(domain, coils, degree=2, pec="all"):
 
 
 def current_of(domain, name, coil, degree=2):
-    return built(domain, {name: coil}, degree).coil_density({name: 1})
+    return built(domain, {name: coil}, degree).currents.density({name: 1})
 
 
 def alone(solid, size):
@@ -103,7 +103,7 @@ def test_no_current_leaks_and_all_of_it_goes_round(tmp_path, degree):
     # Across one leg, this field rises by 1.
     x, y, _ = fd.SpatialCoordinate(mesh)
     across = fd.conditional(fd.And(abs(x - 0.5) < 0.1, y < 0.5), 5, 0) * fd.as_vector([1, 0, 0])
-    J = device.coil_density({"1": 1})
+    J = device.currents.density({"1": 1})
     assert fd.assemble(fd.inner(J, across) * fd.dx) == pytest.approx(3, rel=1e-10)
     assert not J.dat.data_ro[J.cell_node_map().values[~device.windings["1"].cells]].any()
 
@@ -218,7 +218,7 @@ def test_square_corners_are_mitred_and_a_bulge_is_reported_without_eddies(wide):
         BooleanDifference(1) = {{Volume{{101}}; Delete;}}{{Volume{{102}}; Delete;}};"""
     domain = devices.domain(alone(frame, 0.15))
     device = built(domain, {"coil": Coil(current=1, axis=Z)})
-    x, J = fd.SpatialCoordinate(domain.mesh), device.coil_density({"coil": 1})
+    x, J = fd.SpatialCoordinate(domain.mesh), device.currents.density({"coil": 1})
     # Strands that keep their order go round rectangles, from the hole's to the outer one.
     area = np.mean([(2 - (wide + 0.25) * s) * (2 - 0.5 * s) for s in np.linspace(0, 1, 101)])
     assert fd.assemble(fd.cross(x, J)[2] / 2 * fd.dx) == pytest.approx(
@@ -303,7 +303,7 @@ def test_a_solid_coil_shares_its_current_by_the_conductivities():
     found = solve(domain, coils=WIRE, materials=metals, probes=points)
     in_steel, outside = (probe["B"][1] for probe in found.probes)
     assert in_steel == pytest.approx(0.1421e-3, rel=0.02)
-    J = build_problem(Case(coils=WIRE, materials=metals, degree=2), domain).coil_density(
+    J = build_problem(Case(coils=WIRE, materials=metals, degree=2), domain).currents.density(
         {"wire": 100}
     )
     through_steel = fd.assemble(J[2] * fd.dx(domain.regions[0].markers)) / 4e-3

@@ -28,7 +28,7 @@ def test_a_remanence_formula_turns_and_shifts_with_its_magnet(domain):
     axis, about, shift = np.array([2, -1, 2]) / 3, np.array([0.3, 0, 1]), np.array([1, 2, 3])
     moves = {"magnet": Move(tuple(shift), Turn(tuple(axis), 40, tuple(about)))}
     materials = {"magnet": Material(remanence="x, 2 * y, 1 + x * z")}
-    found = at_centres(domain, build_materials(domain, materials, moves).remanence)
+    found = at_centres(domain, build_materials(domain, materials, moves, 1).remanence)
     points = at_centres(domain, fd.SpatialCoordinate(domain.mesh))
     turn = Rotation.from_rotvec(40 * axis, degrees=True)
     x, y, z = (turn.inv().apply(points - shift - about) + about).T
