@@ -12,7 +12,8 @@ from .formulas import COORDINATES
 from .groups import Members, groups_setting
 from .moves import Move, moves_setting
 from .parameters import filled_in
-from .parts import Shape, parts_setting
+from .part_settings import parts_setting
+from .parts import Shape
 from .petsc_options import petsc_setting
 from .requests import REQUEST_CHECKS, Line, Requests, Section
 from .time_settings import Time

@@ -84,7 +84,7 @@ class Faces:
 
     def _add_outlines(self) -> list[list[int]]:
         """Make a face of each loop, but for the one round each island. Those are returned."""
-        following = {}
+        following: dict[int, int] = {}
         for sides in self.leaving.values():
             ordered = self._anticlockwise(sides)
             following |= {side ^ 1: ordered[index - 1] for index, side in enumerate(ordered)}

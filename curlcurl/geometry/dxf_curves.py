@@ -101,7 +101,7 @@ class Pen:
         return self._placed(arc(complex(centre.x, centre.y), radius, math.radians(start), turn))
 
     def _bulging(self, vertices: Sequence[Sequence[float]], is_closed: bool) -> list[Curve]:
-        pairs = pairwise([*vertices, *vertices[:1] * is_closed])
+        pairs = pairwise([*vertices, *vertices[:1]] if is_closed else vertices)
         curves = (Curve(complex(*a[:2]), complex(*b[:2]), 4 * math.atan(a[2])) for a, b in pairs)
         return self._placed(piece for curve in curves if curve.chord for piece in curve.pieces())
 
@@ -111,13 +111,16 @@ class Pen:
         def placed(point: complex) -> complex:
             return self._point((point.real, point.imag))
 
+        def stretched(curve: Curve) -> list[Curve]:
+            return self._smooth(lambda share: placed(curve.at(share)), [0, 1])
+
         across, up = (complex(axis.x, axis.y) for axis in (self.matrix.ux, self.matrix.uy))
         hand = math.copysign(1, (up * across.conjugate()).imag)
         is_stretched = abs(up - 1j * hand * across) > 1e-9 * abs(across)
         found = []
         for curve in (curve for curve in curves if curve.chord):
             if curve.turn and is_stretched:
-                found += self._smooth(lambda t, at=curve.at: placed(at(t)), [0, 1])
+                found += stretched(curve)
             else:
                 found.append(Curve(placed(curve.start), placed(curve.end), hand * curve.turn))
         return found

@@ -81,9 +81,9 @@ class Naming:
                 if names.setdefault(face, name) != name:
                     raise InputError(f"{subject} is in the same face as one of '{names[face]}'")
         if loose and case.parts:
-            point = where(next(iter(loose)))
+            first = where(next(iter(loose)))
             self.notes.append(
-                f"lines that end freely, as at {point}, bound no part and are ignored"
+                f"lines that end freely, as at {first}, bound no part and are ignored"
             )
         return names
 
@@ -102,9 +102,9 @@ class Naming:
         within, reached = {OUTSIDE: frozenset[Source]()}, [OUTSIDE]
         hatched = defaultdict(set)
         for face in reached:  # which grows
-            for edge, other in faces.neighbours(face):
+            for index, other in faces.neighbours(face):
                 if other not in within:
-                    within[other] = within[face] ^ crossed[edge]
+                    within[other] = within[face] ^ crossed[index]
                     reached.append(other)
             for hatch in within[face]:
                 hatched[hatch.layer].add(face)
