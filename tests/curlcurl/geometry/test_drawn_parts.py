@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+import curlcurl
 from curlcurl.case import build_case
 from curlcurl.errors import InputError
 from curlcurl.geometry.drawn_parts import flat_script
@@ -171,7 +172,7 @@ def test_only_a_parameter_that_changes_a_part_gives_each_step_a_study(swept, is_
     case = flat_case(
         parts={"wire": {"rectangle": [["radius", 0], [3, 1]]}},
         model="axisymmetric",
-        coils={"wire": {"current": "I", "turns": 1, "axis": [0, 0, 1]}},
+        coils={"wire": {"current": "I", "turns": 1}},
         parameters={"radius": 1, "I": 1} | {swept: [1, 2]},
     )
     assert has_study_per_step(case) == is_apart
@@ -184,3 +185,18 @@ def test_a_flag_replaces_the_shapes_but_keeps_the_points_for_a_dxf_file(tmp_path
         assert build_case(path, flags, needs_source=False).parts == {}
     path.write_text('model = "planar"\ngeometry = "a.dxf"\n[parts.a]\npoint = [1, 2]')
     assert build_case(path, {"geometry": "b.dxf"}, False).parts["a"].point == ((1, 2),)
+
+
+@pytest.mark.long
+def test_a_sweep_over_the_spacing_of_two_wires_gives_their_inductance():
+    spacings = np.array([3, 8])
+    solution = curlcurl.solve(
+        model="planar",
+        scale=1e-3,
+        parts={"wire": {"circle": {"radius": 1, "centre": ["d / 2", 0]}, "mirror": "x = 0"}},
+        coils={"pair": curlcurl.Coil(current=1, turns=1, sides=["wire_1", "-wire_2"])},
+        parameters={"d": spacings},
+        accuracy=1e-3,
+    )
+    energies = [step["energy"] for step in solution.steps]
+    assert energies == approx(2e-7 * (np.log(spacings) + 1 / 4), rel=1e-3)
