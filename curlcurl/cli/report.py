@@ -89,7 +89,8 @@ def _transient_rows(results: "StudyResults", dimension: int) -> Rows:
         return f"  {result.label}", result_text(result, result.quantity.unit_in(dimension))
 
     shown = {each.label: each for each in last.results if each.quantity.row and each.is_shown}
-    balance = [shown.pop(f"energy {kind}") for kind in ("delivered", "stored", "lost")]
+    labels = (f"energy {kind}" for kind in ("delivered", "stored", "lost"))
+    balance = [shown.pop(label) for label in labels if label in shown]
     rows = [(f"at {last.swept:g} s", ""), *map(row, shown.values())]
     peaks = {label: (last.swept, result) for label, result in shown.items()}
     for frame in results.measurements:

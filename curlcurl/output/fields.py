@@ -1,6 +1,7 @@
 """Fields for ParaView: compressed VTU files, a piece for each rank, in a PVD collection."""
 
 from collections.abc import Sequence
+from functools import cache, partial
 from pathlib import Path
 from xml.etree.ElementTree import Element, ElementTree, SubElement, indent
 
@@ -8,10 +9,11 @@ import firedrake as fd
 import numpy as np
 
 from ..aliases import Array
-from ..fem.aliases import Expression, Mesh
+from ..fem.aliases import Expression
 from ..fem.cells import vtk_cells
+from ..fem.points import Points
 from ..fem.spaces import broken_space
-from ..fem.values import own_values, sampled
+from ..fem.values import own_values
 from .folder import OutputFolder
 from .vtu import active, described, write_vtu
 
@@ -21,37 +23,37 @@ Frame = tuple[float, str]
 class Nodes:
     """Every cell has points of its own, so that nothing is smoothed across edges."""
 
-    def __init__(self, mesh: Mesh, degree: int) -> None:
-        self._scalars = broken_space(mesh, degree)
-        self._vectors = broken_space(mesh, degree, (mesh.geometric_dimension,))
-        self.coordinates = self.sample(fd.SpatialCoordinate(mesh))
+    def __init__(self, points: Points, degree: int) -> None:
+        self._points = points
+        self._space = cache(partial(broken_space, points.mesh, degree))
+        self.coordinates = self.sample(fd.SpatialCoordinate(points.mesh))
 
     def sample(self, field: Expression) -> fd.Function:
-        return sampled(field, self._vectors if field.ufl_shape else self._scalars)
+        return self._points.sampled(field, self._space(field.ufl_shape))
 
 
 class FieldWriter:
     """`frames` has the time and the file of each step, which starts with the `earlier` ones."""
 
     def __init__(
-        self, folder: OutputFolder, mesh: Mesh, degree: int, earlier: Sequence[Frame] = ()
+        self, folder: OutputFolder, points: Points, degree: int, earlier: Sequence[Frame] = ()
     ) -> None:
-        self.nodes = Nodes(mesh, degree)
+        self.nodes = Nodes(points, degree)
         self._cells = vtk_cells(self.nodes.coordinates)
-        self._folder, self._comm = folder, mesh.comm
+        self._folder, self._comm, self._model = folder, points.comm, points.model
         self.frames = list(earlier)
         folder.path(folder.data_name).mkdir(exist_ok=True)
 
     def write(self, fields: dict[str, Expression], time: float = 0) -> dict[str, fd.Function]:
         """Add one time step, and return the fields as they were written."""
         nodal = {name: self.nodes.sample(field) for name, field in fields.items()}
-        arrays = {name: _padded(field) for name, field in nodal.items()}
+        arrays = {name: _padded(own_values(field)) for name, field in nodal.items()}
         data, comm = self._folder.data_name, self._comm
         stem = f"{data}/{data}_{len(self.frames)}"
         pieces = [f"{stem}_{rank}.vtu" for rank in range(comm.size)]
         if comm.size == 1:
             pieces = [f"{stem}.vtu"]
-        points = _padded(self.nodes.coordinates)
+        points = _padded(self._model.embedded(own_values(self.nodes.coordinates)))
         write_vtu(self._folder.path(pieces[comm.rank]), points, self._cells, arrays)
         self.frames.append((time, pieces[0] if comm.size == 1 else f"{stem}.pvtu"))
         if comm.rank == 0:
@@ -61,10 +63,9 @@ class FieldWriter:
         return nodal
 
 
-def _padded(field: fd.Function) -> Array:
-    """This rank's values of a field, padded to the three components of VTK's vectors."""
-    values = own_values(field)
-    return np.asarray(np.pad(values, ((0, 0), (0, 1))) if field.ufl_shape == (2,) else values)
+def _padded(values: Array) -> Array:
+    """To the three components of VTK's vectors."""
+    return np.pad(values, ((0, 0), (0, 1))) if values.shape[1:] == (2,) else values
 
 
 def _write_index(path: Path, pieces: list[str], arrays: dict[str, Array]) -> None:

@@ -7,6 +7,8 @@ from minnorm.petsc import Iterate
 
 from ..aliases import Json
 from ..fem.cells import box_of
+from ..fem.models import SpaceModel
+from ..fem.points import Points
 from ..linear.krylov import KspResult
 from ..studies.history import Row
 from ..studies.paper import PaperStudy
@@ -27,7 +29,7 @@ class PaperFiles:
         self._folder, self._study, self._every = folder, study, every
         noise, exact = study.edges.function(study.noise), study.edges.function(study.exact)
         self._given = {"source": study.source, "noise": noise, "exact": exact}
-        self._writer = FieldWriter(folder, study.mesh, degree=1)
+        self._writer = FieldWriter(folder, Points(SpaceModel(study.mesh), order=1), degree=1)
         self._pending: list[tuple[PETSc.Vec, PETSc.Vec, int]] = []
 
     @stage("output")

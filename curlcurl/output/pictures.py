@@ -7,15 +7,16 @@ from typing import Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import ScalarFormatter
 
 from ..aliases import Array
 from .drawing import literal
+from .flux_lines import FluxLines
 from .raster import Image
 
-_ARROWS_ACROSS = 16
+_ARROWS_ACROSS, _ARROWHEADS_ACROSS = 16, 8
 _PANEL_INCHES = 4.2
 _PAPER_TITLES = {
     "source": "source f",
@@ -31,11 +32,15 @@ _LARGEST_SINGLE = 1e30
 
 @dataclass(frozen=True)
 class Panel:
-    """`style` is "lines" for flux lines, "material" or "size" for a positive scalar, or "field"."""
+    """`style` is "lines" for flux lines, "material" or "size" for a positive scalar, or "field".
+
+    Without `lines`, the flux lines are traced through the image.
+    """
 
     title: str
     image: Image
     style: str = "field"
+    lines: FluxLines | None = None
 
 
 def paper_figure(images: dict[str, Image]) -> Figure:
@@ -66,8 +71,7 @@ def solution_figure(panels: list[Panel], outlines: Array, unit: str, title: str)
         corner = column * (width + 1.9) + 0.85, (rows - 1 - row) * (width * shape + 1.0) + 0.6
         axes = figure.add_axes((*(corner / size), *((width, width * shape) / size)))
         _draw(axes, panel)
-        style: dict[str, Any] = {"colors": "0.6", "linewidths": 1.2, "capstyle": "round"}
-        axes.add_collection(LineCollection(list(outlines), snap=False, **style), autolim=False)
+        add_segments(axes, outlines, color="0.6", linewidth=1.2, solid_capstyle="round")
         labels = ("xyz"[axis] + unit for axis in panel.image.axes)
         axes.set(title=panel.title, xlim=(left, right), ylim=(bottom, top))
         axes.set(**dict(zip(("xlabel", "ylabel"), labels, strict=True)))
@@ -77,6 +81,12 @@ def solution_figure(panels: list[Panel], outlines: Array, unit: str, title: str)
     return figure
 
 
+def add_segments(axes: Axes, segments: Array, **style: Any) -> None:
+    """As one line with gaps. A collection would make an object of each segment."""
+    x, y = np.pad(segments, ((0, 0), (0, 1), (0, 0)), constant_values=np.nan).reshape(-1, 2).T
+    axes.add_artist(Line2D(x, y, snap=False, **style))
+
+
 def _draw(axes: Axes, panel: Panel) -> None:
     image, values = panel.image, panel.image.values
     if panel.style == "material":
@@ -84,6 +94,11 @@ def _draw(axes: Axes, panel: Panel) -> None:
         single = values[..., 0].clip(max=_LARGEST_SINGLE).astype(np.float32)
         wide = _largest(single) > _LOGARITHMIC_FROM * np.nanmin(single, initial=np.inf) > 0
         _show(axes, image, single, cmap="cividis", **({"norm": "log"} if wide else {"vmin": 0}))
+    elif panel.lines is not None:
+        _colour_by_size(axes, image, np.linalg.norm(values, axis=2), _OUTLIERS)
+        style = {"color": "white", "linewidth": 0.6, "solid_capstyle": "butt", "zorder": 3}
+        add_segments(axes, panel.lines.segments, **style)
+        _arrowheads(axes, image, panel.lines.segments)
     elif values.shape[2] > 1:
         _magnitude(axes, image, _flux_lines if panel.style == "lines" else _arrows, _OUTLIERS)
     elif panel.style == "size":
@@ -161,6 +176,21 @@ def _arrows(axes: Axes, image: Image) -> None:
     }
     scale = columns / (0.9 * stride)
     axes.quiver(x[pick], y[pick], u, v, pivot="mid", scale=scale, minlength=0, **style)
+
+
+def _arrowheads(axes: Axes, image: Image, segments: Array) -> None:
+    """In each square of a coarse grid, on the segment that is nearest to its middle."""
+    left, right, bottom, top = image.extent
+    middles, directions = segments.mean(axis=1), segments[:, 1] - segments[:, 0]
+    pitch = max(right - left, top - bottom) / _ARROWHEADS_ACROSS
+    places = (middles - [(left + right) / 2, (bottom + top) / 2]) / pitch
+    order = np.linalg.norm(places % 1 - 0.5, axis=1).argsort()
+    order = order[directions[order].any(axis=1)]
+    chosen = order[np.unique(np.floor(places[order]) @ [1, 1j], return_index=True)[1]]
+    units = directions[chosen] / np.linalg.norm(directions[chosen], axis=1, keepdims=True)
+    head: dict[str, Any] = {"width": 1, "headwidth": 5, "headlength": 7, "headaxislength": 6}
+    size: dict[str, Any] = {"units": "dots", "scale": 1 / 7, "angles": "xy", "pivot": "mid"}
+    axes.quiver(*middles[chosen].T, *units.T, color="white", zorder=3, **head, **size)
 
 
 def _flux_lines(axes: Axes, image: Image) -> None:

@@ -36,24 +36,39 @@ class Image:
 
 
 class Raster:
-    """Samples fields that are in the same space as `coordinates`, linearly in a straight cell."""
+    """Samples fields that are in the same space as `coordinates`.
 
-    def __init__(self, mesh: Mesh, coordinates: fd.Function, view: View) -> None:
-        self._comm, self._axes = mesh.comm, view.axes
+    It does so linearly in a straight cell, unless `is_fine`.
+    """
+
+    def __init__(
+        self, mesh: Mesh, coordinates: fd.Function, view: View, is_fine: bool = False
+    ) -> None:
+        self._comm, self.view = mesh.comm, view
         low, high = view.box[:, view.axes]
         self._extent = (low[0], high[0], low[1], high[1])
         self._shape = np.maximum(np.rint(_PIXELS * (high - low) / max(high - low)), 40).astype(int)
         points, self._finer = values_with_halo(coordinates), None
-        if is_curved(mesh):
+        if is_fine or is_curved(mesh):
             self._finer, simplices = _subdivided(coordinates, view)
             points = self._finer @ points
         else:
             simplices = corner_simplices(coordinates)
+        self._points, self._simplices = points, simplices
         with failing_together(mesh.comm):
             batches = np.array_split(simplices, len(simplices) // _SIMPLICES_AT_ONCE + 1)
             found = [_sampling(points, batch, view, self._shape) for batch in batches]
             pixels, self._nodes, self._weights = map(np.concatenate, zip(*found, strict=True))
         self._pixels = mesh.comm.gather(pixels)
+
+    @property
+    def corners(self) -> Array:
+        """Those of this rank's simplices, in which the fields are taken to be linear."""
+        return np.asarray(self._points[self._simplices])
+
+    def at_corners(self, field: fd.Function) -> Array:
+        """As simplices x corners x components."""
+        return np.asarray(self._at_points(field)[self._simplices])
 
     def images(self, fields: Mapping[str, fd.Function]) -> dict[str, Image]:
         """The image of each field on rank 0, and none on the other ranks."""
@@ -62,16 +77,19 @@ class Raster:
 
     def sample(self, field: fd.Function) -> Image | None:
         """The fields' values at the view's pixels: an `Image` on rank 0, and None elsewhere."""
-        data = values_with_halo(field)
-        data = data if field.ufl_shape else data[:, None]
-        data = data if self._finer is None else self._finer @ data
+        data = self._at_points(field)
         parts = self._comm.gather(np.einsum("pc,pck->pk", self._weights, data[self._nodes]))
         if parts is None:
             return None
         values = np.full((*self._shape[::-1], data.shape[1]), np.nan)
         for pixels, part in zip(self._pixels, parts, strict=True):
             values[pixels[:, 1], pixels[:, 0]] = part
-        return Image(finite(values), self._extent, self._axes)
+        return Image(finite(values), self._extent, self.view.axes)
+
+    def _at_points(self, field: fd.Function) -> Array:
+        data = values_with_halo(field)
+        data = data if field.ufl_shape else data[:, None]
+        return np.asarray(data if self._finer is None else self._finer @ data)
 
 
 def is_curved(mesh: Mesh) -> bool:
@@ -79,7 +97,7 @@ def is_curved(mesh: Mesh) -> bool:
 
 
 def _subdivided(coordinates: fd.Function, view: View) -> tuple[sp.csr_array, Array]:
-    """The curved cells that may be in view, in small straight simplices.
+    """The cells that may be in view, in small straight simplices.
 
     Returns the matrix from a field's nodes to the simplices' points, and the simplices.
     """
@@ -137,7 +155,7 @@ def _sampling(points: Array, simplices: Array, view: View, shape: Array) -> tupl
     frame[:, 2] = view.cutting_level
     frame[view.axes, :] = np.column_stack([np.diag(pitch), low + pitch / 2])
     per_column, per_row, at_zero = _barycentric_maps(corners, frame)
-    owner, rows = _ranges(first[:, 1], last[:, 1])
+    owner, rows = ranges(first[:, 1], last[:, 1])
     slopes, at_start = per_column[:, owner], at_zero[:, owner] + per_row[:, owner] * rows
 
     # So in a row, each of them is positive on one side of some column.
@@ -146,14 +164,14 @@ def _sampling(points: Array, simplices: Array, view: View, shape: Array) -> tupl
     left = np.where(slopes > 0, limits, -np.inf).max(axis=0)
     right = np.where(slopes < 0, limits, np.inf).min(axis=0)
     right[((slopes == 0) & (at_start < -_ROUNDING)).any(axis=0)] = -np.inf
-    row, columns = _ranges(
+    row, columns = ranges(
         np.maximum(np.ceil(left), first[owner, 0]), np.minimum(np.floor(right), last[owner, 0])
     )
     weights = at_start[:, row] + slopes[:, row] * columns
     return np.column_stack([columns, rows[row]]), simplices[owner[row]], weights.T
 
 
-def _ranges(first: Array, last: Array) -> tuple[Array, Array]:
+def ranges(first: Array, last: Array) -> tuple[Array, Array]:
     """Each whole number in each of these ranges, after the index of its range."""
     counts = np.maximum(last - first + 1, 0).astype(int)
     owner = np.repeat(np.arange(len(counts)), counts)

@@ -11,13 +11,15 @@ from ..case import Case
 from ..fem.aliases import Expression
 from ..fem.domain import Domain
 from ..fem.gathering import gathered_mesh
-from ..fem.values import by_cell, own_values, sampled
+from ..fem.models import Section
+from ..fem.values import by_cell, own_values
 from ..meshes.groups import narrowest
 from ..physics.problem import Problem
 from ..studies.study import Step, StudyResults
 from ..timing import stage
 from . import pictures, tables, touchstone
 from .fields import FieldWriter, Frame
+from .flux_lines import flux_function
 from .folder import ACCURACY_PLOT, MESH, OutputFolder
 from .mesh_file import write_mesh
 from .view import framed_view
@@ -35,13 +37,16 @@ def more_names(case: Case) -> list[str]:
 def fields_of(problem: Problem, step: Step) -> dict[str, Expression]:
     """By their names in the VTU files."""
     mesh, fields = problem.domain.mesh, step.fields.named("u", "B", "H", "J")
+    if isinstance(model := problem.model, Section):
+        for suffix, A in zip(("", "_imag"), step.fields.A, strict=False):
+            fields[f"flux_function{suffix}"] = flux_function(model, A)
     if step.fields.loss_density is not None:
         fields["loss_density"] = step.fields.loss_density
     given = step.fields.named("source")
     given |= {} if problem.exact is None else {"exact": problem.exact}
     # Sampled inside the cells first, since a formula may jump or be infinite on their edges.
-    inside = fd.VectorFunctionSpace(mesh, "DG", problem.edges.degree)
-    fields |= {name: sampled(field, inside) for name, field in given.items()}
+    inside = fd.VectorFunctionSpace(mesh, "DG", problem.case.degree, dim=model.components)
+    fields |= {name: problem.points.sampled(field, inside) for name, field in given.items()}
     fields["mu"] = step.fields.mu
     fields["discarded_source"] = step.fields.discarded
     fields["region"] = by_cell(mesh, _region_numbers(problem.domain))
@@ -65,7 +70,8 @@ class SolutionFiles:
 
     @cached_property
     def _writer(self) -> FieldWriter:
-        return FieldWriter(self._folder, self._mesh, self.problem.output_degree, self._earlier)
+        problem = self.problem
+        return FieldWriter(self._folder, problem.points, problem.output_degree, self._earlier)
 
     @property
     def frames(self) -> list[Frame]:
@@ -108,7 +114,8 @@ class SolutionFiles:
             touchstone.write_touchstone(folder, case, results)
             if adapted is not None:
                 write_mesh(folder.path(MESH), adapted, problem.case.scale)
-        return framed_view(problem).as_json() | ({"panels": self._tops} if self._tops else {})
+        view = framed_view(problem).as_json(problem.model)
+        return view | ({"panels": self._tops} if self._tops else {})
 
 
 def _region_numbers(domain: Domain) -> Array:

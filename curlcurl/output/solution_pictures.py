@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from ..aliases import Array, Json
 from ..case.values import MU_0
+from ..fem.models import Section
 from ..fem.values import own_values
 from ..parallel import anywhere, global_min
 from ..quantities.norms import DISCARDED_FRACTION, REFINED_ERROR
@@ -16,9 +17,11 @@ from ..studies.study import StudyResults
 from . import curves, pictures, plots
 from .drawing import Drawing
 from .fields import Nodes
+from .flux_lines import FluxLines, flux_lines
 from .folder import ACCURACY_PLOT, CONVERGENCE_PLOT, FIELDS_PICTURE, OutputFolder
 from .outlines import outlines
 from .raster import Image, Raster
+from .sections import both_halves, shown_image
 from .solution_files import fields_of
 from .tables import stem_of
 from .view import View, choose_view
@@ -55,6 +58,8 @@ _TRANSIENT = {
     "loss_density": ("loss (W/m³)", "size"),
     **{name: _STATIC[name] for name in ("mu", "source", "discarded_source")},
 }
+# In a section these point across the plane.
+_ACROSS = "u", "J", "J_imag", "source", "discarded_source"
 
 
 def draw_solution(folder: OutputFolder, results: StudyResults, summary: Json) -> Json:
@@ -62,12 +67,12 @@ def draw_solution(folder: OutputFolder, results: StudyResults, summary: Json) ->
     problem, last, view = results.problem, results.last, summary["view"]
     case, mesh = problem.case, problem.domain.mesh
     drawing = Drawing(folder, mesh.comm, summary)
-    if section := drawing.attempt(FIELDS_PICTURE, lambda: _section(results)):
-        drawing.add(FIELDS_PICTURE, lambda: _fields_figure(results, section))
+    if shown := drawing.attempt(FIELDS_PICTURE, lambda: _shown(results)):
+        drawing.add(FIELDS_PICTURE, lambda: _fields_figure(results, shown))
         # ParaView shows the same. The summary's box and scales hold the earlier frames too.
         earlier = view.get("panels", {})
-        tops = {name: max(top, earlier.get(name, 0)) for name, top in section.tops.items()}
-        view = section.view.as_json() | {"box": view["box"], "panels": tops}
+        tops = {name: max(top, earlier.get(name, 0)) for name, top in shown.tops.items()}
+        view = shown.view.as_json(problem.model) | {"box": view["box"], "panels": tops}
 
     step = "Newton step" if problem.materials.curves and not case.time else "iteration"
     error = last.measurement.number(REFINED_ERROR)
@@ -75,7 +80,7 @@ def draw_solution(folder: OutputFolder, results: StudyResults, summary: Json) ->
     for name in last.measurement.lines:
         drawing.add(f"line-{name}.png", partial(curves.line_figure, results, name))
     if (sweep := case.sweep) is not None:
-        figure = partial(curves.sweep_figure, results.measurements, sweep, mesh.geometric_dimension)
+        figure = partial(curves.sweep_figure, results.measurements, sweep, problem.model.components)
         drawing.add(f"{stem_of(sweep)}.png", figure)
     if case.accuracy is not None:
         drawing.add(ACCURACY_PLOT, partial(plots.accuracy_figure, results.meshes, case.accuracy))
@@ -83,8 +88,8 @@ def draw_solution(folder: OutputFolder, results: StudyResults, summary: Json) ->
 
 
 @dataclass(frozen=True)
-class _Section:
-    """The last step's fields in the view. Only rank 0 has the `images` and the `outlines`.
+class _Shown:
+    """The last step's fields in the view. Only rank 0 has the `images` and any segments.
 
     `tops` has the top of the colour scale of each field that is worth a panel.
     """
@@ -93,24 +98,33 @@ class _Section:
     images: dict[str, Image]
     tops: dict[str, float]
     outlines: Array
+    lines: dict[str, FluxLines]
 
 
-def _section(results: StudyResults) -> _Section:
+def _shown(results: StudyResults) -> _Shown:
     problem, mesh = results.problem, results.problem.domain.mesh
-    fields, nodes = fields_of(problem, results.last), Nodes(mesh, problem.output_degree)
+    fields, nodes = fields_of(problem, results.last), Nodes(problem.points, problem.output_degree)
     idle = _idle_panels(results, own_values(nodes.sample(fields["mu"])))
     B: dict[str, fd.Function] = {
         name: nodes.sample(fields[name]) for name in ("B", "B_imag") if name in fields
     }
     view = choose_view(problem, list(B.values()))
-    raster = Raster(mesh, nodes.coordinates, view)
+    raster = Raster(mesh, nodes.coordinates, view, is_fine=problem.model.is_section)
     images = raster.images(B)
     names = [name for name in _panel_kinds(results) if name not in idle]
     for name in (name for name in names if name not in B):
         images |= raster.images({name: nodes.sample(fields[name])})
     tops = {name: pictures.top_of_scale(images[name]) for name in names if name in images}
     tops = mesh.comm.bcast({name: top for name, top in tops.items() if top or name == "B"})
-    return _Section(view, images, tops, outlines(mesh, problem.domain.cell_markers, view))
+    edges, lines = outlines(mesh, problem.domain.cell_markers, view), {}
+    if isinstance(model := problem.model, Section):
+        for name in B:
+            function = nodes.sample(fields[name.replace("B", "flux_function")])
+            found = flux_lines(model, raster, function)
+            lines[name] = replace(found, segments=both_halves(model, found.segments))
+        images = {name: shown_image(model, each, name in _ACROSS) for name, each in images.items()}
+        edges = both_halves(model, edges)
+    return _Shown(view, images, tops, edges, lines)
 
 
 def _panel_kinds(results: StudyResults) -> dict[str, tuple[str, str]]:
@@ -122,7 +136,7 @@ def _panel_kinds(results: StudyResults) -> dict[str, tuple[str, str]]:
 
 def _idle_panels(results: StudyResults, mu: Array) -> set[str]:
     """Those that would be blank, or repeat another."""
-    problem, comm = results.problem, results.problem.edges.comm
+    problem, comm = results.problem, results.problem.domain.mesh.comm
     discarded = results.last.measurement.number(DISCARDED_FRACTION) or 0
     idle = {"discarded_source"} if discarded < _WORTH_A_PANEL else set()
     if not anywhere(comm, mu > (1 + 1e-9) * global_min(comm, mu)):
@@ -130,15 +144,17 @@ def _idle_panels(results: StudyResults, mu: Array) -> set[str]:
     return idle
 
 
-def _fields_figure(results: StudyResults, section: _Section) -> Figure:
+def _fields_figure(results: StudyResults, shown: _Shown) -> Figure:
     is_device, kinds, panels = results.problem.is_device, _panel_kinds(results), []
-    for name in section.tops:
-        (title, style), image = kinds[name], section.images[name]
+    for name in shown.tops:
+        (title, style), image = kinds[name], shown.images[name]
         if name == "mu" and is_device:
             image = replace(image, values=image.values / MU_0)
-        panels.append(pictures.Panel(title, image, style))
-    unit, title = " (m)" * is_device, _title(results, section.view)
-    return pictures.solution_figure(panels, section.outlines, unit, title)
+        if (lines := shown.lines.get(name)) and lines.flux:
+            title += f", with {lines.flux:.3g}{' Wb' * is_device} between lines"
+        panels.append(pictures.Panel(title, image, style, lines))
+    unit, title = " (m)" * is_device, _title(results, shown.view)
+    return pictures.solution_figure(panels, shown.outlines, unit, title)
 
 
 def _title(results: StudyResults, view: View) -> str:
@@ -151,5 +167,9 @@ def _title(results: StudyResults, view: View) -> str:
         level = np.round(view.level / np.ptp(view.box), 5) and view.level
         plane = f"{'xyz'[view.normal]} = {level + 0.0:.3g}{' m' * results.problem.is_device}"
         words.append(f"slice at {plane}: magnitudes, with directions in the plane")
+    if results.problem.model.is_round:
+        words.append("round about z: a positive current runs anticlockwise, seen from above")
+    elif case.is_section:
+        words.append("long along z: a positive current runs out of the page")
     title = ", ".join(words)
-    return title.replace("slice", "Slice", 1) if len(words) == 1 else title
+    return title if case.sweep else title[:1].upper() + title[1:]

@@ -40,14 +40,15 @@ def _sweeps_the_frequency(case: Case) -> bool:
 
 
 def write_touchstone(folder: OutputFolder, case: Case, results: StudyResults) -> None:
-    if not (names := file_names(case)):
+    names = file_names(case)
+    Z = _impedances(case, results) if names else {}
+    if not names or (results.verdict.converged and not Z):
         return
     head = ["! The coils' impedance, without the resistance of any winding of strands"]
     if not results.verdict.converged:
         head.append("! NOT CONVERGED: see summary.json before you use this")
     for port, name in enumerate(results.problem.windings, 1):
         head.append(f"! Port[{port}] = {ascii(name)[1:-1]}")
-    Z = _impedances(case, results)
     R = _REFERENCE_OHMS * np.eye(len(results.problem.windings))
     S = {frequency: np.linalg.solve(each + R, each - R) for frequency, each in Z.items()}
     # The format divides Z by the reference resistance. With 1 ohm for that, the numbers are ohms.
@@ -61,11 +62,10 @@ def write_touchstone(folder: OutputFolder, case: Case, results: StudyResults) ->
 
 
 def _impedances(case: Case, results: StudyResults) -> dict[float, Array]:
-    """By frequency."""
+    """By frequency. Long coils have none in open space, unless each has its own return."""
     matrices = {}
     for drive, step in zip(case.drives(), results.measurements, strict=False):
-        if step.verdict.converged:
-            Z = as_json(step.results)["impedance"]
+        if step.verdict.converged and (Z := as_json(step.results).get("impedance")):
             matrices[drive.frequency] = np.array(Z["matrix"]) + 1j * np.array(Z["matrix_imag"])
     return matrices
 

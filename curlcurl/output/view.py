@@ -11,6 +11,7 @@ from ..case.settings import slice_plane
 from ..errors import InputError
 from ..fem.aliases import Mesh
 from ..fem.cells import at_corners, box_of
+from ..fem.models import Section, SpaceModel
 from ..fem.values import count_own_cells, sampled, values_in_cells
 from ..parallel import anywhere
 from ..physics.problem import Problem
@@ -26,7 +27,7 @@ _OFF_THE_FACES, _BULGE = 1e-8, 0.25  # of the box, and of a cell
 
 @dataclass(frozen=True)
 class View:
-    """`box` is the least and the greatest coordinates. `normal` is an axis, and None in 2D."""
+    """`box` is the least and the greatest coordinates in the mesh. `normal` is None in 2D."""
 
     box: Array
     normal: int | None = None
@@ -55,9 +56,14 @@ class View:
             shown[:, self.normal] = self.level
         return np.asarray(((low - bulge <= shown[1]) & (high + bulge >= shown[0])).all(axis=1))
 
-    def as_json(self) -> Json:
-        plane = {} if self.normal is None else {"normal": self.normal, "level": self.level}
-        return {"box": self.box.tolist()} | plane
+    def contains(self, points: Array) -> Array:
+        return np.asarray(((self.box[0] <= points) & (points <= self.box[1])).all(axis=-1))
+
+    def as_json(self, model: SpaceModel) -> Json:
+        """In the device's space."""
+        normal = int(model.across.argmax()) if isinstance(model, Section) else self.normal
+        plane = {} if normal is None else {"normal": normal, "level": self.level}
+        return {"box": model.whole_box(self.box).tolist()} | plane
 
 
 def check_slice(mesh: Mesh, text: str | None) -> None:
@@ -77,7 +83,9 @@ def framed_view(problem: Problem) -> View:
     """What needs no field: the box, and the plane if the case gives all of it."""
     mesh, text = problem.domain.mesh, problem.case.slice
     whole, device = box_of(mesh), box_of(mesh, problem.parts.cells)
-    margin = _MARGIN * np.ptp(device, axis=0).max()
+    margin = _MARGIN * np.ptp(problem.model.whole_box(device), axis=0).max()
+    if problem.model.is_round:
+        whole[0, 0] = device[0, 0] = 0  # it is shown with its other half
     box = np.clip(device + np.array([[-margin], [margin]]), *whole)
     normal, level = (None, None) if text is None else slice_plane(text)
     return View(box) if level is None else View(box, normal, level)

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..aliases import Json
 from ..case import Case
+from ..fem.models import Planar
 from ..output.fields import Frame
 from ..output.folder import OutputFolder
 from ..output.solution_files import SolutionFiles, more_names
@@ -126,5 +127,7 @@ class Files(Keeper):
 
     def _summary(self, results: StudyResults, view: Json) -> Json:
         V, found = results.problem.edges.V, results.as_json(with_lines=False)
-        found |= {"dimension": V.mesh().geometric_dimension, "view": view}
+        model = results.problem.model
+        found |= {"model": model.name, "dimension": model.components, "view": view}
+        found |= {"depth": model.depth} if isinstance(model, Planar) else {}
         return summarise("solve", self._case.as_json(), V, results.verdict, found, results.warnings)

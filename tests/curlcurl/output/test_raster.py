@@ -8,6 +8,8 @@ import pytest
 
 import devices
 from curlcurl.fem.cells import box_of, cell_centres
+from curlcurl.fem.models import SpaceModel
+from curlcurl.fem.points import Points
 from curlcurl.fem.values import writable_values
 from curlcurl.output.fields import Nodes
 from curlcurl.output.outlines import outlines
@@ -26,7 +28,7 @@ def test_long_thin_cells_take_little_memory_and_give_each_pixel_its_place():
     mesh = fd.UnitSquareMesh(500, 1)
     points = writable_values(mesh.coordinates)
     points[:] = (points - 0.5) @ np.array([[1, 1], [-1, 1]])
-    coordinates = Nodes(mesh, 1).coordinates
+    coordinates = Nodes(Points(SpaceModel(mesh), 1), 1).coordinates
     tracemalloc.start()
     try:
         image = Raster(mesh, coordinates, View(np.array([[-0.5, -0.5], [0.5, 0.5]]))).sample(
@@ -42,7 +44,7 @@ def test_long_thin_cells_take_little_memory_and_give_each_pixel_its_place():
 
 def test_infinity_is_left_blank():
     mesh = fd.UnitSquareMesh(2, 2)
-    coordinates = Nodes(mesh, 1).coordinates
+    coordinates = Nodes(Points(SpaceModel(mesh), 1), 1).coordinates
     raster = Raster(mesh, coordinates, View(box_of(mesh)))
     writable_values(coordinates)[0] = np.inf
     values = raster.sample(coordinates).values
@@ -67,7 +69,10 @@ def test_quadrilaterals_are_outlined_and_a_rank_may_have_nothing_in_view():
     assert np.linalg.norm(segments[:, 1] - segments[:, 0], axis=1).sum() == pytest.approx(2 * 3)
 
     ball = devices.domain(BALL)
-    away, coordinates = View(box_of(ball.mesh) + 50, 1, 50), Nodes(ball.mesh, 2).coordinates
+    away, coordinates = (
+        View(box_of(ball.mesh) + 50, 1, 50),
+        Nodes(Points(SpaceModel(ball.mesh), 1), 2).coordinates,
+    )
     assert not len(outlines(ball.mesh, ball.cell_markers, away))
     assert np.isnan(Raster(ball.mesh, coordinates, away).sample(coordinates).values).all()
 

@@ -5,6 +5,8 @@ import meshio
 import numpy as np
 import pytest
 
+from curlcurl.fem.models import SpaceModel
+from curlcurl.fem.points import Points
 from curlcurl.output.fields import FieldWriter
 from curlcurl.output.folder import OutputFolder
 from curlcurl.output.vtu import write_vtu
@@ -17,7 +19,9 @@ VTK_VERTEX = 1
 def test_meshio_and_vtk_find_the_field_at_the_points(tmp_path, cell, degree):
     mesh = fd.UnitCubeMesh(2, 2, 2) if cell == "tetra" else fd.UnitSquareMesh(3, 3)
     with OutputFolder(tmp_path, mesh.comm) as folder:
-        FieldWriter(folder, mesh, degree).write({"place": fd.SpatialCoordinate(mesh)})
+        FieldWriter(folder, Points(SpaceModel(mesh), 1), degree).write(
+            {"place": fd.SpatialCoordinate(mesh)}
+        )
         run = Run(0, "", "", folder.path(""))
         found, by_vtk = meshio.read(run.frames()[0]), run.fields()
     (block,) = found.cells
