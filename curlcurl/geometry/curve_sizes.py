@@ -16,6 +16,7 @@ from .solids import points_along
 
 GROWTH = 0.6  # of a cell's size, with the distance from a smaller one
 _LONGEST_IN_A_GAP = 2.5  # over the gap's width
+_BESIDE_A_CURVE = 1.5  # the size at a short curve's ends, over its length
 _DEEPEST_BEND = 0.1  # of the gap's width. Deeper ones would turn cells inside out.
 # Cells in gaps get longer rather than more than this. Later meshes refine those that matter.
 _MOST_CELLS_IN_GAPS = 1000
@@ -25,6 +26,7 @@ _FACING = 0.9  # the least sine of the angle between a segment and the way acros
 _POINTS_OF_AN_ELLIPSE, _POINTS_OF_A_SPLINE = 65, 2049
 _LEAST_TURN = 1  # radians, added so that a flat spline has a few segments too
 _MOST_HALVINGS = 24
+_COARSENESS, _COARSENESS_OF_A_SPLINE = 1.5, 0.4  # a spline's curvature has narrow peaks
 
 
 @dataclass
@@ -36,6 +38,7 @@ class Curve:
             itself stops short of those.
         parameters, points, sizes: At the ends of the segments.
         curvatures: Of the segments.
+        coarseness: The most that a segment is longer than the cells that it asks for.
     """
 
     tag: int
@@ -45,6 +48,7 @@ class Curve:
     points: Array
     curvatures: Array
     sizes: Array
+    coarseness: float = _COARSENESS
 
     @property
     def lengths(self) -> Array:
@@ -58,7 +62,7 @@ def sized_curves(
     curves = [_sampled(gmsh, tag, cells_per_circle) for tag in largest]
     for halving in range(_MOST_HALVINGS + 1):
         wanted = _wanted_sizes(curves, cells_per_circle, smallest)
-        to_halve = [curve.lengths > 1.5 * own for curve, own in zip(curves, wanted, strict=True)]
+        to_halve = [c.lengths > c.coarseness * own for c, own in zip(curves, wanted, strict=True)]
         if halving == _MOST_HALVINGS or not any(each.any() for each in to_halve):
             break
         for curve, is_long in zip(curves, to_halve, strict=True):
@@ -66,7 +70,7 @@ def sized_curves(
                 middles = (curve.parameters[1:] + curve.parameters[:-1])[is_long] / 2
                 _evaluate(gmsh, curve, np.sort(np.concatenate([curve.parameters, middles])))
     for curve, own in zip(curves, wanted, strict=True):
-        own = np.minimum(own, min(largest[curve.tag], 1.5 * curve.lengths.sum()))
+        own = np.minimum(own, min(largest[curve.tag], _BESIDE_A_CURVE * curve.lengths.sum()))
         curve.sizes = np.minimum(np.append(own, np.inf), np.append(np.inf, own))
     _grade(curves)
     return curves
@@ -90,6 +94,7 @@ def _sampled(gmsh: ModuleType, tag: int, cells_per_circle: float) -> Curve:
         shares = np.cumsum(turns + _LEAST_TURN / len(turns)) * cells_per_circle / math.pi
         cuts = [0, *np.flatnonzero(np.diff(np.floor(shares))) + 2, -1]
         parameters = np.linspace(start, end, count)[cuts]
+        curve.coarseness = _COARSENESS_OF_A_SPLINE if count > _POINTS_OF_AN_ELLIPSE else 1
     _evaluate(gmsh, curve, parameters)
     return curve
 

@@ -21,7 +21,7 @@ from .rewriting import (
     without_sizes,
 )
 from .scripts import Script
-from .worker import SIZES
+from .worker import LAYOUT, SIZES
 
 log = logging.getLogger(__name__)
 
@@ -102,7 +102,8 @@ def mesh_script(
         text = with_finer_curves(text, retry)
     with ExitStack() as jobs:
         task = "second-order" if second_order else "first-order"
-        job = jobs.enter_context(started(task, path, ".geo", text.encode(), files))
+        may_share = LAYOUT in files
+        job = jobs.enter_context(started(task, path, ".geo", text.encode(), files, may_share))
         if job.ends_within(_SECONDS_BEFORE_ESTIMATE):
             return _mesh_of(job)
         if sizing is not None and sizing.cells:

@@ -11,10 +11,11 @@ from typing import Any
 import psutil
 
 from ..errors import InputError
-from .server import submit
+from .server import keep, submit
 from .worker import LOG, OUTPUT, REFUSED, UNAVAILABLE
 
 _CRASHED = -1
+_MOST_BYTES_KEPT = 120e6  # by a process that waits for another job
 _STAGES = {"1": "curves", "2": "surfaces", "3": "volumes"}
 _PACKAGE = "Install it by: pip install gmsh"
 _LIBRARIES = (
@@ -34,15 +35,17 @@ class MeshingFailed(InputError):
 class Job:
     """A run of worker.py on `source`, which stands for the user's `path`."""
 
-    def __init__(self, task: str, path: Path, source: Path) -> None:
+    def __init__(self, task: str, path: Path, source: Path, may_share: bool) -> None:
         self.path, self._source = path, source
         self._kind = "geometry" if task == "parts" else "mesh"
         self._output, self._log = source.with_name(OUTPUT), source.with_name(LOG)
-        self._connection = submit(task, source)
+        self._connection, self._may_share = submit(task, source, may_share), may_share
         self._status: int | None = None
         self._process: psutil.Process | None = None
+        self._earlier_seconds = 0.0
         with suppress(EOFError, ConnectionError, psutil.NoSuchProcess):
             self._process = psutil.Process(self._connection.recv())
+        self._earlier_seconds = self.cpu_seconds()
 
     def ends_within(self, seconds: float | None) -> bool:
         if self._status is None and self._connection.poll(seconds):
@@ -57,17 +60,23 @@ class Job:
             with suppress(psutil.NoSuchProcess):
                 self._process.kill()
             self.ends_within(None)
-        self._connection.close()
+        is_sound = self._may_share and self._status == 0
+        if is_sound and self.memory_in_use() < _MOST_BYTES_KEPT:
+            keep(self._connection)
+        else:
+            self._connection.close()
 
     def memory_in_use(self) -> int:
         with suppress(psutil.NoSuchProcess):
-            return int(self._process.memory_info().rss) if self._process else 0
+            if self._process is not None:
+                return int(self._process.memory_info().rss)
         return 0
 
     def cpu_seconds(self) -> float:
         """Unlike the clock's, these do not depend on what else the machine is doing."""
         with suppress(psutil.NoSuchProcess):
-            return float(self._process.cpu_times().user) if self._process else 0
+            if self._process is not None:
+                return float(self._process.cpu_times().user) - self._earlier_seconds
         return 0
 
     def stage(self) -> str:
@@ -97,11 +106,17 @@ class Job:
 
 @contextmanager
 def started(
-    task: str, path: Path, suffix: str, data: bytes, beside: Mapping[str, bytes]
+    task: str,
+    path: Path,
+    suffix: str,
+    data: bytes,
+    beside: Mapping[str, bytes],
+    may_share: bool = False,
 ) -> Iterator[Job]:
     """Gmsh reads `data` from a file of this suffix, in a folder that also has the files `beside`.
 
-    It is stopped when the block is left.
+    It is stopped when the block is left. It `may_share` its process with earlier and later jobs if
+    `data` is no script of the user's.
     """
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder, f"input{suffix.lower()}")
@@ -109,7 +124,7 @@ def started(
         for name, contents in beside.items():
             source.with_name(name).write_bytes(contents)
         source.with_name(LOG).touch()
-        job = Job(task, path, source)
+        job = Job(task, path, source, may_share)
         try:
             yield job
         finally:

@@ -20,7 +20,7 @@ _OPTIONS = {
     "MeshSizeExtendFromBoundary": 0,
     "MeshSizeFromParametricPoints": 1,
     "MinimumCirclePoints": 2,
-    "LcIntegrationPrecision": 1e-3,
+    "LcIntegrationPrecision": 1e-5,
     "Algorithm": 5,  # Delaunay. The frontal one leaves slivers where sizes grow this fast.
     "Smoothing": 4,
 }

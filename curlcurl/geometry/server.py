@@ -1,6 +1,7 @@
 """Keeping one process with Gmsh loaded, which forks a copy of itself for each job.
 
-It runs no job itself, so nothing that a job sets or breaks can reach the next.
+It runs no job itself, so nothing that a user's script sets or breaks can reach the next job. A fork
+costs more than a section's mesh does, so one is kept for the small jobs that run no such script.
 """
 
 import atexit
@@ -17,6 +18,7 @@ from pathlib import Path
 class _Server:
     def __init__(self, search_path: str) -> None:
         self.search_path = search_path
+        self.idle: list[Connection] = []
         self.channel, theirs = socket.socketpair()
         # A fork keeps no threads, and idle ones take long to start.
         settings = {"PYTHONPATH": search_path, "OPENBLAS_NUM_THREADS": "1"}
@@ -30,8 +32,13 @@ class _Server:
                 stderr=subprocess.DEVNULL,
             )
 
-    def stop(self) -> None:
+    def disconnect(self) -> None:
         self.channel.close()
+        for connection in self.idle:
+            connection.close()
+
+    def stop(self) -> None:
+        self.disconnect()
         self.process.kill()
         self.process.wait()
 
@@ -53,14 +60,33 @@ def start_gmsh() -> None:
         _running.append(_Server(search_path))
 
 
-def submit(task: str, source: Path) -> Connection:
+def submit(task: str, source: Path, may_share: bool) -> Connection:
     """On the connection, the job's process tells its id, and at the end its status."""
-    ours, theirs = Pipe()
-    with theirs, _lock, suppress(ConnectionError):  # the job then ends as one that has crashed
+    request = task, source, dict(os.environ)
+    with _lock:
         start_gmsh()
-        ours.send((task, source))
-        socket.send_fds(_running[0].channel, [b"."], [theirs.fileno()])
-    return ours
+        server = _running[0]
+        if may_share and server.idle:
+            kept = server.idle.pop()
+            with suppress(ConnectionError):  # it has been killed
+                kept.send(request)
+                return kept
+            kept.close()
+        ours, theirs = Pipe()
+        with suppress(ConnectionError):  # the job then ends as one that has crashed
+            with theirs:
+                socket.send_fds(server.channel, [b"."], [theirs.fileno()])
+            ours.send(request)
+        return ours
+
+
+def keep(connection: Connection) -> None:
+    """Its process has finished a job, and may be given another."""
+    with _lock:
+        if _running and not _running[0].idle:
+            _running[0].idle.append(connection)
+        else:
+            connection.close()
 
 
 @atexit.register
@@ -75,7 +101,7 @@ def _forget() -> None:
     _lock = threading.RLock()
     while _running:
         server = _running.pop()
-        server.channel.close()
+        server.disconnect()
         server.process.returncode = 0  # it is not this process's to wait for
 
 

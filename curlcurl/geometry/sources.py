@@ -156,8 +156,9 @@ def _model(path: Path, drawing: _Drawing, case: Case, walls: Array | None) -> Mo
         revolve=case.revolve,
         extrude=case.extrude,
     )
-    data = drawing.data
-    with started("parts", path, drawing.suffix, data, {ORDERS: pickle.dumps(orders)}) as job:
+    data, files = drawing.data, {ORDERS: pickle.dumps(orders)}
+    may_share = case.is_section and path.suffix.lower() != ".geo"
+    with started("parts", path, drawing.suffix, data, files, may_share) as job:
         while not job.ends_within(_SECONDS_BETWEEN_REPORTS):
             log.info("Joining the parts of %s (%.0f s)", path.name, job.cpu_seconds())
             if job.cpu_seconds() > _SECONDS_FOR_ANY_FILE + _SECONDS_PER_BYTE * len(data):

@@ -1,5 +1,5 @@
 """The program in which Gmsh runs. For each connection that it is sent, it forks a process that
-does one task on one file, and pickles the result beside that.
+does tasks on files, and pickles each result beside its file.
 
 The tasks "first-order" and "second-order" read a mesh, or mesh a .geo file so. A file of sizes
 beside it takes the place of the script's size fields, and a layout makes it a section. "estimate"
@@ -86,17 +86,27 @@ def _status_of(task: str, source: Path) -> int:
     return 0
 
 
-def _do_job(connection: Connection) -> None:
-    task, source = connection.recv()
-    connection.send(os.getpid())
+def _do_jobs(connection: Connection) -> None:
+    """One, and then as many as curlcurl sends before it closes the connection."""
     # A fork of this process must not hide its end from curlcurl.
     os.register_at_fork(after_in_child=connection.close)
     leave_with_parent()
-    os.chdir(source.parent)
-    with source.with_name(LOG).open("ab") as log:
-        os.dup2(log.fileno(), sys.stdout.fileno())
-        os.dup2(log.fileno(), sys.stderr.fileno())
-    connection.send(_status_of(task, source))
+    task, source, environment = connection.recv()
+    while True:
+        connection.send(os.getpid())
+        if environment != os.environ:  # a script may read it
+            os.environ.clear()
+            os.environ.update(environment)
+        os.chdir(source.parent)
+        with source.with_name(LOG).open("ab") as log:
+            os.dup2(log.fileno(), sys.stdout.fileno())
+            os.dup2(log.fileno(), sys.stderr.fileno())
+        connection.send(_status_of(task, source))
+        task, source, environment = connection.recv()
+        gmsh = _loaded_gmsh()
+        gmsh.logger.stop()
+        gmsh.clear()  # the parser's variables too
+        gmsh.finalize()  # and the options
 
 
 def _reap(*_: object) -> None:
@@ -120,7 +130,7 @@ def main() -> None:
             try:
                 signal.signal(signal.SIGCHLD, signal.SIG_DFL)
                 os.dup2(os.open(os.devnull, os.O_RDONLY), channel.fileno())
-                _do_job(Connection(descriptors[0]))
+                _do_jobs(Connection(descriptors[0]))
             finally:
                 os._exit(0)
         os.close(descriptors[0])

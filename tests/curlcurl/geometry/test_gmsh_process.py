@@ -9,14 +9,9 @@ import curlcurl
 from curlcurl import cli
 from curlcurl.geometry import gmsh_process
 from curlcurl.geometry.scripts import Script
+from gmsh_processes import busy_jobs
 
 BOX = 'SetFactory("OpenCASCADE"); Box(1) = {0, 0, 0, 100, 100, 100};\n'
-
-
-def running_jobs(owner=None):
-    children = (owner or psutil.Process()).children()
-    servers = [each for each in children if "geometry.worker" in " ".join(each.cmdline())]
-    return [job for server in servers for job in server.children(recursive=True)]
 
 
 @pytest.mark.parametrize(
@@ -34,7 +29,7 @@ def test_sizes_in_the_wrong_unit_are_refused_with_their_count(tmp_path, sizes):
         curlcurl.load_mesh(tmp_path / "m.geo")
     # A cube of 10,000 cells along each side has about 5e12 tetrahedra.
     assert 1e11 < float(re.search(r"about (\S+) cells", str(error.value))[1]) < 2e13
-    assert not psutil.wait_procs(running_jobs(), timeout=10)[1]
+    assert not psutil.wait_procs(busy_jobs(), timeout=10)[1]
 
 
 @pytest.mark.long
