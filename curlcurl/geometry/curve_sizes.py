@@ -5,7 +5,7 @@ and another curve. The sizes that this finds are then graded.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from types import ModuleType
 
 import numpy as np
@@ -44,10 +44,10 @@ class Curve:
     tag: int
     ends: tuple[int, int]
     corners: Array
-    parameters: Array
-    points: Array
-    curvatures: Array
-    sizes: Array
+    parameters: Array = field(init=False)
+    points: Array = field(init=False)
+    curvatures: Array = field(init=False)
+    sizes: Array = field(init=False)
     coarseness: float = _COARSENESS
 
     @property
@@ -80,7 +80,7 @@ def _sampled(gmsh: ModuleType, tag: int, cells_per_circle: float) -> Curve:
     (start,), (end,) = gmsh.model.getParametrizationBounds(1, tag)
     ends = [abs(each) for _, each in gmsh.model.getBoundary([(1, tag)], False, False)]
     corners = np.array([gmsh.model.getValue(0, each, [])[:2] for each in ends])
-    curve = Curve(tag, (ends[0], ends[-1]), corners, *[np.empty(0)] * 4)
+    curve = Curve(tag, (ends[0], ends[-1]), corners)
     if (kind := gmsh.model.getType(1, tag)) == "Line":
         parameters = np.array([start, end])
     elif kind == "Circle":

@@ -13,7 +13,7 @@ import numpy as np
 from ..aliases import Array
 from ..errors import place
 from .bodies import Body
-from .polylines import distances_to_lines
+from .polylines import distances_to, distances_to_lines
 from .solids import SIMPLE_SHAPES, box_round, doubt_of_mass, faces_of, outline_of
 
 _FEW_SAMPLES, _MANY_SAMPLES = 5, 41  # along each side of a face
@@ -103,17 +103,22 @@ class Gauge:
         lines = outline_of(self.gmsh, faces_of(self.gmsh, self.piece.solids, 2), _POINTS_ON_A_CURVE)
         if self.span is None:  # the axis sweeps out nothing
             lines = [line for line in lines if abs(line[:, 0]).max() > self.tolerance]
+        # The lines fall short of their curves by a quarter of what every other point does.
+        bends = [
+            distances_to(line[1::2], line[:-1:2], line[2::2]) for line in lines if len(line) > 2
+        ]
+        slack = self.tolerance + max((each.max() for each in bends), default=0) / 4
         found = []
         for face in sorted(leans, key=lambda face: -bounds[face]):
             distance, spot = self._distance_of(face, lines)
-            if distance > self.tolerance or leans[face] > _MOST_LEAN:
+            if distance > slack or leans[face] > _MOST_LEAN:
                 found.append((distance, spot))
             if len(found) == _MOST_FACES_MEASURED:
                 break
         return max(found, key=lambda each: each[0], default=None)
 
     def _distance_of(self, face: int, lines: list[Array]) -> tuple[float, Array]:
-        """The greatest of a face from the slice's outline, and where it is."""
+        """The greatest of a face from that surface, and where it is."""
         grid, inner = self._samples(face, _MANY_SAMPLES)
         edges = outline_of(self.gmsh, faces_of(self.gmsh, [face], 2), _POINTS_ON_AN_EDGE)
         points = np.vstack([inner, *edges])
@@ -121,6 +126,8 @@ class Gauge:
         if self.span is None:
             flat = np.column_stack([np.hypot(*flat.T), points[:, 2]])
         distances = distances_to_lines(flat, [line[:, :2] for line in lines])
+        if self.span is not None:
+            distances = np.minimum(distances, abs(points[:, 2:] - self.span).min(axis=1))
         furthest = next(
             number
             for number in np.argsort(-distances)

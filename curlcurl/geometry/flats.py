@@ -101,7 +101,7 @@ def _with_holes(gmsh: ModuleType, face: int) -> int:
     face as it was meant, but it cannot be joined to another."""
     occ = gmsh.model.occ
     loops = occ.getCurveLoops(face)[0]
-    if len(loops) == 1:
+    if len(loops) == 1 or gmsh.model.getType(2, face) != "Plane":
         return face
     filled = [(2, occ.addPlaneSurface([loop])) for loop in loops]
     areas = {each: occ.getMass(*each) for each in filled}

@@ -92,8 +92,8 @@ def _fragments(
     }
     volumes = [sorted(set().union(*map(pieces_of.__getitem__, body.entities))) for body in bodies]
     faces: dict[str, list[int]] = {}
-    for name, face in named:
-        faces.setdefault(name, []).extend(pieces_of[face])
+    for name, face in named:  # two parts may share it
+        faces[name] = sorted(pieces_of[face].union(faces.get(name, ())))
     return volumes, sorted(pieces_of[box].difference(*volumes)), faces
 
 

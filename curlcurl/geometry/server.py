@@ -1,4 +1,4 @@
-"""Keeping one process with Gmsh loaded, which forks a copy of itself for each job.
+"""Keeping one process with Gmsh loaded, which forks a copy of itself for a job.
 
 It runs no job itself, so nothing that a user's script sets or breaks can reach the next job. A fork
 costs more than a section's mesh does, so one is kept for the small jobs that run no such script.
@@ -27,7 +27,7 @@ class _Server:
                 [sys.executable, "-P", "-m", f"{__package__}.worker"],
                 cwd=os.sep,
                 env=os.environ | settings,
-                stdin=theirs,
+                stdin=theirs.fileno(),
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,
             )
@@ -66,16 +66,16 @@ def submit(task: str, source: Path, may_share: bool) -> Connection:
     with _lock:
         start_gmsh()
         server = _running[0]
+        # Nothing is written to a process that has gone, since PETSc takes SIGPIPE for a crash.
         if may_share and server.idle:
             kept = server.idle.pop()
-            with suppress(ConnectionError):  # it has been killed
+            if not kept.poll():
                 kept.send(request)
                 return kept
             kept.close()
         ours, theirs = Pipe()
-        with suppress(ConnectionError):  # the job then ends as one that has crashed
-            with theirs:
-                socket.send_fds(server.channel, [b"."], [theirs.fileno()])
+        with theirs, suppress(ConnectionError):  # the job then ends as one that has crashed
+            socket.send_fds(server.channel, [b"."], [theirs.fileno()])
             ours.send(request)
         return ours
 

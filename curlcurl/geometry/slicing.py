@@ -29,7 +29,7 @@ def sliced(
     tolerance = tolerance_for(size_of_all(gmsh, bodies), orders)
     bodies = [_fused(gmsh, body) for body in bodies]
     low, high = box_round(gmsh, [each for body in bodies for each in body.entities])
-    margin, departures = (high - low).max(), []
+    margin, departures = (high - low).max(), list[str]()
     if is_round := orders.model == AXISYMMETRIC:
         plane, length = Plane(1, 0), None
         corner, sides = (0, low[2] - margin, 0), (max(high[0], 0) + margin, 3 * margin)
@@ -109,7 +109,7 @@ def _shared_span(
 
     shared = np.array([spans[:, 0].max(), spans[:, 1].min()])
     if shared[1] - shared[0] <= tolerance:
-        lower, upper = described(spans[:, 1].argmin()), described(spans[:, 0].argmax())
+        lower, upper = described(int(spans[:, 1].argmin())), described(int(spans[:, 0].argmax()))
         raise ValueError(f"no plane across z cuts all its parts: {lower}, and {upper}")
     offsets = abs(spans - spans[largest]).max(axis=1)
     return shared, [

@@ -57,7 +57,7 @@ def test_a_script_reads_the_present_environment(monkeypatch):
 
 def test_sections_that_share_a_process_get_the_meshes_of_a_new_one(tmp_path):
     meshed(tmp_path, PLUNGER, ROUND)
-    for job in (kept := jobs()):
+    for job in (kept := jobs()):  # one that is killed while it waits is replaced
         with suppress(psutil.NoSuchProcess):
             job.kill()
     assert kept and have_ended(kept)

@@ -78,7 +78,7 @@ def test_prisms_give_the_depth_and_their_named_sides(tmp_path):
         (ROUND, SPHEROID % 5.01, 0.01),
         (LONG, "Cone(1) = {0, 0, 0, 0, 0, 20, 10, 9.98};", 0.01),
         (LONG, "Rectangle(1) = {0, 0, 0, 5, 5}; Extrude{0.02, 0, 20}{Surface{1};}", 0.01),
-        (LONG, ROD + "Cylinder(2) = {0, 5, 0, 0, 0, 1, 0.05};" + CUT, 5),
+        (LONG, ROD + "Cylinder(2) = {0, 5, 0, 0, 0, 1, 0.05};" + CUT, 1),
     ],
     ids=[
         *("hole", "slot", "bubble", "shifted", "sector", "tilted", "oval"),
