@@ -62,8 +62,8 @@ def solution_figure(panels: list[Panel], outlines: Array, unit: str, title: str)
     left, right, bottom, top = panels[0].image.extent
     shape = np.clip((top - bottom) / (right - left), 0.4, 1.6)
     across = 4 if shape > 1.3 else 2 if shape < 0.7 or len(panels) == 4 else 3
-    columns = min(len(panels), across)
-    rows, width = ceil(len(panels) / columns), _PANEL_INCHES / shape**0.5
+    rows = ceil(len(panels) / across)
+    columns, width = ceil(len(panels) / rows), _PANEL_INCHES / shape**0.5
     size = np.array([columns * (width + 1.9), rows * (width * shape + 1.0) + 0.5])
     figure = Figure(figsize=tuple(size))
     for place, panel in enumerate(panels):
@@ -71,7 +71,8 @@ def solution_figure(panels: list[Panel], outlines: Array, unit: str, title: str)
         corner = column * (width + 1.9) + 0.85, (rows - 1 - row) * (width * shape + 1.0) + 0.6
         axes = figure.add_axes((*(corner / size), *((width, width * shape) / size)))
         _draw(axes, panel)
-        add_segments(axes, outlines, color="0.6", linewidth=1.2, solid_capstyle="round")
+        thickness = 0.4 if panel.image.is_widened else 1.2  # the outlines lie on any skin
+        add_segments(axes, outlines, color="0.6", linewidth=thickness, solid_capstyle="round")
         labels = ("xyz"[axis] + unit for axis in panel.image.axes)
         axes.set(title=panel.title, xlim=(left, right), ylim=(bottom, top))
         axes.set(**dict(zip(("xlabel", "ylabel"), labels, strict=True)))

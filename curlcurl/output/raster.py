@@ -33,12 +33,13 @@ class Image:
     values: Array
     extent: tuple[float, float, float, float]
     axes: tuple[int, int]
+    is_widened: bool = False
 
 
 class Raster:
     """Samples fields that are in the same space as `coordinates`.
 
-    It does so linearly in a straight cell, unless `is_fine`.
+    It does so linearly in a straight cell, unless `is_fine`. `shape` is the columns and the rows.
     """
 
     def __init__(
@@ -47,7 +48,7 @@ class Raster:
         self._comm, self.view = mesh.comm, view
         low, high = view.box[:, view.axes]
         self._extent = (low[0], high[0], low[1], high[1])
-        self._shape = np.maximum(np.rint(_PIXELS * (high - low) / max(high - low)), 40).astype(int)
+        self.shape = np.maximum(np.rint(_PIXELS * (high - low) / max(high - low)), 40).astype(int)
         points, self._finer = values_with_halo(coordinates), None
         if is_fine or is_curved(mesh):
             self._finer, simplices = _subdivided(coordinates, view)
@@ -57,7 +58,7 @@ class Raster:
         self._points, self._simplices = points, simplices
         with failing_together(mesh.comm):
             batches = np.array_split(simplices, len(simplices) // _SIMPLICES_AT_ONCE + 1)
-            found = [_sampling(points, batch, view, self._shape) for batch in batches]
+            found = [_sampling(points, batch, view, self.shape) for batch in batches]
             pixels, self._nodes, self._weights = map(np.concatenate, zip(*found, strict=True))
         self._pixels = mesh.comm.gather(pixels)
 
@@ -65,6 +66,11 @@ class Raster:
     def corners(self) -> Array:
         """Those of this rank's simplices, in which the fields are taken to be linear."""
         return np.asarray(self._points[self._simplices])
+
+    def in_pixels(self, points: Array) -> Array:
+        """From the view's lower left corner, in 2D."""
+        low, high = self.view.box
+        return np.asarray((points - low) / (high - low) * self.shape)
 
     def at_corners(self, field: fd.Function) -> Array:
         """As simplices x corners x components."""
@@ -81,7 +87,7 @@ class Raster:
         parts = self._comm.gather(np.einsum("pc,pck->pk", self._weights, data[self._nodes]))
         if parts is None:
             return None
-        values = np.full((*self._shape[::-1], data.shape[1]), np.nan)
+        values = np.full((*self.shape[::-1], data.shape[1]), np.nan)
         for pixels, part in zip(self._pixels, parts, strict=True):
             values[pixels[:, 1], pixels[:, 0]] = part
         return Image(finite(values), self._extent, self.view.axes)
@@ -177,6 +183,13 @@ def ranges(first: Array, last: Array) -> tuple[Array, Array]:
     owner = np.repeat(np.arange(len(counts)), counts)
     within = np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
     return owner, first[owner].astype(int) + within
+
+
+def along(segments: Array, lengths: Array) -> Array:
+    """Points on segments x ends x numbers, with both ends, at most 1 apart by these lengths."""
+    counts, steps = np.ceil(lengths).clip(1), segments[:, 1] - segments[:, 0]
+    segment, count = ranges(0 * counts, counts)
+    return np.asarray(segments[segment, 0] + (count / counts[segment])[:, None] * steps[segment])
 
 
 def _barycentric_maps(corners: Array, frame: Array) -> Array:

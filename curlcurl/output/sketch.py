@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from ..aliases import Array
 from ..errors import InputError
 from ..fem.cells import box_of, cell_centres
+from ..fem.domain import Domain
 from ..fem.sides import RegionSurface
 from ..geometry.parts import AIR
 from ..meshes.creases import creases
@@ -19,6 +20,8 @@ from ..meshes.groups import narrowest
 from ..parallel import on_root
 from ..physics.problem import Problem
 from .drawing import any_letters, literal
+from .section_shapes import shapes_of
+from .section_sketch import section_figure
 
 # The directions from which the parts are seen.
 _EYES = (1.0, -1.7, 1.0), (-0.25, -0.5, 2.0)
@@ -35,11 +38,16 @@ class _Shape:
     arrows: Array
 
 
-def save_sketch(path: Path, problem: Problem, names: list[str] | None) -> None:
-    """Of the regions with these names, or else of all but those that span the whole mesh."""
-    domain, mesh = problem.domain, problem.domain.mesh
-    if mesh.geometric_dimension != 3:
-        raise InputError("the picture of the parts is for a 3D mesh")
+def save_sketch(
+    path: Path, domain: Domain, names: list[str] | None, problem: Problem | None
+) -> None:
+    """Of the regions with these names, or else of all but those that span the whole mesh.
+
+    A case that was refused has no `problem`, and its picture has only the parts.
+    """
+    mesh = domain.mesh
+    if mesh.geometric_dimension != 3 and not domain.model.is_section:
+        raise InputError("the picture of the parts is for a 3D mesh, or a planar or round model")
     if names is None:
         regions = domain.regions
         # A group is not drawn over its parts.
@@ -48,13 +56,18 @@ def save_sketch(path: Path, problem: Problem, names: list[str] | None) -> None:
         whole = box_of(mesh)
         names = [n for n in labels if (box_of(mesh, domain.cells_labelled(n)) != whole).any()]
         names = [name for name in names if name != AIR] or labels
+    if not names:
+        raise InputError("the mesh has no regions to make a picture of")
+    if mesh.geometric_dimension == 2:
+        flat = shapes_of(domain, names, problem)
+        on_root(mesh.comm, lambda: _save(path, section_figure(flat, domain.model)))
+        return
     shapes = []
     for name in names:
         cells = domain.cells_labelled(name)
-        shapes.append(_Shape(name, RegionSurface(mesh, cells).corners, _arrows(problem, cells)))
-    if not shapes:
-        raise InputError("the mesh has no regions to make a picture of")
-    on_root(mesh.comm, lambda: _save(path, shapes))
+        arrows = np.zeros((0, 2, 3)) if problem is None else _arrows(problem, cells)
+        shapes.append(_Shape(name, RegionSurface(mesh, cells).corners, arrows))
+    on_root(mesh.comm, lambda: _save(path, _figure(shapes)))
 
 
 def _arrows(problem: Problem, cells: Array) -> Array:
@@ -76,7 +89,7 @@ def _arrows(problem: Problem, cells: Array) -> Array:
     return np.asarray(found[chosen])
 
 
-def _save(path: Path, shapes: list[_Shape]) -> None:
+def _figure(shapes: list[_Shape]) -> Figure:
     figure = Figure(figsize=(13, max(5.5, len(shapes) / _LABELS_PER_INCH)), layout="constrained")
     for axes, eye in zip(figure.subplots(1, 2), _EYES, strict=True):
         towards = np.array(eye) / np.linalg.norm(eye)
@@ -86,6 +99,10 @@ def _save(path: Path, shapes: list[_Shape]) -> None:
     size = " x ".join(f"{side:.3g}" for side in np.ptp(_corners(shapes), axis=0))
     currents = ". Arrows show a positive current" * any(len(each.arrows) for each in shapes)
     figure.suptitle(f"The parts, within {size} m{currents}")
+    return figure
+
+
+def _save(path: Path, figure: Figure) -> None:
     try:
         with any_letters():
             figure.savefig(path, dpi=110)

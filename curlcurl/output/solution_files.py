@@ -42,6 +42,10 @@ def fields_of(problem: Problem, step: Step) -> dict[str, Expression]:
             fields[f"flux_function{suffix}"] = flux_function(model, A)
     if step.fields.loss_density is not None:
         fields["loss_density"] = step.fields.loss_density
+    if model.is_round:  # a voltage over a filament's length is 0 / 0 on the axis
+        for name in fields.keys() & {"J", "J_imag", "loss_density"}:
+            zero = fd.zero(*fields[name].ufl_shape)
+            fields[name] = fd.conditional(model.x[0] > 0, fields[name], zero)
     given = step.fields.named("source")
     given |= {} if problem.exact is None else {"exact": problem.exact}
     # Sampled inside the cells first, since a formula may jump or be infinite on their edges.

@@ -21,9 +21,10 @@ from .flux_lines import FluxLines, flux_lines
 from .folder import ACCURACY_PLOT, CONVERGENCE_PLOT, FIELDS_PICTURE, OutputFolder
 from .outlines import outlines
 from .raster import Image, Raster
-from .sections import both_halves, shown_image
+from .sections import across, both_halves, whole_image
 from .solution_files import fields_of
 from .tables import stem_of
+from .thin_layers import peaks_of, widened
 from .view import View, choose_view
 
 # A discarded part below this share of the source is only the faceting of a curved coil.
@@ -58,8 +59,7 @@ _TRANSIENT = {
     "loss_density": ("loss (W/m³)", "size"),
     **{name: _STATIC[name] for name in ("mu", "source", "discarded_source")},
 }
-# In a section these point across the plane.
-_ACROSS = "u", "J", "J_imag", "source", "discarded_source"
+_OF_CURRENTS = "J", "J_imag", "loss_density", "source", "discarded_source"
 
 
 def draw_solution(folder: OutputFolder, results: StudyResults, summary: Json) -> Json:
@@ -110,19 +110,24 @@ def _shown(results: StudyResults) -> _Shown:
     }
     view = choose_view(problem, list(B.values()))
     raster = Raster(mesh, nodes.coordinates, view, is_fine=problem.model.is_section)
-    images = raster.images(B)
+    images, model = raster.images(B), problem.model
     names = [name for name in _panel_kinds(results) if name not in idle]
     for name in (name for name in names if name not in B):
-        images |= raster.images({name: nodes.sample(fields[name])})
+        field = nodes.sample(fields[name])
+        images |= raster.images({name: field})
+        if isinstance(model, Section) and name in _OF_CURRENTS:
+            peaks = peaks_of(raster, field)
+            if name in images:
+                images[name] = widened(across(model, images[name]), peaks)
     tops = {name: pictures.top_of_scale(images[name]) for name in names if name in images}
     tops = mesh.comm.bcast({name: top for name, top in tops.items() if top or name == "B"})
     edges, lines = outlines(mesh, problem.domain.cell_markers, view), {}
-    if isinstance(model := problem.model, Section):
+    if isinstance(model, Section):
         for name in B:
             function = nodes.sample(fields[name.replace("B", "flux_function")])
             found = flux_lines(model, raster, function)
             lines[name] = replace(found, segments=both_halves(model, found.segments))
-        images = {name: shown_image(model, each, name in _ACROSS) for name, each in images.items()}
+        images = {name: whole_image(model, each) for name, each in images.items()}
         edges = both_halves(model, edges)
     return _Shown(view, images, tops, edges, lines)
 
@@ -152,6 +157,8 @@ def _fields_figure(results: StudyResults, shown: _Shown) -> Figure:
             image = replace(image, values=image.values / MU_0)
         if (lines := shown.lines.get(name)) and lines.flux:
             title += f", with {lines.flux:.3g}{' Wb' * is_device} between lines"
+        if image.is_widened:
+            title = title.replace(" in the conductors", "") + ", thin layers widened"
         panels.append(pictures.Panel(title, image, style, lines))
     unit, title = " (m)" * is_device, _title(results, shown.view)
     return pictures.solution_figure(panels, shown.outlines, unit, title)

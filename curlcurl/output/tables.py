@@ -40,8 +40,7 @@ def write_lines_and_sweep(folder: OutputFolder, results: StudyResults) -> None:
         rows = (row for step in steps for row in _line_rows(step, name, sweep))
         _write_table(folder.path(f"line-{name}.csv"), rows)
     if sweep is not None:
-        rows = (_sweep_row(step, sweep) for step in steps)
-        _write_table(folder.path(f"{stem_of(sweep)}.csv"), rows)
+        _write_table(folder.path(f"{stem_of(sweep)}.csv"), _sweep_rows(steps, sweep))
 
 
 def stem_of(sweep: Sweep) -> str:
@@ -64,17 +63,28 @@ def _columns(results: list[Result], along_line: bool = False) -> dict[str, Any]:
     return {r.column(each): each.value for r in tabled for each in r.components(along_line)}
 
 
-def _sweep_row(step: Measurement, sweep: Sweep) -> dict[str, Any]:
+def _sweep_rows(steps: list[Measurement], sweep: Sweep) -> Iterable[dict[str, Any]]:
+    """Each has all the columns, so their order does not depend on which step lacks a result."""
+
     def place(heading: str) -> int:
         kind = heading.split(".")[0].replace("torque", "force")
         return _FIRST_COLUMNS.index(kind) if kind in _FIRST_COLUMNS else len(_FIRST_COLUMNS)
 
-    columns = _columns(step.results)
-    row: dict[str, Any] = {"converged": step.verdict.converged}
-    row |= {heading: columns[heading] for heading in sorted(columns, key=place)}
-    for result in (result for result in step.results if result.quantity.column):
-        row |= {f"bar.{result.column(each)}": each.value for each in result.bar_components()}
-    return _with_swept(row, step, sweep)
+    values, bars = [_columns(s.results) for s in steps], [_bar_columns(s.results) for s in steps]
+    blank = dict.fromkeys([*sorted(_headings(values), key=place), *_headings(bars)], "")
+    for step, own, own_bars in zip(steps, values, bars, strict=True):
+        row = {"converged": step.verdict.converged} | blank | own | own_bars
+        yield _with_swept(row, step, sweep)
+
+
+def _headings(rows: list[dict[str, Any]]) -> list[str]:
+    """In the order of the fullest row."""
+    return list({key: None for row in sorted(rows, key=len, reverse=True) for key in row})
+
+
+def _bar_columns(results: list[Result]) -> dict[str, Any]:
+    tabled = (result for result in results if result.quantity.column)
+    return {f"bar.{r.column(each)}": each.value for r in tabled for each in r.bar_components()}
 
 
 def _with_swept(row: dict[str, Any], step: Measurement, sweep: Sweep | None) -> dict[str, Any]:
