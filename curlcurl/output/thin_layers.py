@@ -12,9 +12,9 @@ from ..parallel import global_max
 from .plots import finite
 from .raster import Image, Raster, along
 
-_FAINT = 0.05  # of the field's peak
-# A layer is thin if the field falls to half within so many pixels. It is then drawn so wide.
-_THIN, _WIDE = 3, 5
+_FAINT, _STRONG = 0.03, 0.15  # of the field's peak
+_PIXELS_WIDE = 5  # a layer is thin if the field falls to half within these
+_MORE_THAN_CORNERS = 60  # pixels
 
 
 def peaks_of(raster: Raster, field: fd.Function) -> Array:
@@ -37,14 +37,16 @@ def peaks_of(raster: Raster, field: fd.Function) -> Array:
 
 
 def widened(image: Image, peaks: Array) -> Image:
-    """The image is of a scalar."""
-    values, filters = image.values[..., 0], scipy.ndimage
-    broad = filters.grey_opening(np.fmax(abs(values), abs(peaks)), _THIN)
-    thin = np.where(abs(peaks) > np.maximum(2 * broad, 2 * _FAINT * abs(peaks).max()), peaks, 0)
-    if not thin.any():
+    """The image of a scalar. If it has a thin layer, each pixel gets the largest value near it."""
+    values, filters = np.nan_to_num(_larger(peaks, image.values[..., 0])), scipy.ndimage
+    broad = filters.grey_opening(abs(values), _PIXELS_WIDE)
+    is_thin = abs(values) > np.maximum(2 * broad, _STRONG * abs(values).max())
+    if is_thin.sum() < _MORE_THAN_CORNERS:
         return image
-    wide = _larger(filters.maximum_filter(thin, _WIDE), filters.minimum_filter(thin, _WIDE))
-    return replace(image, values=_larger(wide, values)[..., None], is_widened=True)
+    highest = filters.maximum_filter(values, _PIXELS_WIDE)
+    wide = _larger(highest, filters.minimum_filter(values, _PIXELS_WIDE))
+    wide[np.isnan(image.values[..., 0])] = np.nan
+    return replace(image, values=wide[..., None], is_widened=True)
 
 
 def _larger(first: Array, second: Array) -> Array:
