@@ -16,6 +16,7 @@ from ..aliases import Comm, Json
 from ..case import build_case
 from ..case.values import whole
 from ..errors import InputError
+from ..geometry.server import start_gmsh
 from ..text import printable
 from ..timing import Stopwatch
 from .arguments import Finished, case_flags, parse_arguments
@@ -75,6 +76,8 @@ def _run(words: Sequence[str]) -> int:
 
     path = Path(arguments.case) if arguments.case else None
     case = build_case(path, case_flags(arguments), needs_source=arguments.command == "solve")
+    if case.is_script and not is_launched():
+        start_gmsh()  # it loads while Firedrake does
     _start(petsc, dict(case.petsc))
     for line in case.device.files_read if case.device else ():
         _say(f"read {printable(line)}", sys.stdout)

@@ -1,5 +1,6 @@
 """Starting Firedrake, and with it PETSc, on the options meant for PETSc."""
 
+import atexit
 import gc
 import importlib
 import os
@@ -59,19 +60,23 @@ def _import_firedrake(words: list[str]) -> None:
         # A lone process needs neither Open MPI's daemon nor its search for network cards.
         os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")
         os.environ.setdefault("OMPI_MCA_pml", "ob1")
+        # Nor UCX, which waits a fifth of a second as it hooks into the memory's allocator.
+        os.environ.setdefault("UCX_MEM_EVENTS", "no")
     if not is_launched() or _is_on_one_machine():
         # Where there is no network, Open MPI 5 would complain of that.
         os.environ.setdefault("OMPI_MCA_btl", "^tcp,ofi,uct,openib")
     given, sys.argv = sys.argv, ["curlcurl", *words]
-    # The import makes a million objects that live for ever. Searching them again and again for
+    # The imports make a million objects that live for ever. Searching them again and again for
     # garbage would take a fifth of a small run.
     gc.disable()
     try:
         importlib.import_module("firedrake")
+        importlib.import_module("..runs.files", __package__)
     finally:
         sys.argv = given
         gc.freeze()
         gc.enable()
+    atexit.register(gc.freeze)  # nor need the run's own objects be taken apart one by one
     from ..fem.compiler import announce_compiling, identify_compiler
 
     identify_compiler()

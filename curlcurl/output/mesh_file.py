@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-import meshio
 import numpy as np
 
 from ..aliases import Array
@@ -25,6 +24,8 @@ _KINDS = {
 
 def write_mesh(path: Path, mesh: CleanMesh, scale: float) -> None:
     """The coordinates are divided by `scale`, so that the same case can use the file."""
+    import meshio  # which takes longer than a small solve, and most runs do not need
+
     dimension = mesh.points.shape[1]
     points, cells, facets = _with_middles(mesh)
     blocks, tags, names = [], [], dict[str, Array]()

@@ -14,6 +14,7 @@ from matplotlib.ticker import ScalarFormatter
 from ..aliases import Array
 from .drawing import literal
 from .flux_lines import FluxLines
+from .plots import label_decades
 from .raster import Image
 
 _ARROWS_ACROSS, _ARROWHEADS_ACROSS = 16, 8
@@ -74,7 +75,8 @@ def solution_figure(panels: list[Panel], outlines: Array, unit: str, title: str)
         thickness = 0.4 if panel.image.is_widened else 1.2  # the outlines lie on any skin
         add_segments(axes, outlines, color="0.6", linewidth=thickness, solid_capstyle="round")
         labels = ("xyz"[axis] + unit for axis in panel.image.axes)
-        axes.set(title=panel.title, xlim=(left, right), ylim=(bottom, top))
+        axes.set_title(panel.title, y=1)  # or Matplotlib lays out all the ticks to find its height
+        axes.set(xlim=(left, right), ylim=(bottom, top))
         axes.set(**dict(zip(("xlabel", "ylabel"), labels, strict=True)))
         axes.ticklabel_format(scilimits=(-3, 4))
         axes.locator_params(nbins=6)
@@ -116,6 +118,9 @@ def _show(axes: Axes, image: Image, values: Array, extend: str = "neither", **co
     bar = axes.figure.colorbar(shown, cax=axes.inset_axes((1.03, 0, 0.05, 1)), extend=extend)
     if isinstance(bar.formatter, ScalarFormatter):
         bar.formatter.set_powerlimits((-3, 4))
+    else:
+        label_decades(bar.ax.yaxis)
+    bar.ax.set_title("", y=1)
 
 
 def _largest(values: Array) -> float:
@@ -206,6 +211,8 @@ def _flux_lines(axes: Axes, image: Image) -> None:
         style: dict[str, Any] = {
             "color": "white",
             "linewidth": 0.15 + 0.9 * strength**0.5,
-            "arrowsize": 0.6,
         }
-        axes.streamplot(*_pixel_centres(image), u, v, density=1.1, **style)
+        lines = axes.streamplot(*_pixel_centres(image), u, v, density=1.1, **style).lines
+        for arrow in list(axes.patches):  # these would take as long to draw as the lines
+            arrow.remove()
+        _arrowheads(axes, image, np.reshape(lines.get_segments(), (-1, 2, 2)))

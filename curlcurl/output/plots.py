@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator
+from matplotlib.ticker import LogLocator, NullFormatter
 from numpy.typing import ArrayLike
 
 from ..aliases import Array
@@ -13,6 +14,7 @@ from ..studies.study import MeshPass
 
 # Matplotlib squares numbers, and pads their range. Beyond this, that would overflow.
 _LARGEST = 1e150
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def convergence_figure(rows: list[Row], error: float | None, step: str = "iteration") -> Figure:
@@ -30,6 +32,8 @@ def convergence_figure(rows: list[Row], error: float | None, step: str = "iterat
             axes.semilogy(steps, values, label=label, marker="." if len(rows) < 40 else "")
     if rows and np.isfinite(last := _positive(error or 0)):
         axes.semilogy(steps[-1], last, "k*", label="error of the result")
+    if axes.lines:
+        label_decades(axes.yaxis)
     axes.set_xlabel(step)
     axes.xaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     axes.grid(alpha=0.3)
@@ -54,10 +58,18 @@ def accuracy_figure(passes: Sequence[MeshPass], accuracy: float) -> Figure:
         is_narrow = max(values, default=0) < 100 * min(values, default=0)
         axis.set_major_locator(LogLocator(subs=(1, 2, 5) if is_narrow else (1,)))
         axis.set_major_formatter("{x:,.10g}")
-        axis.set_minor_formatter("")
+        axis.set_minor_formatter(NullFormatter())
     axes.grid(alpha=0.3)
     axes.legend()
     return figure
+
+
+def label_decades(axis: Axis) -> None:
+    """As plain text. For its own powers of ten, Matplotlib would first build a parser of TeX."""
+    low, high = sorted(axis.get_view_interval())
+    if high > 100 * low:  # on a shorter axis it labels the ticks between the decades too
+        axis.set_major_formatter(lambda x, _: "10" + f"{round(np.log10(x))}".translate(_RAISED))
+        axis.set_minor_formatter(NullFormatter())
 
 
 def finite(values: ArrayLike) -> Array:

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import firedrake as fd
 import numpy as np
-from scipy import ndimage
 
 from ..aliases import Array, Comm, Json
 from ..case.settings import slice_plane
@@ -145,8 +144,8 @@ class _Planes:
         bodies = []
         for cells in (markers == kind for kind in kinds):
             is_cut, field = self._sums(cells) > 0, self._sums(cells * strengths / self._thicknesses)
-            for (span,) in ndimage.find_objects(ndimage.label(is_cut)[0]):
-                bodies.append((span, field[span].sum()))
+            ends = np.flatnonzero(np.diff(is_cut, prepend=False, append=False))
+            bodies += [(span, field[span].sum()) for span in map(slice, ends[::2], ends[1::2])]
         scores, total = np.zeros(_LEVELS), sum(field for _, field in bodies) or 1
         for span, field in bodies:
             off_centre = np.linspace(-1, 1, span.stop - span.start + 2)[1:-1]
