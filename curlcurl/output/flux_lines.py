@@ -13,7 +13,7 @@ from ..parallel import global_max, global_min
 from .plots import finite
 from .raster import Raster, ranges
 
-_MOST_LINES = 20
+_MOST_LINES, _MOST_IN_A_HALF = 20, 14
 _ROUND_STEPS = np.array([1, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10])
 
 
@@ -42,7 +42,7 @@ def flux_lines(model: Section, raster: Raster, function: fd.Function) -> FluxLin
     span = global_max(comm, seen) - global_min(comm, seen)
     if not span > 0:
         return FluxLines(np.zeros((0, 2, 2)), 0.0)
-    step = _rounded_up(span / _MOST_LINES)
+    step = _rounded_up(span / (_MOST_IN_A_HALF if model.is_round else _MOST_LINES))
     # A line at zero would run along the axis, and through the noise where the field is screened.
     segments = _contours(corners, model.handedness * fluxes / step - 0.5)
     return FluxLines(on_root_by_cell(comm, segments[raster.view.may_show(segments)]), step)

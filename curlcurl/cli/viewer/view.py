@@ -38,10 +38,12 @@ _PLAIN = ["source", "discarded_source", "u", "B", "H", "mu"]
 _UNITS = {"B": "T", "H": "A/m", "mu": "H/m", "loss_density": "W/m^3"}
 _DEVICE_KEYS = ("geometry", "materials", "coils", "applied_field", "frequency")
 _FRAMES = 24
-_FLUX_LINES, _SAMPLES = (
-    28,
-    120,
-)  # the lines, and the samples along a side from which they are chosen
+_FLUX_LINES, _SAMPLES = 28, 120  # the lines, and the samples along a side that they are chosen from
+_CONTOURS = 20  # across the picture of a section, so half as many in half of a round device
+_MOST_STEPS_READ = 8  # to choose their levels
+_REVOLVED = 270  # degrees, which leaves a quarter cut away
+_ACROSS = ("J", "J(t)", "source", "discarded_source")  # a section's plane
+_GREY, _WHITE, _ORANGE = [0.6, 0.6, 0.6], [1.0, 1.0, 1.0], [0.85, 0.3, 0.1]
 # Before a filter's script, ParaView puts its own max, min and the like among this file's globals.
 _RESTORE_BUILTINS = """
 import builtins
@@ -69,7 +71,7 @@ import math
 executive, data = self.GetExecutive(), inputs[0].PointData
 information, now = executive.GetOutputInformation(0), executive.UPDATE_TIME_STEP()
 phase = math.radians(information.Get(now)) if information.Has(now) else 0
-for name in {{"B", "J"}} & set(data.keys()):
+for name in {{"B", "J", "flux_function"}} & set(data.keys()):
     values = data[name] * math.cos(phase) - data[name + "_imag"] * math.sin(phase)
     output.PointData.append(values, name + "(t)")
 """
@@ -86,18 +88,21 @@ class Results:
             registrationName="fields", FileName=str(folder / "fields.pvd")
         )
         times = self.source.TimestepValues
-        self.time = times[-1] if hasattr(times, "__len__") else times
+        self.times = list(times) if hasattr(times, "__len__") else [times]
+        self.time = self.times[-1]
         self.source.UpdatePipeline(self.time)
         self.is_harmonic = "B_imag" in self.source.PointData.keys()  # noqa: SIM118
         self.B = "B(t)" if self.is_harmonic else "B"
         if self.is_harmonic:
             simple.GetTimeKeeper().SuppressedTimeSources = [self.source]
             self.source = _timeless(self.source, self.time)
-            self.time = degrees
+            self.times, self.time = [degrees], degrees
             self.source.UpdatePipeline(self.time)
         self._view = summary.get("view", {})
         self.centre, self.size = _box(self.source)
-        self.is_solid = self.size[2] > 0
+        self.is_round = summary.get("model") == "axisymmetric"
+        self.is_section = self.is_round or summary.get("model") == "planar"
+        self.is_solid = self.size[2] > 0 and not self.is_section
         if "box" in self._view:
             self.centre, self.size = _spans(
                 zip(*([*c, 0][:3] for c in self._view["box"]), strict=True)
@@ -116,7 +121,13 @@ class Results:
         names = list(self._view.get("panels", _PLAIN))
         if self.is_harmonic:
             names = ["B(t)", *(["J(t)", "loss_density"] if "loss_density" in names else [])]
-        return [(name, "Magnitude", self.caption(name)) for name in names]
+        across = "XYZ"[self.plane()[0]] if self.is_section else ""
+        return [
+            (name, across, f"{self.caption(name)} along {across.lower()}")
+            if across and name in _ACROSS
+            else (name, "Magnitude", self.caption(name))
+            for name in names
+        ]
 
     def top(self, source: Any, name: str, component: int = -1) -> float:
         """Of a colour scale: that of fields.png if it has one, and over the period."""
@@ -177,11 +188,93 @@ class Results:
         return box
 
 
+class Section:
+    """The pipeline of a planar or an axisymmetric model. Its files have half of a round device."""
+
+    def __init__(self, results: Results) -> None:
+        self._results, self.normal = results, results.plane()[0]
+        cells = simple.ExtractSurface(Input=results.source, NonlinearSubdivisionLevel=2)
+        # Clip merges points that coincide, which would smear the jumps between materials.
+        framed = results.framed(simple.Shrink(Input=cells, ShrinkFactor=0.99999))
+        has_parts = results.source.PointData["solid"].GetRange()[1] > 0.5
+        self._parts = _where(cells, "solid", has_parts - 0.5, 1.5, results.time)
+        self._edges, self._lines = self._outlines(), self._flux_lines(framed)
+        self.surface, self.edges, self.lines = map(self._whole, (framed, self._edges, self._lines))
+
+    def show_revolved(self, view: Any) -> None:
+        """The parts, with the section and its flux lines on both faces of the cut-away."""
+        results, name = self._results, self._results.B
+        skin = simple.RotationalExtrusion(Input=self._edges, Angle=_REVOLVED, Resolution=54)
+        skin.Capping = 0
+        for vector in ("B", "B_imag") if results.is_harmonic else ("B",):
+            skin = simple.Calculator(Input=skin, ResultArrayName=vector)
+            outwards = "(coordsX*iHat + coordsY*jHat) / sqrt(coordsX^2 + coordsY^2)"
+            skin.Function = f"{vector}_X * {outwards} + {vector}_Z * kHat"
+        colours = _colours(results, self._parts, name, "Magnitude", None)
+        for piece in (skin, _with_turned(self._parts, _REVOLVED)):
+            display = simple.Show(results.moving(results.only_B(piece)), view)
+            display.ColorArrayName, display.LookupTable = ["POINTS", name], colours
+            display.Ambient, display.Diffuse, display.Specular = 0.5, 0.6, 0.4 * (piece is skin)
+            _colour_bar(view, display, colours)
+        _plain_lines(view, _with_turned(self._edges, _REVOLVED), _GREY)
+        _plain_lines(view, _with_turned(self._lines, _REVOLVED), _ORANGE)
+        _look(view, results.centre, np.linalg.norm(results.size) * np.array([0.75, -1.25, 0.55]), 2)
+
+    def _whole(self, half: Any) -> Any:
+        whole = _with_turned(half, 180) if self._results.is_round else half
+        whole.UpdatePipeline(self._results.time)
+        return whole
+
+    def _outlines(self) -> Any:
+        """Each region is lifted to a plane of its own, so that it is joined to no other."""
+        tolerance, normal = 1e-6 * max(self._results.size), np.eye(3)[self.normal]
+        few = simple.PassArrays(Input=self._parts, PointDataArrays=["region", "B", "B_imag"])
+        lifted = simple.WarpByScalar(Input=few, Scalars=["POINTS", "region"], UseNormal=1)
+        lifted.Normal, lifted.ScaleFactor = normal.tolist(), 10 * tolerance
+        joined = simple.CleantoGrid(Input=lifted, ToleranceIsAbsolute=1)
+        joined.AbsoluteTolerance = tolerance
+        edges = simple.FeatureEdges(Input=simple.ExtractSurface(Input=joined), FeatureEdges=0)
+        edges = simple.WarpByScalar(Input=edges, Scalars=["POINTS", "region"], UseNormal=1)
+        edges.Normal, edges.ScaleFactor = normal.tolist(), -10 * tolerance
+        if not self._results.is_round:
+            return edges
+        off_the_axis = simple.Clip(Input=edges, Invert=0)
+        off_the_axis.ClipType.Origin, off_the_axis.ClipType.Normal = [tolerance, 0, 0], [1, 0, 0]
+        return simple.ExtractSurface(Input=off_the_axis)
+
+    def _flux_lines(self, framed: Any) -> Any:
+        """With the same flux between them, at every step of a film."""
+        results, ranges = self._results, []
+        names = ["flux_function", "flux_function_imag"][: 1 + results.is_harmonic]
+        stride = -(-len(results.times) // _MOST_STEPS_READ)
+        for time in results.times[::-stride][::-1]:
+            framed.UpdatePipeline(time)
+            ranges += [framed.PointData[name].GetRange() for name in names]
+        step = np.ptp(ranges, axis=1).max() * (1 + results.is_round) / _CONTOURS or 1.0
+        low, high = np.min(ranges) / step, np.max(ranges) / step
+        if results.is_harmonic:
+            high = np.linalg.norm(np.abs(ranges).max(axis=1)) / step
+            low = -high
+        few = results.moving(simple.PassArrays(Input=framed, PointDataArrays=names))
+        lines = simple.Contour(registrationName="flux lines", Input=few)
+        lines.ContourBy = ["POINTS", names[0] + "(t)" * results.is_harmonic]
+        lines.Isosurfaces = (step * (np.arange(np.floor(low) - 2, high + 2) + 0.5)).tolist()
+        return lines
+
+
+def _with_turned(source: Any, degrees: float) -> Any:
+    """And a copy that is turned about z, with its vectors."""
+    turned = simple.Transform(Input=source, TransformAllInputVectors=1)
+    turned.Transform.Rotate = [0, 0, degrees]
+    return simple.AppendDatasets(Input=[source, turned])
+
+
 def build(folder: Path, degrees: float = 0) -> Any:
     results = Results(folder, degrees)
     scene, time = simple.GetAnimationScene(), results.time
-    surface, normal = _surface(results)
-    seeds = results.moving(_arrow_seeds(results.source, surface, normal))
+    section = Section(results) if results.is_section else None
+    surface, normal = (section.surface, section.normal) if section else _surface(results)
+    seeds = results.moving(_arrow_seeds(surface if section else results.source, surface, normal))
     surface = results.moving(surface)
     scene.UpdateAnimationUsingDataTimeSteps()
 
@@ -189,6 +282,7 @@ def build(folder: Path, degrees: float = 0) -> Any:
     panels = [] if results.summary["command"] == "paper" else results.panels()
     rows = [panels[:3], panels[3:]] if len(panels) > 4 else [panels[:2], panels[2:]]
     rows = [row for row in rows if row] or PAPER
+    outline = section and section.edges
 
     def new_view(place: int, caption: str) -> Any:
         view = simple.CreateView("RenderView")
@@ -198,25 +292,33 @@ def build(folder: Path, degrees: float = 0) -> Any:
         _caption(view, caption if results.summary["converged"] else f"{caption} (NOT CONVERGED)")
         return view
 
-    outline = None
-    if results.has_parts():
-        parts = _where(results.source, "solid", 0.5, 1.5, time)
-        outline = simple.FeatureEdges(Input=results.cut(results.joined(parts)), FeatureEdges=0)
-        name = results.B
+    def show_flat(view: Any, name: str, part: str) -> None:
+        _show(view, results, surface, name, part)
+        if outline is not None:
+            _plain_lines(view, outline, _GREY)
+        if section and name == results.B:
+            _plain_lines(view, section.lines, _WHITE, 1.0)
+        elif part == "Magnitude" and surface.PointData[name].GetNumberOfComponents() == 3:
+            _arrows(view, results, seeds, name)
+        _face(view, surface, normal)
+
+    if section or results.has_parts():
+        name, width, first = results.B, 2 * PANEL, layout.SplitHorizontal(0, 2 / 3.25)
+        view, cell = new_view(first, f"{results.caption(name)}, with flux lines"), first + 1
         rows = [[panel] for panel in panels if panel[0] in (name, "J(t)", "J", "H")]
-        width, first = 2 * PANEL, layout.SplitHorizontal(0, 2 / 3.25)
-        _device(new_view(first, f"{results.caption(name)}, with flux lines"), results, parts, name)
-        cell = first + 1
+        if not section:
+            parts = _where(results.source, "solid", 0.5, 1.5, time)
+            outline = simple.FeatureEdges(Input=results.cut(results.joined(parts)), FeatureEdges=0)
+            _device(view, results, parts, name)
+        elif results.is_round:
+            section.show_revolved(view)
+        else:
+            show_flat(view, name, "Magnitude")
+            rows = [[panel] for panel in panels if panel[0] not in (name, "mu")][:2] or rows
     for row, row_cell in zip(rows, _split(layout.SplitVertical, cell, len(rows)), strict=True):
         cells = _split(layout.SplitHorizontal, row_cell, len(row))
         for (name, part, caption), place in zip(row, cells, strict=True):
-            view = new_view(place, caption)
-            _show(view, results, surface, name, part)
-            if outline is not None:
-                _plain_lines(view, outline, [0.6, 0.6, 0.6])
-            if part == "Magnitude" and surface.PointData[name].GetNumberOfComponents() == 3:
-                _arrows(view, results, seeds, name)
-            _face(view, surface, normal)
+            show_flat(new_view(place, caption), name, part)
     scene.AnimationTime = time
     layout.SetSize(width + int(1.25 * PANEL) * len(rows[0]), max(width, PANEL * len(rows)))
     return layout
@@ -285,19 +387,19 @@ def _device(view: Any, results: Results, parts: Any, name: str) -> None:
     )
     lines.Vectors, lines.InterpolatorType = ["POINTS", name], "Interpolator with Cell Locator"
     lines.MaximumStreamlineLength, lines.ComputeVorticity = 0.7 * max(results.size), 0
-    _plain_lines(view, results.framed(lines), [0.85, 0.3, 0.1])
+    _plain_lines(view, results.framed(lines), _ORANGE)
 
-    simple.Render(view)  # the first render resets the camera
     # From the low side of each axis, which is where a symmetric part has its cuts.
     side, up = (axis for axis in range(3) if axis != normal)
-    eye, reach = list(results.centre), sum(each**2 for each in results.size) ** 0.5
-    for axis, share in ((normal, -1.0 if normal != 2 else 1.0), (side, -0.55), (up, 0.5)):
-        eye[axis] += 1.65 * share * reach
-    view.CameraFocalPoint, view.CameraPosition = results.centre, eye
-    view.CameraViewUp, view.OrientationAxesLabelColor = (
-        [float(a == up) for a in range(3)],
-        [0, 0, 0],
-    )
+    shares = np.zeros(3)
+    shares[[normal, side, up]] = -1.0 if normal != 2 else 1.0, -0.55, 0.5
+    _look(view, results.centre, 1.65 * np.linalg.norm(results.size) * shares, up)
+
+
+def _look(view: Any, centre: list[float], offset: Any, up: int) -> None:
+    simple.Render(view)  # the first render resets the camera
+    view.CameraFocalPoint, view.CameraPosition = centre, (centre + offset).tolist()
+    view.CameraViewUp, view.OrientationAxesLabelColor = np.eye(3)[up].tolist(), [0, 0, 0]
 
 
 def _flux_seeds(results: Results, parts: Any) -> Any:
@@ -345,9 +447,9 @@ def _flux_through(results: Results, middle: list[float], normal: int) -> tuple[A
     return np.nan_to_num(area * B[:, normal]) * is_free, vtk_to_numpy(data.GetPoints().GetData())
 
 
-def _plain_lines(view: Any, lines: Any, colour: list[float]) -> None:
+def _plain_lines(view: Any, lines: Any, colour: list[float], width: float = 1.3) -> None:
     display = simple.Show(lines, view)
-    display.ColorArrayName, display.LineWidth = ["POINTS", ""], 1.3
+    display.ColorArrayName, display.LineWidth = ["POINTS", ""], width
     display.AmbientColor = display.DiffuseColor = colour
     display.Ambient, display.Diffuse = 1.0, 0.0
 
