@@ -106,6 +106,9 @@ def force_estimates(
         scales[1] = max(own_torque / arm, lever * sizes[0])
     references = sizes[0], max(sizes[1], _LEAST_TORQUE * lever * sizes[0])
     for kind, result in enumerate((force, torque)):
+        if result is torque and errors.problem.model.is_round:
+            yield Estimate(torque, 0.0, 0.0)
+            continue
         reference = references[kind] if sizes[kind] > bars[kind] else sizes[kind]
         yield Estimate(
             result,

@@ -46,14 +46,17 @@ class Estimate:
         if self.size is None:
             return replace(self.result, value=value)
         lost = faceting.share if self.exposure is None else faceting.share_given(self.exposure)
-        least = (
-            faceting.floor
-            * self.gain
-            * max(float(np.linalg.norm(value)) * (not self.background), self.scale or 0)
-        )
-        bar = self._bar(value, self.size + least * (1 + 1j), self.gain * lost)
+        bar = self._bar(value, self.size + self._least(value, faceting.floor), self.gain * lost)
         bar = replace(bar, size=bar.size + faceting.of_the_mesh * self.background)
         return replace(self.result, value=value, bar=bar)
+
+    def _least(self, value: Array, floor: float) -> complex:
+        """The bar of an exact mesh. A small resistance keeps its digits beside a reactance."""
+        own = self.gain * float(np.linalg.norm(value)) * (not self.background)
+        whole = floor * max(own, self.scale or 0) * (1 + 1j)
+        if self.by_parts:
+            return floor * (complex(abs(value.real), abs(value.imag)) + whole)
+        return whole
 
     def _bar(self, value: Array, size: complex, lost: float) -> Bar:
         reference = float(np.linalg.norm(value)) if self.reference is None else self.reference

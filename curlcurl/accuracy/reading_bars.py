@@ -83,6 +83,10 @@ class ReadingErrors:
         recovery = self._reader.recovery
         difference = np.linalg.norm(recovery.values(gap), axis=1)
         local = _OF_GAP * recovery.sizes(gap) + _OF_MISFIT * recovery.misfits(field - gap)
+        if self._points.model.is_section:
+            # At a high degree the fit's own error leads, and is greatest at a material's edge.
+            missed = self._reader.finer_recovery.values(field - gap) - recovery.values(field - gap)
+            difference += np.linalg.norm(missed, axis=1)
         bars = _OF_DIFFERENCE * difference + local
         if self._circuits.changes_currents:
             slopes = [recovery.values(same_of(each)) for each in self._errors.per_ampere.values()]

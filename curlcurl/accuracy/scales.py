@@ -21,6 +21,7 @@ _LEAST_REACH = 0.2
 # Where there is no field at all, as outside a toroid, the scale is this share of the parts' H. Eddy
 # currents can screen far more than iron does, so with those it is the second.
 _FIELD_FREE, _BEHIND_A_SCREEN = 1e-3, 1e-6
+_ROUND_THE_PARTS = 2  # of their diameter
 # Surfaces round a body, by the ratio of their distances from it and from the other parts.
 _RATIOS = 2.0 ** np.arange(-6, 7)
 
@@ -38,8 +39,14 @@ def acting_cells(errors: StepErrors) -> Array:
 
 def overlap(errors: StepErrors, first: Array, second: Array) -> float:
     """The integral of |B| of one field times |H| of another: their coupling, if none cancelled."""
+    problem, points = errors.problem, errors.points
     sizes = _sizes(first) * _sizes(errors.law.over_mu(second))
-    return float(errors.points.total((sizes * errors.points.weights).ravel()))
+    if problem.case.is_section and problem.case.is_in_open_space:
+        # Beside an applied field or a net current, that would grow with the air.
+        box = problem.model.whole_box(box_of(points.mesh, problem.parts.cells))
+        distances = np.linalg.norm(points.coordinates - problem.centre, axis=2)
+        sizes *= distances < _ROUND_THE_PARTS * np.linalg.norm(box[1] - box[0])
+    return float(points.total((sizes * points.weights).ravel()))
 
 
 def disturbed_energy(errors: StepErrors, empty: float) -> float:

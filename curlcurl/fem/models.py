@@ -191,7 +191,8 @@ class Axisymmetric(Section):
 
     @cached_property
     def length(self) -> Expression:
-        return 2 * math.pi * self.x[0]
+        # A voltage over it must be zero on the axis too, where there is none.
+        return 2 * math.pi * fd.max_value(self.x[0], 1e-100)
 
     def A(self, u: Expression) -> Expression:
         return self.crossing(self.x[0] * u)

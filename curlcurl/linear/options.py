@@ -115,9 +115,11 @@ def cholesky(comm: Comm) -> dict[str, object]:
 
 
 def factor_options(comm: Comm, prefix: str) -> dict[str, object]:
-    """`cholesky`, for a matrix whose -pc_type the user may have made lu, which CHOLMOD is not."""
-    is_lu = PETSc.Options(prefix).getAll().get("pc_type") == "lu"
-    return cholesky(comm) | ({"pc_factor_mat_solver_type": "mumps"} if is_lu else {})
+    """`cholesky`, for a matrix whose -pc_type the user may have made one that CHOLMOD is not."""
+    kind = PETSc.Options(prefix).getAll().get("pc_type", "cholesky")
+    if kind == "cholesky":
+        return cholesky(comm)
+    return {"pc_factor_mat_solver_type": "mumps"} if kind == "lu" else {}
 
 
 def new_ksp(

@@ -27,11 +27,13 @@ class NetCurrents:
 
     Attributes:
         coils, circuits: The names of those whose own currents do not cancel.
+        is_applied: Whether there is an applied field, whose flux has no limit either.
     """
 
     amperes: float = 0.0
     coils: frozenset[str] = frozenset()
     circuits: frozenset[str] = frozenset()
+    is_applied: bool = False
 
     def notes(self) -> Iterator[str]:
         cure = 'Draw the return too, and give one coil both, such as sides = ["go", "-return"]'
@@ -43,9 +45,9 @@ class NetCurrents:
             )
         elif self.coils:
             yield (
-                f"the current of '{min(self.coils)}' returns in another coil, so by itself it has "
-                "no inductance, and no matrix is given. For that of a loop, give one coil both "
-                'conductors, such as sides = ["go", "-return"]'
+                f"the coil '{min(self.coils)}' has no return of its own, so no inductance is given"
+                + ", and in an applied field no linkage or voltage" * self.is_applied
+                + '. For those of a loop, give one coil both conductors: sides = ["go", "-return"]'
             )
 
 
@@ -64,8 +66,8 @@ def net_currents(problem: Problem) -> NetCurrents:
         terms = _source_currents(problem, network, nets) * nets
         sums, sizes = abs(terms.sum(axis=1) + of_source), abs(terms).sum(axis=1) + its_size
         amperes = max(amperes, float((sums * (sums > _CANCELLED * sizes.max())).max()))
-    coils = (name for name, net in zip(problem.windings, turns, strict=True) if net)
-    return NetCurrents(amperes, frozenset(coils), frozenset(circuits))
+    coils = frozenset(name for name, net in zip(problem.windings, turns, strict=True) if net)
+    return NetCurrents(amperes, coils, frozenset(circuits), problem.applied_B is not None)
 
 
 def _of_circuits(network: Network, turns: Array, is_induced: bool) -> Array:

@@ -14,6 +14,7 @@ from ..meshes.groups import describe
 from ..parallel import anywhere
 from .parts import LIKE_VACUUM
 from .problem import Problem
+from .section_coils import SectionWinding
 from .walls import Kind, Wall, crossing
 
 # The share of a current or a remanence at a mirror that may be against its symmetry. On curved
@@ -142,6 +143,13 @@ def _of_the_applied_field(problem: Problem) -> Iterator[str]:
             f"the applied field's flux is held fixed at a wall with u x n = 0 that touches "
             f"{_regions(problem, pinned)}. If the field crosses that wall as a plane of "
             "symmetry, leave it out of pec. If not, put air between"
+        )
+    is_lone = any(isinstance(w, SectionWinding) and w.net_turns for w in problem.windings.values())
+    has_reference = problem.case.is_in_open_space or any(w.in_pec for w in walls.mirrors.values())
+    if is_lone and not problem.model.is_round and not has_reference:
+        yield (
+            "a coil with no return of its own is taken to link the applied flux between itself and "
+            'the middle of the parts. If its return is known, give it: sides = ["go", "-return"]'
         )
     if (plane := walls.doubtful) is not None:
         yield (

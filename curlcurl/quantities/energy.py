@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..aliases import Array
 from ..geometry.parts import AIR
 from ..physics.problem import Problem
 from .coils import CoilState
@@ -23,15 +24,28 @@ MISMATCH = Quantity("energy_balance/mismatch")
 
 
 def energies(problem: Problem, fields: Fields) -> Iterator[Result]:
-    total = problem.edges.comm.allreduce(float(fields.energy_by_cell.sum()))
-    left_out = problem.energy_left_out(fields.applied)
-    yield Result(ENERGY, total - left_out)
-    by_region = problem.domain.sum_by_region(fields.energy_by_cell)
+    by_cell, left_out = fields.energy_by_cell, problem.energy_left_out(fields.applied)
+    if left_out and problem.model.is_section:
+        by_cell, left_out = _less_the_applied_field(problem, fields)
+    yield Result(ENERGY, float(problem.points.total(by_cell)) - left_out)
+    by_region = problem.domain.sum_by_region(by_cell)
     if left_out:
         by_region[AIR] -= left_out
     is_shown = len(by_region) > 1 and not problem.is_device
     for name, energy in by_region.items():
         yield Result(REGION_ENERGY, energy, (named(name),), is_shown=is_shown)
+
+
+def _less_the_applied_field(problem: Problem, fields: Fields) -> tuple[Array, float]:
+    """The same two terms for a section, whose air is so large that rounding would be all that they
+    leave. There only the square of the parts' own field counts, since its flux adds up to zero."""
+    points, applied = problem.points, np.array(fields.applied)
+    is_plain = problem.materials.is_plain & (problem.materials.mu_by_cell == problem.ambient_mu)
+    in_air = (problem.domain.cells_labelled(AIR) & is_plain)[: len(points.volumes)]
+    own, per_square = points.of(*fields.B) - applied, 1 / (2 * problem.ambient_mu * len(fields.B))
+    squares = per_square * points.products(own, own.conj()).real
+    in_parts = per_square * points.products(applied + 2 * own.real, applied + 0 * own.real)
+    return np.where(in_air, squares, fields.energy_by_cell), float(points.total(in_parts[~in_air]))
 
 
 def losses(problem: Problem, fields: Fields) -> Iterator[Result]:

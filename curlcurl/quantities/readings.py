@@ -95,12 +95,20 @@ class Reader:
     @cached_property
     def recovery(self) -> Recovery:
         """For the probes and the lines' points."""
+        return self._recovery(self._problem.edges.degree)
+
+    @cached_property
+    def finer_recovery(self) -> Recovery:
+        """By polynomials of one degree more."""
+        return self._recovery(self._problem.edges.degree + 1)
+
+    def _recovery(self, degree: int) -> Recovery:
         problem = self._problem
         spots = problem.model.flattened(self.points[: self._spots])
         assert self.located is not None
         # B has a kink at the edge of a current, which no polynomial could follow.
         kinds = 2 * problem.materials.choice + problem.driven
-        return Recovery(problem.points, self.located, spots, kinds, problem.edges.degree)
+        return Recovery(problem.points, self.located, spots, kinds, degree)
 
     def read(self, fields: Fields) -> Readings:
         if self.located is None:

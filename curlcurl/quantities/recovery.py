@@ -48,7 +48,8 @@ class Recovery:
         self._star_of = np.searchsorted(stars, own[self._cells, corner])
         entries = np.ones(len(corner)), (self._star_of, np.arange(len(corner)))
         self._members = sp.csr_array(entries, shape=(len(stars), len(corner)))
-        self._weights = points.weights[self._cells]
+        # A round device's volume would give no weight to the field on its axis.
+        self._weights = (points.weights / points.model.lengths(points.coordinates))[self._cells]
         self._volumes = self._summed(self._weights.sum(axis=1))
 
         # In coordinates in which its star is round, a fit is well posed on flat cells too.

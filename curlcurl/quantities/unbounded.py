@@ -13,14 +13,11 @@ def is_unbounded(result: Result, net: NetCurrents, has_rate: bool, is_transient:
     path, name = result.quantity.path, result.of[0].name if result.of else ""
     if path.startswith(_MATRICES):
         return bool(net.coils)
-    endless = {
-        energy.ENERGY.path: True,
-        energy.REGION_ENERGY.path: name == AIR,
-        energy.DELIVERED.path: True,
-        energy.STORED.path: True,
-        coils.LINKAGE.path: name in net.coils,
-        coils.VOLTAGE.path: name in net.coils and has_rate,
-        coils.CIRCUIT_VOLTAGE.path: name in net.circuits and has_rate,
-        coils.POWER.path: is_transient,
-    }
-    return bool(net.amperes) and endless.get(path, False)
+    has_no_reference = bool(net.amperes) or net.is_applied
+    if path in (coils.LINKAGE.path, coils.VOLTAGE.path):
+        return has_no_reference and name in net.coils and (has_rate or path == coils.LINKAGE.path)
+    if path == coils.CIRCUIT_VOLTAGE.path:
+        return has_no_reference and name in net.circuits and has_rate
+    is_energy = path in (energy.ENERGY.path, energy.DELIVERED.path, energy.STORED.path)
+    is_energy |= path == energy.REGION_ENERGY.path and name == AIR
+    return bool(net.amperes) and (is_energy or (path == coils.POWER.path and is_transient))

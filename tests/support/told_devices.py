@@ -1,5 +1,7 @@
 """Random devices for the tests of invariance. A new feature joins one of them."""
 
+from dataclasses import replace
+
 import numpy as np
 
 import devices
@@ -85,6 +87,73 @@ def in_the_plane(telling, rng, regime):
         "coils": {name("coil"): coil, name("pickup"): pickup},
         "pec": "none",
         "probes": [telling.point(x + 0.001, y), telling.point(-0.0075, 0.0005)],
+    }
+
+
+def in_a_section(telling, rng, model, regime):
+    """A core, a magnet, a winding with two sides and a solid one with a load."""
+    x = float(rng.uniform(0.006, 0.007))
+    boxes = {
+        "core": (0.001, -0.006, 0.003, 0.012),
+        "coil": (x, -0.003, 0.003, 0.006),
+        "back": (0.012, -0.005, 0.002, 0.004),
+        "pickup": (0.005, 0.005, 0.002, 0.002),
+        "home": (0.011, 0.006, 0.002, 0.003),
+    }
+
+    def shapes(m):
+        lines = [f"Disk(6) = {{{m * 0.004}, {m * 0.011}, 0, {m * 0.002}}};"]
+        for number, (left, bottom, *sides) in enumerate(boxes.values(), 1):
+            lengths = ", ".join(str(m * each) for each in (left, bottom, 0, *sides))
+            lines.append(f"Rectangle({number}) = {{{lengths}}};")
+        return "\n".join(lines)
+
+    is_round, name = model == "axisymmetric", telling.name
+    regions = {region: number for number, region in enumerate([*boxes, "magnet"], 1)}
+    if is_round and not telling.by_moves:
+        # The drawing's y is the device's z.
+        settings = replace(telling, turn=(0, 0, 0), shift=(0, telling.shift[2], 0))
+        settings = settings.drawing(shapes, regions, "Surface")
+    else:
+        settings = telling.drawing(shapes, regions, "Surface")
+    settings["geometry"] = settings.pop("mesh")
+
+    def in_space(x, y):
+        return (0.6 * x, 0.8 * x, y) if is_round else (x, y, 0)
+
+    materials = {each: {"conductivity": 2e7} for each in ("pickup", "home")}
+    materials |= {"core": {"mu_r": rng.uniform(5, 20)}, "magnet": {"conductivity": 1e7}}
+    coil = {"turns": 300, "resistance": 0.5, "voltage": rng.uniform(1, 2)}
+    pickup = {"solid": True, "voltage": 1e-3}
+    if regime == "static":
+        remanence = (
+            {"radial": 0.6, "axial": 0.8} if is_round else telling.own_direction(0.6, 0.8, 0)
+        )
+        materials |= {"core": {"bh": devices.STEEL}, "magnet": {"remanence": remanence}}
+    if regime != "transient":
+        settings["applied_field"] = telling.direction(
+            *((0, 0, 0.02) if is_round else (0.01, 0.02, 0))
+        )
+    if regime == "harmonic":
+        settings["frequency"] = 1000
+    if regime == "transient":
+        coil["voltage"] = f"{coil['voltage']} * sin(3000 * t)"
+        settings |= {"time": {"end": 1e-3, "frames": 2}, "accuracy": 0.03}
+    sides = [
+        telling.direction(*each)
+        for each in (in_space(0.004, 0), (0, 0, 0.01) if model == "planar" else (-0.004, 0.003, 0))
+    ]
+    return settings | {
+        "model": model,
+        "degree": 3,
+        "materials": settings["materials"] | {name(key): each for key, each in materials.items()},
+        "coils": {
+            name("coil"): coil | {"sides": [name("coil"), f"-{name('back')}"]},
+            name("pickup"): pickup | {"sides": [name("pickup"), f"-{name('home')}"]},
+        },
+        "forces": [name("magnet")],
+        "probes": [telling.point(*in_space(0.002, 0.001))],
+        "fluxes": {"middle": {"corner": telling.point(*in_space(0.0005, 0)), "sides": sides}},
     }
 
 

@@ -7,7 +7,7 @@ import pytest
 
 import devices
 from invariance import Telling, assert_same, solved
-from told_devices import in_open_space, in_the_plane
+from told_devices import in_a_section, in_open_space, in_the_plane
 
 SEED = 1
 IN_A_CIRCUIT = {
@@ -85,6 +85,20 @@ def test_a_list(kind, values):
     regime, path, _, needs = SWEEPS[kind]
     sweep, *runs = (changed(plane(regime), needs | {path: each}) for each in (values, *values))
     assert_steps_are_runs(sweep, runs, 0.03)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("model", ["planar", "axisymmetric"])
+@pytest.mark.parametrize("kind", ["voltage", "frequency", "mu_r", "turns", "depth or move"])
+def test_a_parameter_of_a_section(model, kind):
+    if kind in SWEEPS:
+        change = dict([SWEEPS[kind][1:3]])
+    elif model == "planar":
+        change = {"depth": "p"}
+    else:
+        change = {"moves.magnet.shift": [0, 0, "0.002 * p"]}
+    settings = in_a_section(Telling(), np.random.default_rng(SEED), model, "harmonic")
+    assert_parameter_is_swept(changed(settings, change), 0.03)
 
 
 @pytest.mark.long

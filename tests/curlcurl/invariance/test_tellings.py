@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from invariance import Telling, assert_same, solved
-from told_devices import in_open_space, in_the_plane, random_place
+from told_devices import in_a_section, in_open_space, in_the_plane, random_place
 
 SEED = 0
 # Out of their alphabetical order, and with one a prefix of another.
@@ -58,6 +58,31 @@ def test_in_the_plane(regime, telling):
 )
 def test_in_open_space(frequency, telling):
     assert_invariant(telling, in_open_space, frequency, widest=0.2)
+
+
+def of_a_section(model, **changes):
+    """A round device can only turn about its axis, and move along it."""
+    place = random_place(np.random.default_rng(SEED), 2)
+    if model == "axisymmetric":
+        place["shift"] = (0, 0, place["shift"][0])
+    return Telling(**place, **changes)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        pytest.param({"unit": 0.0254, "names": OTHER_NAMES, "air_mu_r": 1 + 1e-7}, id="redrawn"),
+        pytest.param(
+            {"by_moves": True, "by_groups": True, "ranks": 2}, id="moved", marks=pytest.mark.long
+        ),
+    ],
+)
+@pytest.mark.parametrize(
+    "regime", ["static", "harmonic", pytest.param("transient", marks=pytest.mark.long)]
+)
+@pytest.mark.parametrize("model", ["planar", "axisymmetric"])
+def test_in_a_section(model, regime, changes):
+    assert_invariant(of_a_section(model, **changes), in_a_section, model, regime, widest=0.03)
 
 
 def test_another_device_is_seen_to_differ():
