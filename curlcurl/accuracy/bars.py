@@ -12,8 +12,8 @@ from ..quantities.forces import FORCE, TORQUE
 from ..quantities.measuring import Meter
 from ..quantities.readings import LINE_BAR
 from ..quantities.records import WIDE, Result, percent
-from ..studies.formulation import Formulation
-from ..studies.study import Step
+from ..studies.formulation import FieldEquations
+from ..studies.study import Assessor, Step
 from ..studies.transient.key_frames import Change
 from ..timing import stage
 from .changes import ChangeErrors, ChangingCircuitErrors, induced
@@ -32,15 +32,15 @@ from .reading_bars import ReadingErrors
 _WELL_WITHIN, _FAR_OFF = 0.3, 1e6
 
 
-class ErrorBars:
-    """A study's `Assessor`. It keeps what the steps of a sweep can share."""
+class ErrorBars(Assessor):
+    """It keeps what the steps of a sweep can share."""
 
     def __init__(self, meter: Meter) -> None:
         self._meter, self._problem = meter, meter.problem
         self._shared: tuple[complex, dict[str, Gaps]] | None = None
 
     @stage("bars")
-    def __call__(self, step: Step, formulation: Formulation) -> Step:
+    def of_step(self, step: Step, formulation: FieldEquations) -> Step:
         measurement, case = step.measurement, self._problem.case
         estimates, B_bars = self.estimates(measurement.results, step.fields, formulation)
         judged = list(map(self.applied, estimates))
@@ -62,7 +62,7 @@ class ErrorBars:
         self,
         results: list[Result],
         fields: Fields,
-        formulation: Formulation,
+        formulation: FieldEquations,
         change: Change | None = None,
     ) -> tuple[list[Estimate], Array]:
         """Those of a step's results, and the bars of B at the probes and along the lines.
@@ -111,7 +111,9 @@ class ErrorBars:
         yield from energy_estimates(errors, circuits, results)
         of_coils = coils.estimates(results)
         yield from of_coils if changing is errors else induced(of_coils, changing, circuits)
-        reported = coils.mean_terminals if errors.currents and not self._problem.case.time else None
+        reported = (
+            coils.mean_terminals if errors.currents and not errors.regime.is_transient else None
+        )
         yield from LossErrors(changing, circuits).estimates(results, reported)
         if not self._problem.is_device:
             yield from field_estimates(errors, meter.reader, results)

@@ -122,5 +122,4 @@ class CircuitErrors:
         return replace(product, electric=electric, cells=abs(product.magnetic) + abs(electric))
 
     def _shift(self, product: Product) -> complex:
-        shift = self._errors.shift(product)
-        return shift if self._errors.is_harmonic else shift.real
+        return self._errors.regime.as_own(np.asarray(self._errors.shift(product))).item()

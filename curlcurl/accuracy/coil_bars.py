@@ -51,7 +51,7 @@ class CoilErrors:
     def mean_terminals(self) -> Terminals:
         """Those that are reported. They keep Kirchhoff's laws with the reported impedances."""
         shifts = np.array([self._errors.shift(each) for each in self._circuits.voltages])
-        shifts = shifts if self._errors.is_harmonic else shifts.real
+        shifts = self._errors.regime.as_own(shifts)
         own, responses = vars(self._state.terminals), vars(self._circuits.responses)
         return Terminals(**{key: own[key] + responses[key] @ shifts for key in own})
 
@@ -100,7 +100,7 @@ class CoilErrors:
         place, state = self._place(result), self._state
         current = state.terminals.source_currents[place]
         slope = state.network.circuits[place].resistance * current.conjugate()
-        slope *= 1 if state.is_harmonic else 2
+        slope *= 2 * state.regime.time_mean
         estimate = self._of_voltages(
             result, slope * self._circuits.responses.source_currents[place]
         )
@@ -111,7 +111,7 @@ class CoilErrors:
         own, responses = self._state.terminals, self._circuits.responses
         weights = own.source_voltages.conj() @ responses.source_currents
         weights = weights + own.source_currents.conj() @ responses.source_voltages
-        estimate = self._of_voltages(result, weights / (1 + self._state.is_harmonic))
+        estimate = self._of_voltages(result, self._state.regime.time_mean * weights)
         # It is the sum of the losses, which are judged themselves.
         return estimate and replace(estimate, scale=None, cells=None, gain=1)
 

@@ -14,7 +14,7 @@ from ..aliases import Array
 from ..case.requests import Requests
 from ..fem.points import Points
 from ..fem.section_points import SectionPoints
-from ..fem.sequence import Sequence
+from ..fem.sequence import DeRhamSequence
 from ..fem.spaces import Boundary, Space, edge_space
 from ..linear.least_squares import Fit, nodal_fit
 from ..parallel import global_max, global_min
@@ -80,9 +80,9 @@ class Complement:
         conductivity = problem.conductivity[: len(points.weights)]
         self.conducting = conductivity > 0
         self.sigma = conductivity[self.conducting, None, None]
-        self._natural = Sequence(edge_space(points.mesh, 1, _natural_walls(problem)))
+        self._natural = DeRhamSequence(edge_space(points.mesh, 1, _natural_walls(problem)))
         self._curl_free: _CurlFree | None = None
-        is_read = problem.case.requests != Requests() or problem.case.has_eddy_currents
+        is_read = problem.case.requests != Requests() or problem.regime.has_eddy_currents
         self._tolerance = EXACT if is_read else min(FOR_ENERGY, (problem.case.accuracy or 1) / 100)
         self._tolerance = _IN_A_SECTION if problem.model.is_section else self._tolerance
         self.rough = _IN_A_SECTION if problem.model.is_section else ROUGH
@@ -114,7 +114,7 @@ class Complement:
             elif current:
                 H = H - current * self.coil(name).T
         J_gap = conducted
-        if problem.case.has_eddy_currents:
+        if problem.regime.has_eddy_currents:
             J = self.everywhere(conducted) + (0 if J is None else J)
         if J is not None:
             fitted = self._free_currents.fit(J, tolerance / 10)
@@ -214,7 +214,7 @@ class Complement:
 class _CurlFree:
     """The fields H with no curl, and with H x n = 0 on the walls that are not in pec."""
 
-    def __init__(self, points: Points, natural: Sequence, degree: int, law: Law) -> None:
+    def __init__(self, points: Points, natural: DeRhamSequence, degree: int, law: Law) -> None:
         self._points, self._law, self._span = points, law, Span(self._dot)
         self._gradients: Fit | None = None
         if points.model.is_in_plane:
@@ -242,7 +242,7 @@ class _CurlFree:
         return self._points.total(products).item()
 
 
-def _constants(points: Points, natural: Sequence) -> list[Array]:
+def _constants(points: Points, natural: DeRhamSequence) -> list[Array]:
     """In 2D: for each piece of the mesh whose walls are all in pec, the field that is 1 in it."""
     nodes, comm = natural.nodes, points.comm
     floating = np.flatnonzero(nodes.free & ~natural.grounded.free)

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..aliases import Array
 from ..fem.points import Points
-from ..fem.sequence import Sequence
+from ..fem.sequence import DeRhamSequence
 from ..fem.spaces import Space, edge_space
 from ..fem.values import own_values
 from ..linear.least_squares import curl_fit, nodal_fit
@@ -40,7 +40,7 @@ class CurrentPotentials:
     """
 
     def __init__(
-        self, points: Points, natural: Sequence, degree: int, cells: Array, resistivity: Array
+        self, points: Points, natural: DeRhamSequence, degree: int, cells: Array, resistivity: Array
     ) -> None:
         self._points, self._cuts = points, list[Array]()
         own = slice(len(points.weights))
@@ -58,7 +58,7 @@ class CurrentPotentials:
         if anywhere(points.comm, ~cells):
             # A current round a loop has a field in the air that is no gradient: a cut's field.
             edges = edge_space(points.mesh, degree, natural.edges.boundary)
-            loops = Sequence(edges, on=~cells).loops()
+            loops = DeRhamSequence(edges, on=~cells).loops()
             self._cuts = [own_values(edges.function(loop)) for loop in loops]
 
     def fit(self, J: Array, tolerance: float) -> Current:

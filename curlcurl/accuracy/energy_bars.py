@@ -26,9 +26,9 @@ def energy_estimates(
 ) -> Iterator[Estimate]:
     (result,) = (each for each in results if each.quantity == ENERGY)
     problem = errors.problem
-    product = _of_energy_in_time(errors) if problem.case.time else _of_energy(errors)
+    product = _of_energy_in_time(errors) if errors.regime.is_transient else _of_energy(errors)
     if circuits.changes_currents:
-        H = errors.law.H(errors.B).conj() / (1 + errors.is_harmonic)
+        H = errors.regime.time_mean * errors.law.H(errors.B).conj()
         product += circuits.through_currents(errors.slopes(H))
     estimate = exposed(errors, estimate_of(errors, result, product, 0), errors.total, errors.total)
     if (applied := errors.fields.applied) is not None:
@@ -55,13 +55,13 @@ def _of_energy(errors: StepErrors) -> Product:
         driven = whole
     else:
         driven = errors.adjoint(errors.H.conj())
-        if errors.is_harmonic:
+        if errors.regime.is_harmonic:
             driven += (errors.total.conj() + whole * -1) * -0.5
     product = errors.product(errors.total, driven + whole * -0.5)
-    if errors.is_harmonic:
+    if errors.regime.is_harmonic:
         driven += (errors.total.conj() + whole * -1) * 0.5
     product = replace(product, drive=errors.drive_error(errors.total, driven))
-    return product * (0.5 if errors.is_harmonic else 1)
+    return product * errors.regime.time_mean
 
 
 def _of_energy_in_time(errors: StepErrors) -> Product:
@@ -127,7 +127,7 @@ class LossErrors:
         errors = self._errors
         if not errors.rate:
             return self._at_dc(lambda _: 1.0)
-        if not errors.is_harmonic:
+        if not errors.regime.is_harmonic:
             return self._by_adjoint(errors.complement.conducting)
         whole = _with_conjugate_drives(errors)
         product = errors.product(errors.total, whole * (errors.rate / 2))
@@ -151,14 +151,10 @@ class LossErrors:
         product = errors.product(errors.total, adjoint)
         # The loss is a square, so the error's own square counts too. In a transient that cancels
         # most of the other electric terms. Between phasors it need not, and is added to them.
-        square = (
-            abs(errors.rate)
-            * errors.electric_squares(errors.total)
-            * cells
-            / (1 + errors.is_harmonic)
-        )
+        square = abs(errors.rate) * errors.electric_squares(errors.total) * cells
+        square *= errors.regime.time_mean
         return replace(
-            product, electric=product.electric + (-square if errors.is_harmonic else square)
+            product, electric=product.electric + (-square if errors.regime.is_harmonic else square)
         )
 
     def _at_dc(self, weight_of: Callable[[str], float]) -> Product:
@@ -171,7 +167,9 @@ class LossErrors:
         """The N of `StepErrors.adjoint`, for the eddy currents' loss in the masked cells."""
         errors = self._errors
         inside = cells[errors.complement.conducting, None, None]
-        return np.asarray(-(2 - errors.is_harmonic) * errors.rate * errors.total.J.conj() * inside)
+        return np.asarray(
+            -2 * errors.regime.time_mean * errors.rate * errors.total.J.conj() * inside
+        )
 
     def _through_currents(self, cells: Array) -> Product:
         errors, state = self._errors, self._state
@@ -179,7 +177,7 @@ class LossErrors:
             return self._circuits.none
         shares = [self._share(n, cells) if n in self._shares else 0 for n in state.network.coils]
         slopes = state.network.resistances * state.terminals.currents.conj() * shares
-        slopes = slopes * (2 - errors.is_harmonic)
+        slopes = slopes * 2 * errors.regime.time_mean
         if errors.rate:
             slopes = slopes + errors.slopes(0 * errors.B, self._change_with_field(cells))
         return self._circuits.through_currents(slopes)

@@ -13,7 +13,7 @@ import numpy as np
 from ..aliases import Array
 from ..fem.aliases import Expression
 from ..quantities.fields import Fields
-from ..studies.formulation import Formulation
+from ..studies.formulation import FieldEquations
 from .complementary import Complement, Gaps
 
 # Covers what the gaps leave out: the error of the coils' currents, and of second-order cells.
@@ -54,14 +54,14 @@ class StepErrors:
     def __init__(
         self,
         complement: Complement,
-        formulation: Formulation,
+        formulation: FieldEquations,
         fields: Fields,
         per_ampere: dict[str, Gaps] | None = None,
     ) -> None:
         self.complement, self.points = complement, complement.points
         self.problem = formulation.problem
         self.fields, self._formulation, coils = fields, formulation, fields.coils
-        self.rate, self.is_harmonic, self.currents = coils.rate, coils.is_harmonic, coils.currents
+        self.rate, self.regime, self.currents = coils.rate, self.problem.regime, coils.currents
         self.B = self.points.of(*fields.B)
         complement.linearise(self.B)
         self.law = complement.law
@@ -100,8 +100,8 @@ class StepErrors:
         N is given in the conducting cells. Outside solid coils, the second term is N . u.
         """
         points, edges, model = self.points, self.problem.edges, self.problem.model
-        kind, tolerance = complex if self.is_harmonic else float, tolerance or self.complement.rough
-        closed = points.load(M, edges.V, model.B)[edges.free].astype(kind)
+        kind, tolerance = self.regime.dtype, tolerance or self.complement.rough
+        closed: Array = points.load(M, edges.V, model.B)[edges.free].astype(kind)
         J = in_conductors = None
         if N is not None:
             J = self.problem.currents.balanced(self.complement.everywhere(N.astype(kind)))
@@ -173,7 +173,7 @@ class StepErrors:
 
     def _of_total(self) -> Gaps:
         problem, fields = self.problem, self.fields
-        is_of_coils = not (problem.has_loads_beside_coils or problem.case.time)
+        is_of_coils = not (problem.has_loads_beside_coils or self.regime.is_transient)
         if self.law.is_linear and is_of_coils and any(self.currents.values()):
             return self.of_currents(self.currents)
         J = None

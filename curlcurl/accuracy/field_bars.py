@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..fem.sequence import Sequence
+from ..fem.sequence import DeRhamSequence
 from ..linear.least_squares import nodal_fit
 from ..quantities.norms import NORM_CURL_U, NORM_U
 from ..quantities.readings import AT_A_PROBE, Reader
@@ -28,7 +28,7 @@ def field_estimates(
     error is that of B times about a cell's size."""
     points, edges = errors.points, errors.problem.edges
     u_norm = float(points.total(points.products(errors.u, errors.u)) ** 0.5)
-    fit = nodal_fit(points, Sequence(edges).lowest, edges.degree + 1, points.zeros(1) + 1)
+    fit = nodal_fit(points, DeRhamSequence(edges).lowest, edges.degree + 1, points.zeros(1) + 1)
     gradient = _WHOLE_GRADIENT * fit.derived(fit.solve(errors.u, EXACT * u_norm / 100))
     sizes = points.volumes[:, None, None] ** (1 / points.mesh.geometric_dimension)
     u_gap = np.concatenate([gradient, sizes / edges.degree * errors.B_gap], axis=2)

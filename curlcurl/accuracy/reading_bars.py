@@ -140,7 +140,7 @@ class ReadingErrors:
         if self._circuits.changes_currents:
             either += float(self._circuits.sizes_through_currents(errors.slopes(M)))
         size: complex = _OF_DIFFERENCE * abs(difference.real) + either
-        if errors.is_harmonic:
+        if errors.regime.is_harmonic:
             # Eddy currents turn the phase of an error, from one part into the other.
             size += 1j * (_OF_DIFFERENCE * abs(difference.imag) + either)
             size += (1 + 1j) * abs(difference) / 2

@@ -116,7 +116,7 @@ def _least_stress_between(errors: StepErrors, body: Array, others: Array) -> flo
         return np.inf
     shares, bounds = near / (near + far), _RATIOS / (1 + _RATIOS)
     B = errors.B - np.array(errors.fields.applied or 0)  # a uniform field pulls at nothing
-    energies = points.products(B, B.conj()).real / (1 + errors.is_harmonic)
+    energies = errors.regime.time_mean * points.products(B, B.conj()).real
     energies /= 2 * errors.problem.parts.medium_mu
     to_slope = np.linalg.inv(corners[:, 1:] - corners[:, :1])
     stresses = []

@@ -16,7 +16,7 @@ from ..quantities.energy import ENERGY, LOSS, TOTAL_LOSS
 from ..quantities.measuring import Measurement, Meter
 from ..quantities.readings import ALONG_A_LINE, LINE_BAR, LINE_PEAK
 from ..quantities.records import Bar, Result, named
-from ..studies.study import StudyResults
+from ..studies.study import Assessor, StudyResults
 from ..studies.transient.key_frames import Frames, KeyFrame
 from ..studies.transient.study import SHARE_OF_TIME
 from ..timing import stage
@@ -71,9 +71,7 @@ class _Largest:
         return self.value <= self._size and self.value < (self.scale or 0)
 
 
-class TransientBars:
-    """A transient study's `RunAssessor`."""
-
+class TransientBars(Assessor):
     def __init__(self, meter: Meter) -> None:
         self._meter, self._problem, self._bars = meter, meter.problem, ErrorBars(meter)
         time = self._problem.case.time
@@ -81,7 +79,7 @@ class TransientBars:
         self._spacing = time.end / time.frames
 
     @stage("bars")
-    def __call__(self, results: StudyResults, frames: Frames) -> StudyResults:
+    def of_run(self, results: StudyResults, frames: Frames) -> StudyResults:
         measurements = [_with_line_peaks(each) for each in results.measurements]
         largest: dict[Key, _Largest] = defaultdict(_Largest)
         on_lines = {name: 0 * _B(line)[:, 0] for name, line in measurements[0].lines.items()}
@@ -164,7 +162,7 @@ class TransientBars:
             estimate = replace(estimate, reference=float(np.linalg.norm(estimate.result.value)))
         if (bar := self._bars.applied(estimate).bar) is None:
             return 0.0
-        # The values are the solve's own, so the way to the two fields' mean is error too.
+        # Values are not shifted to the mean of the two fields, so add that shift to the bar.
         shift = float(np.linalg.norm(np.asarray(estimate.shift).real))
         size = _OVER_THE_MESH * (abs(bar.size) + shift)
         record.of_mesh = max(record.of_mesh or 0, size)

@@ -15,6 +15,7 @@ from .parameters import filled_in
 from .part_settings import parts_setting
 from .parts import Shape
 from .petsc_options import petsc_setting
+from .regime import Regime
 from .requests import REQUEST_CHECKS, Line, Requests, Section
 from .time_settings import Time
 from .values import (
@@ -131,8 +132,10 @@ class Case:
         return self.error_bars
 
     @property
-    def has_eddy_currents(self) -> bool:
-        return bool(self.frequency or self.time)
+    def regime(self) -> Regime:
+        if self.time is not None:
+            return Regime.TRANSIENT
+        return Regime.HARMONIC if self.frequency else Regime.STATIC
 
     @property
     def is_script(self) -> bool:
@@ -301,7 +304,7 @@ class Case:
                 f"parameters.{self.swept_parameter} is a list, and a transient cannot be swept: "
                 f"run it once for each value, with --parameter {self.swept_parameter}=VALUE"
             )
-        if len({bool(variant.frequency) for variant in self.variants}) > 1:
+        if len({variant.regime for variant in self.variants}) > 1:
             raise InputError("a sweep cannot include the frequency 0, which is a run of its own")
         if not (self.geometry or self.mesh).lower().endswith(".geo"):
             for name in sorted(self.idle_parameters):

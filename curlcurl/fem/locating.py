@@ -1,4 +1,4 @@
-"""Finding the triangle of a mesh that holds each of some points."""
+"""Finding the simplex of a mesh that holds each of some points."""
 
 from itertools import chain
 
@@ -11,10 +11,10 @@ from .cells import at_corners
 from .tabulation import Tabulation
 
 _TOLERANCE = 1e-8  # relative to a cell
-_BULGE = 0.3  # how far a curved cell may reach beyond its corners' triangle, likewise
+_BULGE = 0.3  # how far a curved cell may reach beyond its corners' simplex, likewise
 _NEWTON_STEPS = 6
 # A point on a border goes to the cell in this direction, whatever the mesh or its partition.
-_NUDGE = 1e-7 * np.array([0.6180339887, 0.7861513778])
+_NUDGE = 1e-7 * np.array([0.6180339887, 0.7861513778, 0.4142135624])
 
 
 def locate(mesh: Mesh, places: Array) -> tuple[Array, Array, Array]:
@@ -25,16 +25,19 @@ def locate(mesh: Mesh, places: Array) -> tuple[Array, Array, Array]:
     corners, is_curved = at_corners(mesh.coordinates), mesh.coordinates.ufl_element().degree() > 1
     centres = corners.mean(axis=1)
     radii = (1 + _BULGE) * np.linalg.norm(corners - centres[:, None], axis=2).max(axis=1, initial=0)
-    near = point_tree(places).query_ball_point(centres, radii)
-    cells = np.arange(len(near)).repeat(list(map(len, near)))
+    tree = point_tree(places)
+    cells = np.flatnonzero(tree.query(centres)[0] <= radii)
+    near = tree.query_ball_point(centres[cells], radii[cells])
+    cells = cells.repeat(list(map(len, near)))
     which = np.fromiter(chain.from_iterable(near), int, len(cells))
-    inverses = np.linalg.inv((corners[:, 1:] - corners[:, :1]).swapaxes(1, 2))
-    reference = np.einsum("nij,nj->ni", inverses[cells], places[which] - corners[cells, 0])
+    distinct, again = np.unique(cells, return_inverse=True)
+    inverses = np.linalg.inv((corners[distinct, 1:] - corners[distinct, :1]).swapaxes(1, 2))[again]
+    reference = np.einsum("nij,nj->ni", inverses, places[which] - corners[cells, 0])
     kept = _depth(reference) > -(_BULGE if is_curved else _TOLERANCE)
-    which, cells, reference = which[kept], cells[kept], reference[kept]
+    which, cells, reference, inverses = which[kept], cells[kept], reference[kept], inverses[kept]
     if is_curved:
         reference = _on_curved_cells(mesh, cells, reference, places[which], radii[cells])
-    nudged = reference + inverses[cells] @ _NUDGE * radii[cells, None]
+    nudged = reference + inverses @ _NUDGE[: places.shape[1]] * radii[cells, None]
     scores = np.where(_depth(reference) > -_TOLERANCE, _depth(nudged), -np.inf)
     best = np.full(len(places), -np.inf)
     np.maximum.at(best, which, scores)

@@ -93,9 +93,9 @@ class Points:
 
     def curls(self, V: FunctionSpace) -> Basis:
         """B of the model's space V."""
-        is_solid = self.mesh.geometric_dimension == 3
+        is_3d = self.mesh.geometric_dimension == 3
         # Piola's map takes the curl from the reference cell.
-        mapping = (ufl.Jacobian(self.mesh) if is_solid else 1) / ufl.JacobianDeterminant(self.mesh)
+        mapping = (ufl.Jacobian(self.mesh) if is_3d else 1) / ufl.JacobianDeterminant(self.mesh)
         maps = self._values(mapping).reshape(*self.weights.shape, *(mapping.ufl_shape or (1, 1)))
         return Basis(V, _reference_curls(V, self._element), maps, self.weights)
 

@@ -13,7 +13,7 @@ from . import transfers
 from .spaces import Space, edge_space, nodal_space
 
 
-class Sequence:
+class DeRhamSequence:
     """Potentials and edge fields at one degree. Each part is made when first needed.
 
     Given a mask of cells, the potentials and the loops are those `on` these cells alone, or those
@@ -31,13 +31,13 @@ class Sequence:
             return self._restricted(nodal_space(self.edges))
 
     @cached_property
-    def lowest(self) -> "Sequence":
+    def lowest(self) -> "DeRhamSequence":
         """The sequence of degree 1 on the same cells, with the same boundary condition."""
         if self.edges.degree == 1:
             return self
         with stage("assemble"):
             edges = edge_space(self.edges.V.mesh(), 1, self.edges.boundary)
-            return Sequence(edges, on=self._on, off=self._off)
+            return DeRhamSequence(edges, on=self._on, off=self._off)
 
     @cached_property
     def gauged(self) -> Space:

@@ -1,7 +1,7 @@
-"""The values of UFL's expressions at points of a mesh's triangles, by NumPy.
+"""The values of UFL's expressions at points of a mesh's triangles or tetrahedra, by NumPy.
 
-A section is so small that making, loading and calling a compiled kernel takes far longer than the
-arithmetic. Tests hold these values to Firedrake's.
+In a section, and at a few probes, making, loading and calling a compiled kernel takes far longer
+than the arithmetic. Tests hold these values to Firedrake's.
 """
 
 import operator
@@ -57,7 +57,7 @@ _FUNCTIONS: dict[type, Callable[..., Any]] = {
 
 
 class Tabulation:
-    """At the same `reference` points of each own cell, or at one point in each of these `cells`.
+    """At the same `reference` points of each own triangle, or at one in each of these `cells`.
 
     Within this file an array's axes are: the expression's shape, its free indices in their order,
     the cells and their points. Either of the last two may have the length 1.
@@ -65,6 +65,7 @@ class Tabulation:
 
     def __init__(self, mesh: Mesh, reference: Array, cells: Array | None = None) -> None:
         self._mesh, self._reference, self._cells = mesh, reference, cells
+        self._own_jets: dict[fd.FiniteElement, Array] = {}
         self.shape = (count_own_cells(mesh), len(reference)) if cells is None else (len(cells), 1)
 
     def of(self, expression: Expression, jet: int = 0) -> Array:
@@ -87,10 +88,12 @@ class Tabulation:
         return np.array(np.moveaxis(values, (-2, -1), (0, 1)), float, order="C")
 
     def jets(self, element: fd.FiniteElement) -> Array:
-        """The basis: functions x (value, two reference slopes) x any components x points."""
+        """The basis: functions x (value, each reference slope) x any components x points."""
         if self._cells is None:
             return _shared_jets(element, self._reference.tobytes())
-        return _jets(element, self._reference)
+        if element not in self._own_jets:
+            self._own_jets[element] = _jets(element, self._reference)
+        return self._own_jets[element]
 
     @cached_property
     def jacobians(self) -> Array:
@@ -99,19 +102,24 @@ class Tabulation:
 
     @cached_property
     def determinants(self) -> Array:
-        (a, b), (c, d) = self.jacobians
-        return np.asarray(a * d - b * c)
+        return np.asarray((self.jacobians[:, 0] * self._adjugates[0]).sum(axis=0))
 
     def pulled(self, reference: Array) -> Array:
         """Vectors that map as gradients do. Their components are the last axis before the cells."""
-        (a, b), (c, d) = self._inverses
-        first, second = np.moveaxis(reference, -3, 0)
-        return np.stack([first * a + second * c, first * b + second * d], axis=-3)
+        pairs = zip(np.moveaxis(reference, -3, 0), self._inverses, strict=True)
+        return np.asarray(sum(component[..., None, :, :] * row for component, row in pairs))
 
     @cached_property
     def _inverses(self) -> Array:
-        (a, b), (c, d) = self.jacobians
-        return np.asarray(np.array([[d, -b], [-c, a]]) / self.determinants)
+        return np.asarray(self._adjugates / self.determinants)
+
+    @cached_property
+    def _adjugates(self) -> Array:
+        if len(self.jacobians) == 2:
+            (a, b), (c, d) = self.jacobians
+            return np.array([[d, -b], [-c, a]])
+        a, b, c = self.jacobians.swapaxes(0, 1)
+        return np.array([np.cross(u, v, axis=0) for u, v in ((b, c), (c, a), (a, b))])
 
     @cached_property
     def _coordinates(self) -> Array:
@@ -127,6 +135,8 @@ class Tabulation:
             if isinstance(field, classes.Argument):
                 return self.pulled(np.eye(3)[jet, 1:, None, None])
             return self.pulled(self._reference_slopes(field))
+        if isinstance(node, classes.Curl):
+            return self._curl(node.ufl_operands[0])
         if isinstance(node, classes.Terminal):
             return self._terminal(node, jet)
         return _of_tensors(node, evaluate)
@@ -149,7 +159,16 @@ class Tabulation:
         return self.pulled(values) if field.ufl_element().sobolev_space == ufl.HCurl else values
 
     def _reference_slopes(self, field: fd.Function) -> Array:
-        return np.stack([self._combined(field, 1), self._combined(field, 2)], axis=-3)
+        jets = range(1, 1 + self._reference.shape[1])
+        return np.stack([self._combined(field, jet) for jet in jets], axis=-3)
+
+    def _curl(self, field: fd.Function) -> Array:
+        """Of an edge field, by Piola's map."""
+        slopes = self._reference_slopes(field)
+        if len(slopes) == 2:
+            return np.asarray((slopes[1, 0] - slopes[0, 1]) / self.determinants)
+        reference = np.array([slopes[j, i] - slopes[i, j] for i, j in ((1, 2), (2, 0), (0, 1))])
+        return np.asarray((self.jacobians * reference).sum(axis=1) / self.determinants)
 
     def _combined(self, field: fd.Function, jet: int) -> Array:
         """The sum of the field's nodal values times the basis, or times its reference slope."""
@@ -183,8 +202,10 @@ def _shared_jets(element: fd.FiniteElement, reference: bytes) -> Array:
 
 def _jets(element: fd.FiniteElement, reference: Array) -> Array:
     # FIAT cannot tabulate at no points.
-    tables = create_element(element).fiat_equivalent.tabulate(1, np.vstack([reference, [0, 0]]))
-    return np.stack([tables[0, 0], tables[1, 0], tables[0, 1]], axis=1)[..., :-1]
+    places, dimension = np.pad(reference, ((0, 1), (0, 0))), reference.shape[1]
+    tables = create_element(element).fiat_equivalent.tabulate(1, places)
+    orders = np.eye(dimension + 1, dimension, -1, int).tolist()
+    return np.stack([tables[tuple(order)] for order in orders], axis=1)[..., :-1]
 
 
 def _aligned(values: Array, operand: Expression, node: Expression) -> Array:

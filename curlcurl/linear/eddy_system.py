@@ -16,7 +16,7 @@ from ..aliases import Array
 from ..fem import assembly, forms, transfers
 from ..fem.aliases import Form, FunctionSpace
 from ..fem.quadrature import within
-from ..fem.sequence import Sequence
+from ..fem.sequence import DeRhamSequence
 from ..fem.spaces import Space
 from ..fem.values import assembled, by_cell
 from ..timing import stage
@@ -38,8 +38,8 @@ class EddySystem(CurlCurlSystem):
         self._conductors = operator.damping > 0
         self._sigma = by_cell(edges.V.mesh(), operator.damping)
         self.spaces = self._static.spaces
-        self.null_spaces = Sequence(edges, off=self._conductors)
-        self.conducting = Sequence(edges, on=self._conductors)
+        self.null_spaces = DeRhamSequence(edges, off=self._conductors)
+        self.conducting = DeRhamSequence(edges, on=self._conductors)
         self._conductances: dict[Space, PETSc.Mat] = {}
 
     @cached_property

@@ -7,7 +7,7 @@ from firedrake.petsc import PETSc
 from ..aliases import Array
 from ..fem import transfers
 from ..fem.points import Operator, Points
-from ..fem.sequence import Sequence
+from ..fem.sequence import DeRhamSequence
 from ..fem.spaces import Space, lagrange_space
 from ..fem.values import by_cell, from_values
 from ..parallel import global_min
@@ -76,7 +76,7 @@ class Fit:
 
 def nodal_fit(
     points: Points,
-    lowest: Sequence,
+    lowest: DeRhamSequence,
     degree: int,
     weight: Array,
     derivative: Operator | None = None,

@@ -12,7 +12,7 @@ from firedrake.petsc import PETSc
 
 from ..aliases import Comm
 from ..fem import assembly, forms, transfers
-from ..fem.sequence import Sequence
+from ..fem.sequence import DeRhamSequence
 from ..fem.spaces import Space
 from ..parallel import anywhere
 from .factors import PatchSolve, sliver_cells, thin_steel_edges
@@ -164,7 +164,7 @@ class EdgeCycles:
         return embeddings
 
 
-def potential_cycle(L: PETSc.Mat, spaces: Sequence, prefix: str) -> Cycle:
+def potential_cycle(L: PETSc.Mat, spaces: DeRhamSequence, prefix: str) -> Cycle:
     """The cycle for the Laplacian L of the grounded potentials, at a degree above 1."""
     vertices, coarse = spaces.lowest.grounded, None
     if vertices.size:

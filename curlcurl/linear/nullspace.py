@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from firedrake.petsc import PETSc
 
 from ..fem import assembly, forms, transfers
-from ..fem.sequence import Sequence
+from ..fem.sequence import DeRhamSequence
 from .multigrid import NodalSolver, algebraic, potential_cycle
 from .options import cholesky, helper_ksp
 
@@ -28,7 +28,7 @@ class ProjectionFailed(ArithmeticError):
 class Gradients:
     """G is the discrete gradient, and G^T B G the Laplacian of the potentials."""
 
-    def __init__(self, spaces: Sequence, iterative: bool, prefix: str) -> None:
+    def __init__(self, spaces: DeRhamSequence, iterative: bool, prefix: str) -> None:
         nodes, prefix = spaces.grounded, f"{prefix}gradient_"
         self._G = transfers.gradient(nodes, spaces.edges)
         self._potential, self._charge = self._G.createVecRight(), self._G.createVecRight()

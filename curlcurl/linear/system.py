@@ -11,7 +11,7 @@ from ..fem import assembly, forms
 from ..fem.aliases import Form, FunctionSpace
 from ..fem.cells import box_of
 from ..fem.quadrature import within
-from ..fem.sequence import Sequence
+from ..fem.sequence import DeRhamSequence
 from ..fem.spaces import Space
 from ..fem.values import assembled
 from .operators import CurlCurl
@@ -29,7 +29,7 @@ class CurlCurlSystem:
 
     def __init__(self, edges: Space, operator: CurlCurl, cells: Array | None = None) -> None:
         self._cells = cells
-        self.edges, self.operator, self.spaces = edges, operator, Sequence(edges)
+        self.edges, self.operator, self.spaces = edges, operator, DeRhamSequence(edges)
         self.null_spaces = self.spaces
         self._assembled: dict[Space, tuple[CurlCurl, PETSc.Mat]] = {}
 

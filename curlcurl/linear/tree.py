@@ -15,20 +15,20 @@ from ..aliases import Array
 from ..fem.aliases import Expression
 from ..fem.assembly import compressed
 from ..fem.quadrature import cell_integrals
-from ..fem.sequence import Sequence
+from ..fem.sequence import DeRhamSequence
 from ..fem.transfers import reference_gradient
 from ..meshes.graphs import breadth_first, components
 from .nullspace import CurlFree
 
 
-def incidence(spaces: Sequence) -> sp.csr_array:
+def incidence(spaces: DeRhamSequence) -> sp.csr_array:
     """C. It runs round all cells in the same sense, so that their fluxes can be summed."""
     edges, mesh = spaces.edges, spaces.edges.V.mesh()
     sense = np.sign(cell_integrals(fd.JacobianDeterminant(mesh), mesh))
     return compressed(edges.numbers[edges.cells], np.outer(sense, spaces.circuit), edges.size)
 
 
-def weights(spaces: Sequence, coefficient: Expression) -> Array:
+def weights(spaces: DeRhamSequence, coefficient: Expression) -> Array:
     """The diagonal of W: each cell's energy for a unit circulation round it."""
     mesh = spaces.edges.V.mesh()
     circulation = 1 / reference_gradient(spaces.nodes, spaces.edges).max()

@@ -128,7 +128,7 @@ def _require_fit_material(problem: Problem, name: str, coil: Coil, winding: Wind
     if (
         coil.solid
         and winding.E is None
-        and (problem.case.has_eddy_currents or coil.current is None)
+        and (problem.regime.has_eddy_currents or coil.current is None)
     ):
         raise InputError(
             f"the coil '{name}' is solid, and its resistance is needed: give its material a "

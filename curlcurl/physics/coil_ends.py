@@ -12,7 +12,7 @@ from ..fem import forms
 from ..fem.aliases import Expression
 from ..fem.domain import Domain
 from ..fem.quadrature import within
-from ..fem.sequence import Sequence
+from ..fem.sequence import DeRhamSequence
 from ..fem.sides import RegionSurface
 from ..fem.spaces import Boundary, Space, edge_space, lagrange_space, nodal_space
 from ..fem.values import assembled, from_values
@@ -51,7 +51,7 @@ class Ends:
                 f"the ends of {subject}, {inlet.label} and {outlet.label}, meet: give each end a "
                 "boundary or a face of its own"
             )
-        paths = Sequence(edge_space(mesh, 1, self._on_either), on=cells)
+        paths = DeRhamSequence(edge_space(mesh, 1, self._on_either), on=cells)
         if not coil.solid and paths.count_loops() != 1:
             raise InputError(
                 f"{subject} has several paths from {inlet.label} to {outlet.label}, which a "
@@ -74,7 +74,7 @@ class Ends:
         """The current in the masked air that closes the coil's, as if the air conducted evenly."""
         edges, mesh = self._edges, self._domain.mesh
         walls = None if all(end.is_inside for end in self._ends) else edges.boundary
-        nodes = Sequence(edges.with_boundary(walls), on=air).grounded
+        nodes = DeRhamSequence(edges.with_boundary(walls), on=air).grounded
         poisson = Poisson(nodes, air, f"the air round {self._subject}")
         back = -fd.grad(poisson.potential(J, self._cells))
 

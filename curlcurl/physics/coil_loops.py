@@ -8,7 +8,7 @@ import numpy as np
 from ..aliases import Array
 from ..case.device import Coil
 from ..errors import InputError
-from ..fem.sequence import Sequence
+from ..fem.sequence import DeRhamSequence
 from ..fem.sides import RegionSurface
 from ..fem.transfers import reference_gradient
 from ..fem.values import from_values, own_values
@@ -16,7 +16,7 @@ from ..fem.values import from_values, own_values
 _ROUNDING = 1e-6
 
 
-def loops_of(around: Sequence, cells: Array, coil: Coil, subject: str) -> list[fd.Function]:
+def loops_of(around: DeRhamSequence, cells: Array, coil: Coil, subject: str) -> list[fd.Function]:
     """One, or two for a hollow ring: round the ring, and round its section."""
     count, mesh = around.count_loops(), around.edges.V.mesh()
     if count == 0 and mesh.geometric_dimension == 2:

@@ -20,7 +20,7 @@ from ..fem.aliases import Expression, FunctionSpace, Mesh
 from ..fem.cells import cell_centres
 from ..fem.domain import Domain
 from ..fem.quadrature import cell_integrals, within
-from ..fem.sequence import Sequence
+from ..fem.sequence import DeRhamSequence
 from ..fem.spaces import Space, edge_space
 from ..fem.values import (
     assembled,
@@ -97,10 +97,10 @@ def wind(
     """Find the current of the coil in the region of this name. `conductivity` is by cell, and `air`
     masks the cells through which an open coil's current may return."""
     mesh, subject, cells = domain.mesh, f"the coil '{name}'", domain.cells_of(name)
-    _require_one_piece(around := Sequence(edge_space(mesh, 1, None), on=cells), subject)
+    _require_one_piece(around := DeRhamSequence(edge_space(mesh, 1, None), on=cells), subject)
     ends = None if coil.from_ is None else Ends(domain, edges, cells, coil, subject)
     if ends is None:
-        nodes = Sequence(edge_space(mesh, edges.degree, None), on=cells).grounded
+        nodes = DeRhamSequence(edge_space(mesh, edges.degree, None), on=cells).grounded
         seeds = loops_of(around, cells, coil, subject)
     else:
         nodes, seeds = ends.potentials(), [ends.rise()]
@@ -235,7 +235,7 @@ def require_whole_conductivity(
         )
 
 
-def _require_one_piece(around: Sequence, subject: str) -> None:
+def _require_one_piece(around: DeRhamSequence, subject: str) -> None:
     if (pieces := around.edges.comm.allreduce(len(around.skeleton.floating))) != 1:
         raise InputError(f"{subject} is in {pieces} pieces: make each a region and a coil")
 
@@ -254,7 +254,7 @@ def cut_off(edges: Space, windings: dict[str, Winding], conductors: Array | None
 
     A curl-free field with a circulation along a coil is a cut that its current cannot cross.
     """
-    loops = Sequence(edges, off=conductors).loops() if windings else []
+    loops = DeRhamSequence(edges, off=conductors).loops() if windings else []
     loads = {name: edges.as_vector(w.load[edges.free] / w.turns) for name, w in windings.items()}
     return [n for n, b in loads.items() if any(abs(b.dot(loop)) > _UNRETURNED for loop in loops)]
 

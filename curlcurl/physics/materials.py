@@ -22,6 +22,7 @@ from ..parallel import anywhere
 from .bh_curve import BHCurve
 from .coefficients import Permeability, chosen_by_region, permeability, piecewise
 from .section_formulas import require_representable
+from .tangent import Tangent
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,15 +82,11 @@ class MaterialPoints:
         """d|H| / d|B|."""
         return self._on_curves(BHCurve.slope, B, self.reluctivity)
 
-    def tangent(self, B: Array) -> Array:
-        """dH / dB: the slope along B, and the secant across it."""
-        if B.ndim == 1:
-            return self.slope(B)
-        secant, size = self.secant(B), np.linalg.norm(B, axis=1, keepdims=True)
-        along = np.divide(B, size, np.zeros_like(B), where=size > 0)
-        matrices = ((self.slope(B) - secant)[:, None] * along)[:, :, None] * along[:, None]
-        matrices[:, range(3), range(3)] += secant[:, None]
-        return np.asarray(matrices)
+    def tangent(self, B: Array) -> Tangent:
+        """dH / dB: the slope along B, and the secant across it. B has its components last."""
+        rows, sizes = B.reshape(-1, B.shape[-1]), np.linalg.norm(B, axis=-1, keepdims=True)
+        along, across = (law(rows).reshape(sizes.shape) for law in (self.slope, self.secant))
+        return Tangent(along, across, np.divide(B, sizes, np.zeros_like(B), where=sizes > 0))
 
     def energy_density(self, B: Array) -> Array:
         """The integral of H . dB from the state in which H is zero."""

@@ -61,7 +61,7 @@ def net_currents(problem: Problem) -> NetCurrents:
     amperes, circuits = 0.0, set()
     for drive in case.drives():
         network = problem.network(drive)
-        nets = _of_circuits(network, turns, case.has_eddy_currents)
+        nets = _of_circuits(network, turns, case.regime.has_eddy_currents)
         circuits |= {name for name, net in zip(drive.circuits, nets, strict=False) if net}
         terms = _source_currents(problem, network, nets) * nets
         sums, sizes = abs(terms.sum(axis=1) + of_source), abs(terms).sum(axis=1) + its_size
@@ -92,7 +92,7 @@ def _of_circuits(network: Network, turns: Array, is_induced: bool) -> Array:
 def _source_currents(problem: Problem, network: Network, nets: Array) -> Array:
     """A row for each of some times. Those of circuits with no net current do not matter."""
     if (time := problem.case.time) is None:
-        if problem.case.has_eddy_currents:
+        if problem.regime.has_eddy_currents:
             return network.levels[None]
         return network.at_dc(network.levels.real).source_currents[None]
     times = np.linspace(0, time.end, _LOOKS_IN_A_FRAME * time.frames + 1)[1:]

@@ -10,6 +10,7 @@ import numpy as np
 from ..aliases import Array
 from ..case import Case
 from ..case.device import Drive
+from ..case.regime import Regime
 from ..case.schedule import Schedule
 from ..case.values import MU_0, Vector
 from ..errors import InputError
@@ -60,6 +61,10 @@ class Problem:
         return self.domain.model
 
     @property
+    def regime(self) -> Regime:
+        return self.case.regime
+
+    @property
     def is_walled(self) -> bool:
         """Whether pec is all of the walls."""
         return pec_boundary(self.domain, self.case.pec) == "on_boundary"
@@ -72,7 +77,7 @@ class Problem:
     @property
     def conductivity(self) -> Array:
         """That which carries eddy currents, by cell. In a static run it is zero."""
-        return np.asarray(self.materials.conductivity * self.case.has_eddy_currents)
+        return np.asarray(self.materials.conductivity * self.regime.has_eddy_currents)
 
     @cached_property
     def driven(self) -> Array:
@@ -95,7 +100,7 @@ class Problem:
     @cached_property
     def solid(self) -> dict[str, Winding]:
         """The solid coils that carry eddy currents. In a static run there are none."""
-        windings = self.windings.items() if self.case.has_eddy_currents else ()
+        windings = self.windings.items() if self.regime.has_eddy_currents else ()
         return {name: winding for name, winding in windings if winding.E is not None}
 
     @property
@@ -134,7 +139,7 @@ class Problem:
             return 0.0
         density = float(np.square(applied).sum()) / (2 * self.ambient_mu)
         volume = float(self.points.total(self.points.volumes))
-        return density * volume / (1 + bool(self.case.frequency))
+        return self.regime.time_mean * density * volume
 
     @cached_property
     def ambient_mu(self) -> float:

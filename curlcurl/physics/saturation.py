@@ -23,6 +23,7 @@ from ..parallel import global_max
 from ..timing import stage
 from .materials import MaterialPoints
 from .problem import Problem
+from .tangent import Tangent
 
 # The extrapolation is pointed out if it is used in this share of a steel, or if another one could
 # change the energy by this share. Sharp corners always leave the table, and count for less.
@@ -44,7 +45,8 @@ class Saturation:
         self.points = self._materials.at(rule.rows)
         self._curls, self._weights = rule.curls(self._edges.V), rule.weights.ravel()
         self._shape = () if problem.model.is_in_plane else (3,)
-        self._linearised_at: Array | None = None
+        weak = self._in_cells(self.points.reluctivity)
+        self._tangent = Tangent(weak, weak)
 
     @stage("assemble")
     def B(self, u: fd.Function) -> Array:
@@ -61,10 +63,7 @@ class Saturation:
     @stage("assemble")
     def change_of_load(self, u: fd.Function) -> Array:
         """For a small change u of the field that was last `linearised`, or else of a weak one."""
-        B = self.B(u)
-        is_matrix = self._slopes.ndim > 1
-        H = np.einsum("pij,pj->pi", self._slopes, B) if is_matrix else (self._slopes * B.T).T
-        return self._load_of(H)
+        return self._load_of(self._tangent.times(self._curls.of(u)).reshape(-1, *self._shape))
 
     def product(self, H: Array, B: Array) -> float:
         """The integral of H . B."""
@@ -73,11 +72,9 @@ class Saturation:
     @stage("assemble")
     def linearised(self, B: Array) -> CurlCurl:
         """The operator for small changes of this field, whose coefficient is dH / dB."""
-        stiffness = (2 * self.points.secant(B) + self.points.slope(B)) / 3
-        mu = self.by_cell(np.ones(len(B))) / self.by_cell(stiffness)
-        self._linearised_at = B
-        vars(self).pop("_slopes", None)
-        slopes = self._rule.field(self._in_cells(self.points.tangent(B)))
+        self._tangent = tangent = self.points.tangent(self._in_cells(B))
+        mu = self._rule.volumes / self.by_cell((2 * tangent.across + tangent.along) / 3)
+        slopes = self._rule.field(tangent.coefficient)
         return CurlCurl(slopes, 1 / by_cell(self._mesh, mu), 1 / global_max(self._mesh.comm, mu))
 
     def by_cell(self, density: Array) -> Array:
@@ -92,11 +89,6 @@ class Saturation:
         values = self._at_nodes(B)
         H = from_values(broken_space(mesh, degree, B.ufl_shape), self._nodes.H(values))
         return H, from_values(broken_space(mesh, degree), 1 / self._nodes.secant(values))
-
-    @cached_property
-    def _slopes(self) -> Array:
-        B = self._linearised_at
-        return self.points.reluctivity if B is None else self.points.tangent(B)
 
     def _load_of(self, H: Array) -> Array:
         return np.asarray(self._curls.load(self._in_cells(H))[self._edges.free])

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..aliases import Array
+from ..case.regime import Regime
 from ..physics.circuits import Network, Terminals
 from ..physics.problem import Problem
 from .records import Quantity, Result, Subject, named
@@ -72,8 +73,10 @@ class CoilState:
     weights: Array | None = None
 
     @property
-    def is_harmonic(self) -> bool:
-        return bool(self.rate.imag)
+    def regime(self) -> Regime:
+        if self.rate.imag:
+            return Regime.HARMONIC
+        return Regime.TRANSIENT if self.rate else Regime.STATIC
 
     @property
     def currents(self) -> dict[str, complex]:
@@ -81,7 +84,7 @@ class CoilState:
 
     def power(self, voltages: Array, currents: Array) -> Array:
         """For phasors, the mean over a period."""
-        return np.asarray((voltages * currents.conj()).real / (1 + self.is_harmonic))
+        return np.asarray(self.regime.time_mean * (voltages * currents.conj()).real)
 
     @property
     def resistor_losses(self) -> Array:
@@ -100,7 +103,7 @@ def coil_results(problem: Problem, state: CoilState) -> Iterator[Result]:
     network, terminals = state.network, state.terminals
     # With only currents in ideal windings, the voltages and the power repeat other results.
     has_circuits = bool(problem.case.circuits or network.is_free.any() or network.resistances.any())
-    in_time = problem.case.time is not None
+    in_time = problem.regime.is_transient
     for place, (name, winding) in enumerate(problem.windings.items()):
         coil, given = (named(name),), (problem.case.coils or {})[name]
         yield Result(TURNS, winding.turns, coil)
@@ -119,7 +122,7 @@ def coil_results(problem: Problem, state: CoilState) -> Iterator[Result]:
     if state.inductance is not None and problem.windings:
         remark = ", incremental" * bool(problem.materials.curves)
         yield from _matrix(INDUCTANCE, network.coils, state.inductance, remark)
-        if state.is_harmonic:
+        if problem.regime.is_harmonic:
             of_solid = np.diag([each.resistance or 0.0 for each in problem.windings.values()])
             yield from _matrix(
                 IMPEDANCE, network.coils, of_solid + state.rate * state.inductance, ""
@@ -129,12 +132,13 @@ def coil_results(problem: Problem, state: CoilState) -> Iterator[Result]:
 
 
 def _circuit_results(problem: Problem, state: CoilState) -> Iterator[Result]:
+    in_time = problem.regime.is_transient
     for place, name in enumerate(problem.case.circuits or ()):
         circuit, label = state.network.circuits[place], f"circuit {name}"
         subject, by_voltage = (Subject(name, name, label),), circuit.voltage is not None
-        current = _plotted(CIRCUIT_CURRENT, "current", by_voltage and not problem.case.time)
+        current = _plotted(CIRCUIT_CURRENT, "current", by_voltage and not in_time)
         yield Result(current, state.terminals.source_currents[place], subject)
-        voltage = _plotted(CIRCUIT_VOLTAGE, "voltage", not by_voltage or bool(problem.case.time))
+        voltage = _plotted(CIRCUIT_VOLTAGE, "voltage", not by_voltage or in_time)
         yield Result(voltage, state.terminals.source_voltages[place], subject)
         has_resistor = circuit.resistance > 0
         yield Result(CIRCUIT_LOSS, state.resistor_losses[place], subject, is_shown=has_resistor)

@@ -42,7 +42,10 @@ def _less_the_applied_field(problem: Problem, fields: Fields) -> tuple[Array, fl
     points, applied = problem.points, np.array(fields.applied)
     is_plain = problem.materials.is_plain & (problem.materials.mu_by_cell == problem.ambient_mu)
     in_air = (problem.domain.cells_labelled(AIR) & is_plain)[: len(points.volumes)]
-    own, per_square = points.of(*fields.B) - applied, 1 / (2 * problem.ambient_mu * len(fields.B))
+    own, per_square = (
+        points.of(*fields.B) - applied,
+        problem.regime.time_mean / (2 * problem.ambient_mu),
+    )
     squares = per_square * points.products(own, own.conj()).real
     in_parts = per_square * points.products(applied + 2 * own.real, applied + 0 * own.real)
     return np.where(in_air, squares, fields.energy_by_cell), float(points.total(in_parts[~in_air]))

@@ -106,7 +106,11 @@ class Body:
 
     def is_by_currents(self, skin: Resolution | None) -> bool:
         """Whether its force is found as J x B, and not by virtual work."""
-        is_resolved = not self._conducts or (skin is not None and skin.is_fine(self.cells))
+        # A section's mesh adapts to the skin at little cost, in a transient too.
+        adapts = self._problem.case.is_section and self._problem.case.accuracy is not None
+        is_resolved = (
+            adapts or not self._conducts or (skin is not None and skin.is_fine(self.cells))
+        )
         return self._contrast < SAME_MU and is_resolved and (self._is_driven or self._conducts)
 
     @cached_property
@@ -176,13 +180,15 @@ class Body:
 
     def _density(self, slope: Array, w: Array) -> ForceDensity:
         points, cells = self._problem.points, np.any(slope, (1, 2)) | np.any(w, (1, 2))
-        time_mean = 0.5 if self._problem.case.frequency else 1.0
         arms = points.positions[cells] - self.pivot
-        return ForceDensity(points, cells, slope[cells], w[cells], arms, time_mean)
+        return ForceDensity(
+            points, cells, slope[cells], w[cells], arms, self._problem.regime.time_mean
+        )
 
     def _across_the_contact(self, fields: Fields, B: Array, contact: Contact) -> Array:
         B = contact.gap_field(B, self._problem.points.of(*fields.H))
-        return self.of_pulls(pull(B, contact.slopes / self.medium_mu) / len(fields.B), contact)
+        pulls = self._problem.regime.time_mean * pull(B, contact.slopes / self.medium_mu)
+        return self.of_pulls(pulls, contact)
 
     def of_pulls(self, pulls: Array, contact: Contact) -> Array:
         """From a force at each of the contact's points: the force, and the torque."""

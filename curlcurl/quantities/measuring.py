@@ -71,7 +71,7 @@ class Meter:
         self.reader = Reader(problem)
         exact = problem.exact
         self._error_of = None if exact is None else error_against(exact, problem.domain.mesh)
-        self._skin = Skin(problem) if problem.case.frequency else None
+        self._skin = Skin(problem) if problem.regime.is_harmonic else None
 
     def resolution(self, fields: Fields) -> Resolution | None:
         """How well the mesh resolves the skin, in a harmonic run."""
@@ -118,9 +118,9 @@ class Meter:
         """Without the results that have no limit."""
         if self._net == NetCurrents():
             return whole
-        case, given, withheld = self.problem.case, list[Result](), list[Result]()
+        given, withheld = list[Result](), list[Result]()
         for result in whole.results:
-            is_endless = is_unbounded(result, self._net, case.has_eddy_currents, bool(case.time))
+            is_endless = is_unbounded(result, self._net, self.problem.regime)
             (withheld if is_endless else given).append(result)
         return replace(whole, results=given, withheld=(*whole.withheld, *withheld))
 

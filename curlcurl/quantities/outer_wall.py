@@ -141,7 +141,9 @@ class WallEffect:
         problem, B = self._problem, self._fields.B
         comm = problem.edges.comm
         if (applied := self._fields.applied) is None:
-            return float(comm.allreduce(self._fields.energy_by_cell.sum()) * len(B))
+            return float(
+                comm.allreduce(self._fields.energy_by_cell.sum()) / problem.regime.time_mean
+            )
         disturbance = (B[0] - as_constant(applied, problem.model.components), *B[1:])
         squares = problem.points.integrals(sum(fd.inner(b, b) for b in disturbance))
         counted = ~problem.parts.cells[: len(squares)] | (not anywhere(comm, ~problem.parts.cells))

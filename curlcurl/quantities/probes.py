@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from typing import Protocol
 
 import firedrake as fd
 import numpy as np
@@ -13,12 +14,23 @@ from ..fem.locating import locate
 from ..fem.models import SpaceModel
 from ..fem.tabulation import Tabulation
 from ..fem.values import own_values
+from ..physics.problem import Problem
 
 _TOLERANCE = 1e-8  # relative to a cell; Firedrake's default reaches half a cell outside the mesh
 
 
-class Probes:
+class Probes(Protocol):
     """Points that are located in a mesh."""
+
+    def values(self, field: Expression) -> Array:
+        """The field at all the points, on every rank. It is zero at one outside the mesh.
+
+        In a section, vectors are yet to be `turned` to the points themselves.
+        """
+
+
+class _ByKernels:
+    """For any cells, and any UFL."""
 
     def __init__(self, model: SpaceModel, points: Array) -> None:
         # Firedrake would leave our tolerance on the mesh, which may be the caller's.
@@ -31,7 +43,6 @@ class Probes:
             mesh.tolerance = callers
 
     def values(self, field: Expression) -> Array:
-        """The field at all the points, on every rank. It is zero at one outside the mesh."""
         make = fd.FunctionSpace
         if field.ufl_shape:
             make = partial(fd.VectorFunctionSpace, dim=field.ufl_shape[0])
@@ -40,8 +51,8 @@ class Probes:
         return np.array(self._located.comm.bcast(own_values(ordered)))
 
 
-class SectionProbes(Probes):
-    """The values are those in the section, and are yet to be `turned` to the points themselves."""
+class _ByTabulation:
+    """For simplices and our own fields. It takes a tenth of the time."""
 
     def __init__(self, model: SpaceModel, points: Array) -> None:
         self._own, cells, reference = locate(model.mesh, model.flattened(points))
@@ -54,11 +65,13 @@ class SectionProbes(Probes):
         return np.asarray(self._comm.allreduce(values))
 
 
-def probes_at(model: SpaceModel, points: Sequence[Array], subjects: Sequence[str]) -> Probes:
+def probes_at(problem: Problem, points: Sequence[Array], subjects: Sequence[str]) -> Probes:
     """Refuses a point that is outside the mesh. `subjects` say what each point belongs to."""
+    model = problem.model
     for point, subject in zip(points, subjects, strict=True):
         require_dimension(model, point, subject)
-    probes = (SectionProbes if model.is_section else Probes)(model, np.array(points, float))
+    is_ours = model.mesh.ufl_cell().is_simplex and problem.materials.mu.by_cell is not None
+    probes: Probes = (_ByTabulation if is_ours else _ByKernels)(model, np.array(points, float))
     for missed in np.flatnonzero(probes.values(fd.Constant(1.0)) == 0).tolist():
         raise InputError(f"{subjects[missed]} {place(points[missed])} is outside the mesh")
     return probes

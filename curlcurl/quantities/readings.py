@@ -85,7 +85,7 @@ class Reader:
         for name, section in requests.fluxes.items():
             rim, self._steps[name] = rim_quadrature(model, problem.edges.degree, name, section)
             self.rims[name] = add(rim, f"the rim of the flux '{name}'")
-        self.located = probes_at(model, points, subjects) if points else None
+        self.located = probes_at(problem, points, subjects) if points else None
         self.points = np.array(points)
         self._recovers = self._spots > 0 and (problem.is_device or problem.case.has_bars)
         self._materials = None

@@ -11,7 +11,7 @@ from ..fem.cells import at_corners, box_of, qualities
 from ..fem.domain import Domain
 from ..fem.facets import boundary_areas
 from ..fem.quadrature import cell_integrals
-from ..fem.sequence import Sequence
+from ..fem.sequence import DeRhamSequence
 from ..fem.spaces import edge_space
 
 
@@ -35,7 +35,7 @@ def survey(domain: Domain) -> Survey:
     """Measure the domain, which must have its overlap for the areas of inner boundaries."""
     mesh, comm = domain.mesh, domain.mesh.comm
     volumes = cell_integrals(fd.Constant(1), mesh)
-    free, walled = (Sequence(edge_space(mesh, 1, wall)) for wall in (None, "on_boundary"))
+    free, walled = (DeRhamSequence(edge_space(mesh, 1, wall)) for wall in (None, "on_boundary"))
     return Survey(
         comm.allreduce(len(volumes)),
         domain.sum_by_region(volumes),

@@ -1,5 +1,6 @@
 """The results that a net current in open space leaves with no limit, and that are not given."""
 
+from ..case.regime import Regime
 from ..geometry.parts import AIR
 from ..physics.net_currents import NetCurrents
 from . import coils, energy
@@ -8,8 +9,8 @@ from .records import Result
 _MATRICES = "inductance/", "impedance/"
 
 
-def is_unbounded(result: Result, net: NetCurrents, has_rate: bool, is_transient: bool) -> bool:
-    """`has_rate` says that a changing flux adds to the voltages."""
+def is_unbounded(result: Result, net: NetCurrents, regime: Regime) -> bool:
+    has_rate = regime.has_eddy_currents  # so that the flux adds to the voltages
     path, name = result.quantity.path, result.of[0].name if result.of else ""
     if path.startswith(_MATRICES):
         return bool(net.coils)
@@ -20,4 +21,4 @@ def is_unbounded(result: Result, net: NetCurrents, has_rate: bool, is_transient:
         return has_no_reference and name in net.circuits and has_rate
     is_energy = path in (energy.ENERGY.path, energy.DELIVERED.path, energy.STORED.path)
     is_energy |= path == energy.REGION_ENERGY.path and name == AIR
-    return bool(net.amperes) and (is_energy or (path == coils.POWER.path and is_transient))
+    return bool(net.amperes) and (is_energy or (path == coils.POWER.path and regime.is_transient))

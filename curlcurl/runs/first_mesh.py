@@ -42,7 +42,10 @@ class FirstMesh:
         """Its faults are not yet refused."""
 
         def check_size(cell: str, cells: int) -> None:
-            dofs, harmonic = memory.count_dofs(cell, cells, case.degree), case.has_eddy_currents
+            dofs, harmonic = (
+                memory.count_dofs(cell, cells, case.degree),
+                case.regime.has_eddy_currents,
+            )
             ranks = self.comm.size
             method = choose_method(case.method, cell, case.degree, dofs, ranks, "", harmonic)
             if self.budget is not None:

@@ -19,7 +19,6 @@ from ..errors import InputError
 from ..linear.memory import MemoryBudget
 from ..physics.problem import Problem
 from ..studies.study import MeshPass, Step, Study, StudyResults
-from ..studies.transient.study import TransientStudy
 from .next_mesh import MeshMaker
 from .remeshing import limit_on_unknowns, remeshed
 
@@ -76,17 +75,13 @@ def solve_to_accuracy(
 
 def _run(study: Study, keeper: Keeper, observe: Callable[[Step], None]) -> StudyResults:
     """One pass. A transient is repeated with shorter steps, if it finds that it needs them."""
-    has_bars = study.case.has_bars
-    keeper.begin(study.problem)
-    if not isinstance(study, TransientStudy):
-        return study.run(observe, ErrorBars(study.meter) if has_bars else None)
-    results = study.run_in_time(observe, TransientBars(study.meter) if has_bars else None)
-    for _ in range(_MOST_REPEATS):
-        if not study.tighten(results) or _needs_a_finer_mesh(results):
+    kind = TransientBars if study.case.regime.is_transient else ErrorBars
+    for repeats_left in reversed(range(_MOST_REPEATS + 1)):
+        keeper.begin(study.problem)
+        results = study.run(observe, kind(study.meter) if study.case.has_bars else None)
+        if not (repeats_left and study.tighten(results)) or _needs_a_finer_mesh(results):
             break
         log.info("The steps in time were too long. Running again with shorter ones")
-        keeper.begin(study.problem)
-        results = study.run_in_time(observe, TransientBars(study.meter) if has_bars else None)
     return results
 
 

@@ -43,7 +43,7 @@ def solve_case(
 def study_of(case: Case, script: Script | None, domain: Domain, prefix: str) -> Study:
     if case.model == PLANAR and case.depth is None and script and script.model:
         case = replace(case, depth=script.model.depth)
-    return (Study if case.time is None else TransientStudy)(case, domain, prefix)
+    return (TransientStudy if case.regime.is_transient else Study)(case, domain, prefix)
 
 
 def has_study_per_step(case: Case) -> bool:

@@ -18,11 +18,13 @@ def needed_bytes(case: Case, cell: str, dofs: int, method: str) -> float:
     if case.has_bars:
         # At degree 1 there are five times as many cells for each unknown.
         each = memory.BAR_BYTES + memory.BAR_BYTES_PER_COIL * coils
-        needed += dofs * each * (1 + bool(case.frequency)) * (3 if case.degree == 1 else 1)
+        needed += dofs * each * (1 + case.regime.is_harmonic) * (3 if case.degree == 1 else 1)
     if (device := case.device) is None:
         return needed
     saturates = any(material.bh for material in device.materials.values())
-    more = case.has_eddy_currents * memory.HARMONIC_BYTES + saturates * memory.SATURATING_BYTES
+    more = (
+        case.regime.has_eddy_currents * memory.HARMONIC_BYTES + saturates * memory.SATURATING_BYTES
+    )
     frequencies = device.sweeps.get("frequency") or {each.frequency for each in case.variants}
     if len(frequencies) >= MANY_FREQUENCIES:
         more += memory.BYTES_PER_KEPT_FIELD * min(_KEPT_FOR_A_LOAD * (coils + 1), MOST_KEPT)
@@ -31,7 +33,7 @@ def needed_bytes(case: Case, cell: str, dofs: int, method: str) -> float:
 
 def most_unknowns(case: Case, cell: str, budget: memory.MemoryBudget) -> float:
     """For a mesh that is adapted."""
-    is_direct = case.method == "direct" or (cell != "tetrahedron" and case.has_eddy_currents)
+    is_direct = case.method == "direct" or (cell != "tetrahedron" and case.regime.has_eddy_currents)
     method, dofs = "direct" if is_direct else "multigrid", 1000.0
     while budget.holds(_WITH_THE_LAST_MESH * needed_bytes(case, cell, round(1.05 * dofs), method)):
         dofs *= 1.05

@@ -1,4 +1,4 @@
-"""What the static and the harmonic equations share: their loads, and the way to their fields."""
+"""What the equations of all regimes share: their loads, and the way to their fields."""
 
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -41,7 +41,7 @@ class SolvedFields:
     notes: tuple[str, ...] = ()
 
 
-class Formulation:
+class FieldEquations:
     """The equations of a problem, with their solver. Dropping it frees the matrices.
 
     Attributes:
@@ -65,12 +65,6 @@ class Formulation:
         if isinstance(currents, SectionCurrents):
             return cls(problem, SectionSolver(problem.edges, operator, currents.floating, prefix))
         return cls(problem, LinearSolver(problem.edges, operator, problem.case.method, prefix))
-
-    def prepare(self, drives: list[Drive]) -> None:
-        """Do any work that makes these steps cheaper."""
-
-    def solve(self, drive: Drive) -> SolvedFields:
-        raise NotImplementedError
 
     def solve_approximately(self, closed: Array, in_conductors: Array | None, rtol: float) -> Array:
         """As the solver's, with the last step's operator."""
@@ -129,7 +123,7 @@ class Formulation:
         real = real if problem.source is None else real + problem.source
         # A sweep's frames must all have the same fields.
         is_real = not any(each.phase for each in coils.network.circuits)
-        if not coils.is_harmonic or (is_real and not coils.network.is_free.any()):
+        if not problem.regime.is_harmonic or (is_real and not coils.network.is_free.any()):
             return (real,)
         return real, density({name: current.imag for name, current in currents})
 
@@ -139,3 +133,13 @@ class Formulation:
         lift, windings = self.lift, self.problem.windings.values()
         own = [0.0 if lift is None else each.load @ own_values(lift) for each in windings]
         return np.asarray(self.edges.comm.allreduce(np.array(own)))
+
+
+class Formulation(FieldEquations):
+    """Equations in which each step stands by itself."""
+
+    def prepare(self, drives: list[Drive]) -> None:
+        """Do any work that makes these steps cheaper."""
+
+    def solve(self, drive: Drive) -> SolvedFields:
+        raise NotImplementedError

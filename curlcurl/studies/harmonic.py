@@ -141,11 +141,11 @@ class EddyCurrents(Formulation):
     @stage("output")
     def _fields(self, u: Phasor, weights: Array, coils: CoilState) -> Fields:
         problem, points, mu = self.problem, self.problem.points, self.problem.materials.mu
-        B = [problem.model.B(part) for part in u]
+        B, time_mean = [problem.model.B(part) for part in u], problem.regime.time_mean
         change = coils.rate * (own_values(u[0]) + 1j * own_values(u[1]))
         E = [problem.currents.electric_field(f(weights), f(change)) for f in (np.real, np.imag)]
-        stored = sum(energy_density(part, mu.reluctivity) for part in B) / 2
-        lost = self._sigma * sum(fd.inner(part, part) for part in E) / 2
+        stored = time_mean * sum(energy_density(part, mu.reluctivity) for part in B)
+        lost = time_mean * self._sigma * sum(fd.inner(part, part) for part in E)
         return Fields(
             model=problem.model,
             u=u,

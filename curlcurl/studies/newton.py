@@ -10,7 +10,6 @@ from dataclasses import dataclass, replace
 
 import firedrake as fd
 import numpy as np
-import scipy  # loads `optimize` when first used, which spares a run without steel
 from firedrake.petsc import PETSc
 
 from ..aliases import Array
@@ -23,6 +22,7 @@ from ..linear.verdict import Verdict
 from ..physics.problem import Problem
 from ..physics.saturation import Saturation
 from .history import Row
+from .line_search import step_length
 from .superposition import Unknowns
 
 log = logging.getLogger(__name__)
@@ -33,20 +33,6 @@ _MOST_STEPS = 50
 # The bound on a step's relative error, which is far above the error itself. The next step makes up
 # for it, and the last need only tell its own size.
 _STEP_ERROR = 0.3
-# A whole step is taken if it leaves no more than this share of the energy's slope.
-_FLAT_ENOUGH = 0.02
-_LONGEST_STEP = 16.0
-
-
-def step_length(slope: Callable[[float], float], start: float) -> float:
-    """Where a convex energy is least along a step, from its slope there and at the start."""
-    low, high, end = 0.0, 1.0, slope(1)
-    if start < 0 and abs(end) > -_FLAT_ENOUGH * start:
-        while end < 0 and high < _LONGEST_STEP:
-            low, high, end = high, 2 * high, slope(2 * high)
-        if end > 0:
-            high = scipy.optimize.brentq(slope, low, high, xtol=1e-300, rtol=1e-2)
-    return high
 
 
 class Newton:
@@ -150,15 +136,9 @@ class Newton:
 
     def _search(self, x: PETSc.Vec, step: PETSc.Vec) -> bool:
         """Scale the step, which SNES subtracts, to where the energy's slope along it is zero."""
-        steel, B, change = self._steel, self.B(x), -self._steel.B(self._edges.function(step))
-        H, residual = steel.points.H(B), x.duplicate()
+        change, residual = -self._steel.B(self._edges.function(step)), x.duplicate()
         self._residual(x, residual)
-        start = -residual.dot(step)
-
-        def slope(length: float) -> float:
-            return start + steel.product(steel.points.H(B + length * change) - H, change)
-
-        self._length = step_length(slope, start)
+        self._length = step_length(self._steel, self.B(x), change, -residual.dot(step))
         step.scale(self._length)
         self._step_norm *= max(self._length, 1)
         return True

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, replace
 from itertools import zip_longest
+from typing import TYPE_CHECKING
 
 from ..aliases import Array, Json
 from ..case import Case
@@ -17,12 +18,15 @@ from ..physics.wall_notes import wall_records
 from ..quantities.fields import Fields
 from ..quantities.measuring import Measurement, Meter
 from ..quantities.records import as_json, bars_as_json
-from .formulation import Formulation, SolvedFields
+from .formulation import FieldEquations, Formulation, SolvedFields
 from .harmonic import EddyCurrents
 from .history import Row
 from .saturating import SaturatingStatics
 from .static import LinearStatics
 from .step_warnings import gathered_warnings
+
+if TYPE_CHECKING:
+    from .transient.key_frames import Frames
 
 log = logging.getLogger(__name__)
 
@@ -40,10 +44,6 @@ class Step:
     fields: Fields
     history: list[Row]
     cell_errors: Array | None = None
-
-
-# Gives a converged step its error bars, while the formulation that solved it still has its solver.
-Assessor = Callable[[Step, Formulation], Step]
 
 
 @dataclass(frozen=True)
@@ -115,7 +115,7 @@ class StudyResults:
     def warnings(self) -> tuple[str, ...]:
         if self.sweep is None:
             return *self.last.measurement.warnings, *self.notes
-        is_transient = self.problem.case.time is not None
+        is_transient = self.problem.regime.is_transient
         return *gathered_warnings(self.measurements, self.sweep.key, is_transient), *self.notes
 
     @property
@@ -158,6 +158,18 @@ class StudyResults:
         return found
 
 
+class Assessor:
+    """Gives results their error bars, at the point where their study can. This one gives none."""
+
+    def of_step(self, step: Step, formulation: FieldEquations) -> Step:
+        """A converged step, while the formulation that solved it still has its solver."""
+        return step
+
+    def of_run(self, results: StudyResults, frames: "Frames") -> StudyResults:
+        """A transient that has reached its end."""
+        return results
+
+
 class Study:
     """A case on a mesh. Making one refuses all that can be refused, and solves nothing.
 
@@ -170,7 +182,7 @@ class Study:
         self.meter = Meter(problem)
         self.method = self._method()
         problem.require_finite_loads()
-        for drive in case.drives() if not case.has_eddy_currents else ():
+        for drive in case.drives() if not case.regime.has_eddy_currents else ():
             network = problem.network(drive)
             network.at_dc(network.levels)  # refuses a circuit that has no solution
 
@@ -190,6 +202,10 @@ class Study:
             measurements.append(step.measurement)
         return StudyResults(self.problem, measurements, step)
 
+    def tighten(self, results: StudyResults) -> bool:
+        """Shorten the steps in time of later runs, if this one had any that were too long."""
+        return False
+
     def reported(self, step: Step) -> Step:
         return replace(step, measurement=self.meter.reported(step.measurement))
 
@@ -199,7 +215,7 @@ class Study:
             return section_method(self.prefix)
         cell, sizes = edges.V.mesh().ufl_cell().cellname, (edges.V.dim(), edges.comm.size)
         return choose_method(
-            case.method, cell, case.degree, *sizes, self.prefix, case.has_eddy_currents
+            case.method, cell, case.degree, *sizes, self.prefix, case.regime.has_eddy_currents
         )
 
     def _steps(self, assess: Assessor | None) -> Iterator[Step]:
@@ -213,7 +229,7 @@ class Study:
             step = measured(self.meter, drive, formulation.solve(drive))
             if not step.measurement.verdict.converged:
                 break
-            step = step if assess is None else assess(step, formulation)
+            step = step if assess is None else assess.of_step(step, formulation)
             if drive is not drives[-1]:
                 yield step
         del formulation, assess  # so that the last step's files can have the matrices' memory
@@ -222,7 +238,7 @@ class Study:
     def _formulation(self, first: Drive) -> Formulation:
         problem = self.problem
         kind: type[Formulation] = SaturatingStatics if problem.materials.curves else LinearStatics
-        kind = EddyCurrents if first.frequency else kind
+        kind = EddyCurrents if problem.regime.is_harmonic else kind
         return kind.of(problem, first, self.prefix)
 
 

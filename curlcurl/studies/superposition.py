@@ -46,7 +46,7 @@ class Superposition:
         new_history: Callable[[], History] = History,
     ) -> None:
         self._solver, self._new_history = solver, new_history
-        self._dtype = complex if problem.case.frequency else float
+        self._dtype = problem.regime.dtype
         self._closed, self._unclosed, self._fed_back = closed, unclosed, problem.fed_back
         self._is_sharp = False
         self._edges = edges = problem.edges

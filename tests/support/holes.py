@@ -11,7 +11,7 @@ import numpy as np
 import geometry
 from curlcurl.fem import assembly, forms
 from curlcurl.fem.loading import build_domain
-from curlcurl.fem.sequence import Sequence
+from curlcurl.fem.sequence import DeRhamSequence
 from curlcurl.fem.spaces import edge_space
 from curlcurl.physics.coefficients import pec_boundary
 
@@ -78,7 +78,10 @@ def edge_spaces(name, folder, overlap=False):
 def count_by_topology(name, folder, overlap=False):
     counts = []
     for edges in edge_spaces(name, folder, overlap):
-        loops, A = Sequence(edges).loops(), assembly.matrix(edges, forms.curl_curl(edges.V, 1))
+        loops, A = (
+            DeRhamSequence(edges).loops(),
+            assembly.matrix(edges, forms.curl_curl(edges.V, 1)),
+        )
         assert all((A * field).norm() < 1e-9 * field.norm() for field in loops)
         counts.append(len(loops))
     return counts

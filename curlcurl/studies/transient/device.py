@@ -18,13 +18,13 @@ from ...physics.saturation import Saturation
 from ...quantities.coils import CoilState
 from ...quantities.fields import Fields
 from ...timing import stage
-from ..formulation import Formulation
+from ..formulation import FieldEquations
 from .applied import AppliedLifts
 from .equations import StepEquations
 from .states import State
 
 
-class TransientDevice(Formulation):
+class TransientDevice(FieldEquations):
     """Its solver gives the set-up and the projections, and the `Stepper` does the solves."""
 
     def __init__(self, problem: Problem, solver: FieldSolver) -> None:

@@ -16,7 +16,7 @@ from ...linear.protocols import Stepper
 from ...physics.circuits import Network
 from ...physics.problem import Problem
 from ...physics.saturation import Saturation
-from ..newton import step_length
+from ..line_search import step_length
 from .applied import AppliedLifts
 from .responses import Responses
 from .states import State
@@ -152,9 +152,12 @@ class StepEquations:
 
     def at_zero(self) -> State:
         """The state with no field at all."""
-        network = self.network
-        sizes = 3 * [len(network.coils)] + 3 * [len(network.circuits)] + 2 * [len(self._lifts.axes)]
-        return State(*map(np.zeros, [self._problem.edges.sizes[0], *sizes]))
+        return State.zeros(
+            unknowns=self._problem.edges.sizes[0],
+            coils=len(self.network.coils),
+            circuits=len(self.network.circuits),
+            axes=len(self._lifts.axes),
+        )
 
     def linearise(self, B: Array) -> None:
         if self._saturates:
@@ -255,13 +258,7 @@ class StepEquations:
         if self._saturates:
             stiffer = step.rate * solver.damped(dx) - of_weights @ responses.loads
             start, rise = self._comm.allreduce(np.array([-dx @ (closed + unclosed), dx @ stiffer]))
-            H = steel.points.H(now.B)
-
-            def slope(length: float) -> float:
-                of_steel = steel.product(steel.points.H(now.B + length * dB) - H, dB)
-                return float(start + length * rise + of_steel)
-
-            length = step_length(slope, start)
+            length = step_length(steel, now.B, dB, float(start), float(rise))
         now.x, now.B = now.x + length * dx, now.B + length * dB
         now.weights = now.weights + length * of_weights
         return max(length, 1) * self.norm(dB, now.B), length

@@ -47,7 +47,6 @@ class Run:
         self.frames = Frames(device, device.equations.at_zero(), schedule.end)
         self.record: TimeRecord | None = None
         self._newton = 0
-        self._last_jump: float | None = None
 
     def steps(self) -> Iterator[Step]:
         """The frames. If a step fails, they end with one of the last state that was reached."""
@@ -89,10 +88,8 @@ class Run:
             PETSc.garbage_cleanup(self._comm)
             if now.time in frames or failure:
                 errors, self._options = control.sizes_of(now.error, errors), integrator.options
-                has_jumped = integrator.last_jump > 0 or schedule.jumps_at_zero
-                self._last_jump = integrator.last_jump if has_jumped else None
                 voltages = np.maximum(voltages, abs(self._voltages(now)))
-                yield self._frame(now, list(account.results()), failure)
+                yield self._frame(now, list(account.results()), failure, integrator.last_jump)
         next(moments, None)  # lets the integrator finish
         counts = progress.steps, integrator.rejected
         worst = max(control.relative(errors), control.of_voltages(*voltages))
@@ -112,7 +109,7 @@ class Run:
         pairs = (now.error, now.error_of_rate), (now.state, now.rate)
         return np.array([self._device.terminals(*pair).voltages for pair in pairs])
 
-    def _frame(self, now: Moment, known: list[Result], failure: str) -> Step:
+    def _frame(self, now: Moment, known: list[Result], failure: str, last_jump: float = 0) -> Step:
         device, meter, solver = self._device, self._meter, self._device.step_solver
         fields = device.fields(now.state, now.rate)
         options = solver.options | self._options
@@ -129,7 +126,8 @@ class Run:
         measurement = meter.briefly(now.time, fields, verdict, known)
         self._newton = 0
         if not failure:
-            self.frames.add_frame(fields, measurement, self._last_jump)
+            has_jumped = last_jump > 0 or self._schedule.jumps_at_zero
+            self.frames.add_frame(fields, measurement, last_jump if has_jumped else None)
         if self._is_assessed and not failure:
             corrected = device.fields(now.state + now.error, now.rate + now.error_of_rate, fields)
             self.frames.corrected.append(meter.briefly(now.time, corrected, verdict, []))

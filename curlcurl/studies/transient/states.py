@@ -34,6 +34,20 @@ class State:
     applied: Array
     reactions: Array
 
+    @classmethod
+    def zeros(cls, *, unknowns: int, coils: int, circuits: int, axes: int) -> "State":
+        return cls(
+            x=np.zeros(unknowns),
+            currents=np.zeros(coils),
+            linkages=np.zeros(coils),
+            impulses=np.zeros(coils),
+            source_currents=np.zeros(circuits),
+            capacitor_voltages=np.zeros(circuits),
+            levels=np.zeros(circuits),
+            applied=np.zeros(axes),
+            reactions=np.zeros(axes),
+        )
+
     def __add__(self, other: "State") -> "State":
         return State(*map(np.add, self.parts, other.parts))
 

@@ -12,21 +12,16 @@ from ...case import Case
 from ...case.schedule import Schedule
 from ...fem.domain import Domain
 from ...quantities.records import percent
-from ..study import Step, Study, StudyResults
+from ..study import Assessor, Step, Study, StudyResults
 from .control import POWER, USUAL_FACTOR
 from .device import TransientDevice
 from .frames import Run
-from .key_frames import Frames
 
 log = logging.getLogger(__name__)
 
 # The accuracy that the steps aim at if none is given, and the share of it that they may take.
 _USUAL_ACCURACY, SHARE_OF_TIME = 0.01, 0.4
 _MOST_MISMATCH = 0.01
-
-
-# Gives a whole run its error bars.
-RunAssessor = Callable[[StudyResults, Frames], StudyResults]
 
 
 class TransientStudy(Study):
@@ -54,7 +49,7 @@ class TransientStudy(Study):
         return TransientStudy(self.case, domain, self.prefix, self.tolerance)
 
     def tighten(self, results: StudyResults) -> bool:
-        """Shorten the steps of later runs, if this one's were too long and are ours to choose."""
+        """Unless the user has chosen them."""
         given, record = PETSc.Options(self.prefix).getAll(), results.time
         if record is None or "ts_rtol" in given or given.get("ts_adapt_type") == "none":
             return False
@@ -65,8 +60,8 @@ class TransientStudy(Study):
         self.tolerance *= max((0.6 / miss) ** (1 / POWER), 0.01)
         return True
 
-    def run_in_time(
-        self, observe: Callable[[Step], None], assess: RunAssessor | None
+    def run(
+        self, observe: Callable[[Step], None] = lambda _: None, assess: Assessor | None = None
     ) -> StudyResults:
         """`observe` gets each frame as it is reached, since only the last one's fields are kept."""
         problem = self.problem
@@ -80,7 +75,7 @@ class TransientStudy(Study):
         results = StudyResults(problem, measurements, step, notes=run.notes(), time=run.record)
         results = replace(results, shortfall=self._shortfall(results))
         is_whole = step.measurement.verdict.converged
-        results = assess(results, run.frames) if assess and is_whole else results
+        results = assess.of_run(results, run.frames) if assess and is_whole else results
         measurements = list(map(self.meter.reported, results.measurements))
         return replace(results, measurements=measurements, last=self.reported(results.last))
 

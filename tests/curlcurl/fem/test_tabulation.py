@@ -1,4 +1,4 @@
-"""A section's values, loads and matrices by NumPy, against Firedrake's kernels."""
+"""Values, and a section's loads and matrices, by NumPy, against Firedrake's kernels."""
 
 import firedrake as fd
 import numpy as np
@@ -7,9 +7,10 @@ import pytest
 from curlcurl.case import formulas
 from curlcurl.fem import assembly
 from curlcurl.fem.locating import locate
-from curlcurl.fem.models import Axisymmetric, Planar
+from curlcurl.fem.models import Axisymmetric, Planar, SpaceModel
 from curlcurl.fem.points import Points
 from curlcurl.fem.section_points import SectionPoints
+from curlcurl.fem.spaces import edge_space
 from curlcurl.fem.tabulation import Tabulation
 from curlcurl.fem.values import assembled, from_values, own_values
 
@@ -55,6 +56,18 @@ def test_a_matrix_and_a_load(mesh, rng, kind):
     J = model.crossing(model.x[0] ** 2)
     load = assembled(fd.inner(J, model.A(test)) * model.length * dx)
     np.testing.assert_allclose(points.field_load(J, space.V, model.A), load, atol=1e-12)
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+def test_an_edge_field_and_its_curl_at_points(rng, dimension):
+    straight = fd.UnitCubeMesh(2, 1, 2) if dimension == 3 else fd.UnitSquareMesh(2, 3)
+    x, vectors = fd.SpatialCoordinate(straight), fd.VectorFunctionSpace(straight, "CG", 2)
+    mesh = fd.Mesh(fd.Function(vectors).interpolate(x * (1 + 0.2 * x[0] + 0.1 * x[1])))
+    u, points = random_field(edge_space(mesh, 2, None).V, rng), Points(SpaceModel(mesh), 4)
+    _, cells, reference = locate(mesh, points.coordinates.reshape(-1, dimension))
+    for field in (u, fd.curl(u)):
+        found = Tabulation(mesh, reference, cells).of(field)[:, 0]
+        np.testing.assert_allclose(found, points.rows(field), atol=1e-9)
 
 
 def test_points_are_found_in_curved_cells(mesh, rng):
