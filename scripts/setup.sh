@@ -119,13 +119,13 @@ build_on_conda() {
   open_stack "conda-$({
     cat "$pins" "$environment" "$files/recipe.sh" "$files/conda.sh"
     echo "$own $(uname -m)"
-  } | digest)" "3 min"
+  } | digest)" "2.5 min"
   # shellcheck source=stack/conda.sh
   source "$files/conda.sh"
   conda_prefix=${own:-$stack/conda}
   if [[ ! $own && ! -e $stack/stages/conda.done ]]; then
     conda=$(find_conda) || fail "there is no micromamba, mamba or conda on the PATH.$other_way"
-    cached_stage conda "[1/4] PETSc, MPI and compilers, by ${conda##*/}" "40 s" create_conda_environment
+    cached_stage conda "[1/4] PETSc, MPI and compilers, by ${conda##*/}" "30 s" create_conda_environment
   fi
   cached_stage requirements "[2/4] Firedrake's requirements" "40 s" install_requirements
   cached_stage firedrake "[3/4] Compiling Firedrake" "1 min" compile_firedrake_over_conda

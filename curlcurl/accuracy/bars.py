@@ -30,6 +30,9 @@ from .reading_bars import ReadingErrors
 
 # Of the accuracy. A result that is further within it does not shape the next mesh.
 _WELL_WITHIN, _FAR_OFF = 0.3, 1e6
+# Eddy currents or a force can put the truth beyond both fields' values. At degree 3 in 2D, a bar
+# that is twice as wide costs only a quarter more cells.
+_MARGIN_OF_A_SECTION = 2
 
 
 class ErrorBars(Assessor):
@@ -83,7 +86,9 @@ class ErrorBars(Assessor):
             *self._estimates(errors, changing, circuits, results),
             *readings.estimates(results),
         ]
-        return estimates, readings.B_bars if reader.lines else np.zeros(1)
+        margin = _MARGIN_OF_A_SECTION if self._problem.model.is_section else 1
+        estimates = [replace(each, size=each.size and margin * each.size) for each in estimates]
+        return estimates, margin * readings.B_bars if reader.lines else np.zeros(1)
 
     def applied(self, estimate: Estimate) -> Result:
         """The result with its bar."""

@@ -9,6 +9,8 @@ from ..aliases import Array
 from ..quantities.records import Bar, Result
 from .faceting import Faceting
 
+_OF_A_SCALE = 0.2  # of the floor: the walls' own part, which a result has even if it is zero
+
 
 @dataclass(frozen=True)
 class Estimate:
@@ -53,7 +55,7 @@ class Estimate:
     def _least(self, value: Array, floor: float) -> complex:
         """The bar of an exact mesh. A small resistance keeps its digits beside a reactance."""
         own = self.gain * float(np.linalg.norm(value)) * (not self.background)
-        whole = floor * max(own, self.scale or 0) * (1 + 1j)
+        whole = floor * max(own, _OF_A_SCALE * (self.scale or 0)) * (1 + 1j)
         if self.by_parts:
             return floor * (complex(abs(value.real), abs(value.imag)) + whole)
         return whole

@@ -36,6 +36,8 @@ _SINGULAR = (
     "The field may be singular where it is asked for, as it is on an edge of steel or of a magnet"
 )
 _TOO_WEAK = "The result may be too weak to be told from zero"
+_AT_THE_FLOOR = "So narrow a bar may be held up by rounding, the far walls or the shape of curves"
+_VERY_NARROW = 1e-4
 
 
 class Keeper:
@@ -215,6 +217,7 @@ class _Loop:
         can_tell = len(self._history) > _PATIENCE
         if can_tell and _has_stalled(self._in_hindsight(-1 - _PATIENCE), found):
             cause = _TOO_WEAK if found.is_of_scale else _SINGULAR
+            cause = _AT_THE_FLOOR if found.share < _VERY_NARROW else cause
             raise _Stop(f"{_PATIENCE} finer meshes have hardly helped. {cause}")
         if len(self._passes) == _MOST_PASSES:
             raise _Stop(f"{_MOST_PASSES} passes are the most that are made")
