@@ -25,25 +25,26 @@ _KINDS = {
     "fluxes": None,
     "probes": None,
 }
-_MOST_MISSES, _WORST_MISS = 0.02, 1.5
+MOST_MISSES, WORST_MISS = 0.02, 1.5
+_TRIALS = "bar_trials.py"
 
 
 def bars(out: Path) -> list[Finding]:
     (folder := out / "bars").mkdir(parents=True, exist_ok=True)
 
     def rows_of(name: str) -> Any:
-        _trial(name, path := folder / f"{name}.json")
+        in_own_process(_TRIALS, name, path := folder / f"{name}.json")
         return json.loads(path.read_text())
 
     with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
-        names = _trial().splitlines()
+        names = in_own_process(_TRIALS).splitlines()
         each = pool.map(lambda name: resumed(out, f"bars-{name}", lambda: rows_of(name)), names)
         rows = [row for of_device in each for row in of_device]
     pairs = {(row["device"], row["mesh"]) for row in rows}
     missed = {(row["device"], row["mesh"]) for row in rows if row["error"] > row["bar"]}
     findings = [
         Finding(
-            f"of {len(pairs)} pairs, those with any miss", len(missed) / len(pairs), _MOST_MISSES
+            f"of {len(pairs)} pairs, those with any miss", len(missed) / len(pairs), MOST_MISSES
         )
     ]
     figure, grid = panels(3, 3, "Error bars against errors, each as a share of the result", 4)
@@ -51,25 +52,25 @@ def bars(out: Path) -> list[Finding]:
         chosen, kind = [row for row in rows if word in row["result"]], word.strip("/")
         ratios = np.array([row["error"] / row["bar"] for row in chosen])
         findings += [
-            Finding(f"{kind}: misses among {len(ratios)}", (ratios > 1).mean(), _MOST_MISSES),
-            Finding(f"{kind}: greatest error over its bar", ratios.max(), _WORST_MISS, ".2f"),
+            Finding(f"{kind}: misses among {len(ratios)}", (ratios > 1).mean(), MOST_MISSES),
+            Finding(f"{kind}: greatest error over its bar", ratios.max(), WORST_MISS, ".2f"),
             Finding(f"{kind}: median bar over its error", 1 / np.median(ratios), most, ".1f"),
         ]
-        _plot(axes, chosen, kind)
+        plot_bars(axes, chosen, kind)
     figure.savefig(out / "bars.png")
     return findings
 
 
-def _trial(*words: object) -> str:
-    """In a process of its own, since this one must not start MPI before it runs mpiexec."""
-    command = [sys.executable, str(HERE / "bar_trials.py"), *map(str, words)]
+def in_own_process(script: str, *words: object) -> str:
+    """What a script prints. This process must not start MPI before it runs mpiexec."""
+    command = [sys.executable, str(HERE / script), *map(str, words)]
     environment = os.environ | {"OMP_NUM_THREADS": "1"}
     return subprocess.run(
         command, check=True, stdout=subprocess.PIPE, text=True, env=environment
     ).stdout
 
 
-def _plot(axes: Any, rows: list[dict[str, Any]], title: str) -> None:
+def plot_bars(axes: Any, rows: list[dict[str, Any]], title: str) -> None:
     errors, sizes = (
         np.array([row[key] / row["value"] for row in rows]) for key in ("error", "bar")
     )

@@ -13,15 +13,16 @@ from conductor_cases import haefner, team15, team21a, team28, two_wires, wire
 from geometry_cases import holding, plunger, stroke, team20_whole
 from harmonic_cases import team6, team7
 from resuming import forget_outdated, resumed
+from section_cases import axisymmetric, known_sections, planar, revolved
 from static_cases import magnets, team13, team20
 from transient_cases import team4, team24
 
 _ON_MESHES = team20, team13, magnets, team7, team6
 _OF_PARTS = plunger, stroke, holding, team20_whole
 _OF_CONDUCTORS = wire, two_wires, haefner, team15, team21a, team28
-CASES = {
-    case.__name__: case for case in (*_ON_MESHES, *_OF_PARTS, *_OF_CONDUCTORS, team4, team24, bars)
-}
+_IN_3D = *_ON_MESHES, *_OF_PARTS, *_OF_CONDUCTORS, team4, team24, bars
+_OF_SECTIONS = planar, axisymmetric, known_sections, revolved
+CASES = {case.__name__: case for case in (*_IN_3D, *_OF_SECTIONS)}
 
 
 def findings_of(name: str, out: Path) -> list[Finding]:
