@@ -51,7 +51,8 @@ def run_check(
         say(aligned(_part_rows(model, "xyz", {})))  # now, since meshing may take long, or fail
     domain = first.domain(case, script)
     if case.is_section and domain.mesh.ufl_cell().cellname == "triangle":  # others are refused
-        domain = replace(domain, model_name=case.model, depth=case.depth or (model and model.depth))
+        depth = case.depth or (model.depth if model else None)
+        domain = replace(domain, model_name=case.model, depth=depth)
     rows = _space_rows(case, domain, model)
 
     def draw(problem: Problem | None) -> None:
@@ -118,7 +119,7 @@ def _space_rows(case: Case, domain: Domain, model: Model | None) -> Rows:
 def _part_rows(model: Model, axes: str, in_section: Sizes) -> Rows:
     rows, groups = [], model.groups
     for part in model.parts:
-        text = f"area {in_section[part.name][0]:.4g} m², " if part.name in in_section else ""
+        text = f"area {in_section[part.name][0]:.3g} m², " if part.name in in_section else ""
         text += f"volume {part.volume:.6g} m³, {_spans(part.box.T, axes)} m"
         aliases = [f"'{name}'" for name in part.groups if len(groups[name]) == 1]
         rows.append((f"part {part.name}", text + f"; also {', '.join(aliases)}" * bool(aliases)))

@@ -58,6 +58,8 @@ def line_figure(results: StudyResults, name: str) -> Figure:
                 label = f"{_part_word(result, each)}{value}".strip()
                 curve = along, finite(each.value), style, label
                 curves.setdefault(result.quantity.panel + each.axis + unit, []).append(curve)
+    if results.problem.model.is_section:  # where some components are zero by symmetry
+        curves = {key: of for key, of in curves.items() if any(c[1].any() for c in of)} or curves
     figure, panels = _panels(len(curves))
     for axes, (title, members) in zip(panels, curves.items(), strict=True):
         for along, values, style, label in members:

@@ -72,7 +72,7 @@ def solution_figure(panels: list[Panel], outlines: Array, unit: str, title: str)
         corner = column * (width + 1.9) + 0.85, (rows - 1 - row) * (width * shape + 1.0) + 0.6
         axes = figure.add_axes((*(corner / size), *((width, width * shape) / size)))
         _draw(axes, panel)
-        thickness = 0.4 if panel.image.is_widened else 1.2  # the outlines lie on any skin
+        thickness = 0.4 if panel.image.is_widened else 0.9  # the outlines lie on any skin
         add_segments(axes, outlines, color="0.6", linewidth=thickness, solid_capstyle="round")
         labels = ("xyz"[axis] + unit for axis in panel.image.axes)
         axes.set_title(panel.title, y=1)  # or Matplotlib lays out all the ticks to find its height

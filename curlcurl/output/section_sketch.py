@@ -101,8 +101,8 @@ def _mark(axes: Axes, piece: Piece, point: float) -> None:
         inner, share = ("o", 0.25) if piece.current > 0 else ("x", 0.65)
         axes.plot(x, y, inner, color="black", markersize=share * size, zorder=4)
     for spot, remanence in zip(piece.spots, piece.remanence, strict=True):
-        if size := np.linalg.norm(remanence):
-            half = remanence / size * _arrow_length(piece, point) * point / 2
+        if tesla := np.linalg.norm(remanence):
+            half = remanence / tesla * _arrow_length(piece, point) * point / 2
             style = {"arrowstyle": "-|>", "color": "darkred", "shrinkA": 0, "shrinkB": 0}
             axes.annotate("", spot + half, spot - half, arrowprops=style | {"linewidth": 1.5})
 

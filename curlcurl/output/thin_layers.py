@@ -28,7 +28,8 @@ def peaks_of(raster: Raster, field: fd.Function) -> Array:
     sides = np.stack([corners, np.roll(corners, 1, axis=1)], axis=2).reshape(-1, 2, 3)
     lengths = abs(sides[:, 1, :2] - sides[:, 0, :2]).max(axis=1)
     dots = along(sides, lengths.clip(max=raster.shape.max()))
-    dots = on_root_by_cell(comm, dots[((dots[:, :2] >= 0) & (dots[:, :2] <= raster.shape)).all(1)])
+    is_seen = ((dots[:, :2] > -0.5) & (dots[:, :2] < raster.shape + 0.5)).all(axis=1)
+    dots = on_root_by_cell(comm, dots[is_seen])
     columns, rows = np.minimum(dots[:, :2].astype(int), raster.shape - 1).T
     highest, lowest = np.zeros((2, *raster.shape[::-1]))
     np.maximum.at(highest, (rows, columns), dots[:, 2])

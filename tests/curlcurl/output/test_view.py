@@ -96,3 +96,19 @@ def test_paraview_shows_the_parts_with_flux_lines_through_a_period(tmp_path):
     # A quarter of a period later the coil's current is zero, and the slice of B is dark.
     brightness = [pixels[100:300, 900:1100, 1].clip(max=250) % 250 for pixels in (first, second)]
     assert brightness[1].mean() < 0.5 * brightness[0].mean()
+
+
+@needs_paraview
+@pytest.mark.long
+@pytest.mark.parametrize("model", ["axisymmetric", "planar"])
+def test_paraview_shows_a_section_whole_and_framed_on_its_parts(tmp_path, model):
+    parts = "[parts.ring]\nrectangle = [[0.01, -0.01], [0.02, 0.01]]\n[coils.ring]\ncurrent = 1\n"
+    (tmp_path / "case.toml").write_text(f'model = "{model}"\n{parts}')
+    assert curlcurl(tmp_path / "out", "solve", tmp_path / "case.toml").status == 0
+    pixels = rendered(tmp_path / "out")
+    red, green, blue = pixels[60:, :650].T
+    is_strong = (green > red + 20) & (green > 90)  # B is so only in and near the ring
+    assert is_strong.mean() > 0.03
+    if model == "axisymmetric":
+        assert ((red > 180) & (green < 120) & (blue < 90)).mean() > 0.003  # the flux lines
+        assert min(is_strong[:400].mean(), is_strong[400:].mean()) > 0.02
