@@ -22,6 +22,7 @@ from .raster import Raster, along
 from .view import View
 
 _DOTS_ACROSS = 1000  # of the outlines, over the parts' size
+_BEYOND_ROUNDING = 0.01  # of the parts' size, or outlines on their box would have gaps
 _MOST_SPOTS, _SPOTS_APART = 12, 3  # in a piece, and in its half widths
 _DEEP_ENOUGH = 0.6  # of the greatest depth
 _PULL_OF_THE_MIDDLE = 0.1
@@ -68,13 +69,15 @@ def shapes_of(domain: Domain, names: list[str], problem: Problem | None) -> Shap
     numbers = np.zeros(len(domain.cell_markers), int)
     for number, name in enumerate(names, 1):
         numbers[domain.cells_labelled(name)] = number
-    view, nodes = View(box_of(mesh, numbers > 0)), Nodes(points, 2)
+    box, nodes = box_of(mesh, numbers > 0), Nodes(points, 2)
+    size = np.ptp(box, axis=0).max()
+    view = View(box + np.outer([-1, 1], _BEYOND_ROUNDING * size))
     raster = Raster(mesh, nodes.coordinates, view, is_fine=True)
     owners = np.rint(raster.at_corners(nodes.sample(by_cell(mesh, numbers)))[:, 0, 0])
     triangles, owners = (on_root_by_cell(comm, each) for each in (raster.corners, owners))
     edges = outlines(mesh, numbers, view)
     edges = edges[view.may_show(edges)]
-    lengths = np.linalg.norm(edges[:, 1] - edges[:, 0], axis=1) / np.ptp(view.box, axis=0).max()
+    lengths = np.linalg.norm(edges[:, 1] - edges[:, 0], axis=1) / size
     dots = KDTree(along(edges, _DOTS_ACROSS * lengths))
 
     remanence = points.zeros(3)
@@ -103,7 +106,7 @@ def shapes_of(domain: Domain, names: list[str], problem: Problem | None) -> Shap
         Shape(label, triangles[owners == number], list(pieces_in(numbers == number)))
         for number, label in enumerate(labels, 1)
     ]
-    return Shapes([part for part in parts if part.pieces], edges, dots, view.box)
+    return Shapes([part for part in parts if part.pieces], edges, dots, box)
 
 
 def _sides(problem: Problem) -> Iterator[tuple[str, Array, int]]:
