@@ -1,5 +1,5 @@
 # Settings: N (ranks), ARGS (extra arguments), OUT (results folder), ROUTE (active, conda or debian),
-# PYTHON (base interpreter).
+# PYTHON (base interpreter), XFEMM (the folder of its programs, for `make bench`).
 N ?= 1
 OUT ?= results/paper
 BIN := .venv/bin
@@ -50,6 +50,7 @@ paraview: ## Render the results in OUT with ParaView, running the experiment if 
 
 bench: venv build/ngsolve/ready ## Benchmark against the alternatives, into results/bench
 	$(BIN)/python benchmarks/whole_runs.py $(ARGS)
+	$(BIN)/python benchmarks/section_runs.py $(if $(XFEMM),--xfemm "$(XFEMM)")
 	$(BIN)/python benchmarks/eddy_runs.py
 	$(BIN)/python benchmarks/transient_runs.py
 	$(BIN)/python benchmarks/adapting.py
