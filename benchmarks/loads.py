@@ -48,10 +48,10 @@ def measure(domain: Any, degree: int) -> tuple[curlcurl.Solution, dict[str, floa
 def save_system(domain: Any, discarded: Any, path: str) -> None:
     """AMS wants the fixed unknowns kept, as rows of the identity."""
     problem = build_problem(replace(CASE, pec="none", degree=1), domain)
-    edges, nodes = problem.edges, nodal_space(problem.edges)
+    edges, nodes = problem.space, nodal_space(problem.space)
     wall = fd.DirichletBC(edges.V, 0, "on_boundary")
     A = fd.assemble(forms.curl_curl(edges.V, problem.materials.mu.reluctivity), bcs=wall).petscmat
-    load = forms.load(edges.V, problem.source)
+    load = forms.load(edges.V, problem.sources.density)
     b = fd.assemble(load - forms.load(edges.V, discarded), bcs=wall)
     G = gradient(nodes, edges)
     file = PETSc.Viewer().createBinary(path, "w")

@@ -32,8 +32,8 @@ def _on_edges(solver: Callable[[CurlCurlSystem, Any], Any]) -> Method:
     def method(mesh: Any, f: Any) -> Any:
         problem = build_problem(Case(), domain_of(mesh))
         edges, system = (
-            problem.edges,
-            CurlCurlSystem(problem.edges, problem.materials.mu.operator()),
+            problem.space,
+            CurlCurlSystem(problem.space, problem.materials.mu.operator()),
         )
         with stage("assemble"):
             load = edges.vector(fd.assemble(forms.load(edges.V, f)))

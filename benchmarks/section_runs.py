@@ -25,9 +25,13 @@ _SIZES_FOR_XFEMM = 2 ** (-np.arange(-2, 8) / 2)  # millimetres
 T = TypeVar("T")
 
 
-def settings(name: str) -> dict[str, Any]:
+def settings(name: str, accuracy: float) -> dict[str, Any]:
     case = tomllib.loads((EXAMPLE / name).read_text())
-    return case | {"geometry": EXAMPLE / case["geometry"], "model": "axisymmetric"}
+    return case | {
+        "geometry": EXAMPLE / case["geometry"],
+        "model": "axisymmetric",
+        "accuracy": accuracy,
+    }
 
 
 def best(repeats: int, run: Callable[[], T]) -> tuple[float, T]:
@@ -46,7 +50,7 @@ def in_a_process(repeats: int, ngsolve: str | None, xfemm: Path | None) -> str:
         passes = list(np.min([np.loadtxt(run.output.splitlines()) for run in runs], axis=0))
     sizes, of_xfemm = iter(_SIZES_FOR_XFEMM), (np.inf, 0.0)
     for accuracy in ACCURACIES:
-        case = settings("section.toml") | {"accuracy": accuracy}
+        case = settings("section.toml", accuracy)
         seconds, found = best(repeats, partial(curlcurl.solve, **case))
         assert found.converged and found.inductance is not None
         ours = found.inductance["matrix"][0][0], found.forces["Plunger"]["force"][2]
@@ -79,7 +83,7 @@ def as_a_command(repeats: int) -> str:
 
 
 def switching() -> str:
-    case = settings("switching.toml") | {"accuracy": 0.01}
+    case = settings("switching.toml", 0.01)
     del case["time"]["loss_accuracy"]
     seconds, found = best(1, lambda: curlcurl.solve(**case))
     assert found.converged

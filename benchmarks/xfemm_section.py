@@ -3,6 +3,7 @@
 import subprocess
 import tempfile
 import time
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -38,10 +39,10 @@ def _model(size: float) -> str:
     def material(mu_r: float) -> dict[str, object]:
         return {"BlockName": f'"{mu_r}"', "Mu_x": mu_r, "Mu_y": mu_r, "LamFill": 1, "BHPoints": 0}
 
-    segments = [(a, b) for loop in _LOOPS for a, b in zip(loop, loop[1:], strict=False)]
+    segments = [ends for loop in _LOOPS for ends in pairwise(loop)]
     # The place, material, size, circuit and turns of the plunger, the winding and two airs.
-    labels = (3, 15, 2, size, 0, 1), (12, 0, 1, size, 1, _TURNS), (20, 0, 1, 2 * size, 0, 1)
-    labels += ((100, 0, 1, 60 * size, 0, 1),)
+    labels = [(3, 15, 2, size, 0, 1), (12, 0, 1, size, 1, _TURNS)]
+    labels += [(20, 0, 1, 2 * size, 0, 1), (100, 0, 1, 60 * size, 0, 1)]
     lines = ["[Format] = 4.0", "[Frequency] = 0", "[Precision] = 1e-8", "[MinAngle] = 30"]
     lines += ["[LengthUnits] = millimeters", "[ProblemType] = axisymmetric", "[PointProps] = 0"]
     lines += records("BdryProps", "Bdry", {"BdryName": '"wall"', "BdryType": 0})

@@ -144,7 +144,7 @@ class ErrorBars(Assessor):
                     "Then the bar of its force narrows only slowly. Real parts saturate there, "
                     "or leave a gap: give the iron a B-H curve, or accept a wider bar"
                 )
-        if widest > (case.accuracy or WIDE) and self._problem.has_inner_walls:
+        if widest > (case.accuracy or WIDE) and self._problem.meshed.has_inner_walls:
             yield (
                 "pec names a sheet inside the mesh. The error bars leave out the current that it "
                 "carries, so they stay wide on any mesh. Give the sheet a thickness, as a hole"

@@ -40,8 +40,8 @@ class ChangeErrors(StepErrors):
         self.u = factor * (errors.u - points.of(*then.A))
 
         source = None
-        if change.has_source and self.problem.source is not None:
-            source = points.of(self.problem.source) - points.of(now.discarded)
+        if change.has_source and self.problem.sources.density is not None:
+            source = points.of(self.problem.sources.density) - points.of(now.discarded)
         gaps = self.complement.gaps(
             self.u[self.complement.conducting],
             factor * (errors.total.J - self._conducting_values(then.J)),

@@ -120,7 +120,7 @@ class Complement:
             fitted = self._free_currents.fit(J, tolerance / 10)
             H, J_gap = H - fitted.T, (J - fitted.J)[self.conducting]
         if self._curl_free is None:
-            self._curl_free = _CurlFree(points, self._natural, problem.edges.degree, self.law)
+            self._curl_free = _CurlFree(points, self._natural, problem.space.degree, self.law)
         return Gaps(B, self._curl_free.remove(H, tolerance * size), u, conducted, J_gap)
 
     def everywhere(self, in_conductors: Array) -> Array:
@@ -186,7 +186,7 @@ class Complement:
     def _free_currents(self) -> Potentials:
         """For all other currents. That of a source may flow anywhere, if it does not close."""
         problem, sigma = self._problem, self._problem.conductivity
-        cells = (sigma > 0) | (problem.source is not None)
+        cells = (sigma > 0) | (problem.sources.density is not None)
         for name in problem.unconfined:
             winding = problem.windings[name]
             cells |= winding.cells if winding.way_back is None else winding.cells | winding.way_back
@@ -198,7 +198,7 @@ class Complement:
         return self._potentials(cells, most / np.maximum(sigma, least))
 
     def _potentials(self, cells: Array, resistivity: Array) -> Potentials:
-        degree = self._problem.edges.degree
+        degree = self._problem.space.degree
         return self._in_a_section or CurrentPotentials(
             self.points, self._natural, degree, cells, resistivity
         )
@@ -208,7 +208,7 @@ class Complement:
         """There each cell keeps its own current, so one set-up serves all."""
         if not isinstance(self.points, SectionPoints):
             return None
-        return SectionPotentials(self.points, self._natural.edges, self._problem.edges.degree + 1)
+        return SectionPotentials(self.points, self._natural.edges, self._problem.space.degree + 1)
 
 
 class _CurlFree:
@@ -266,8 +266,8 @@ def _natural_walls(problem: Problem) -> Boundary:
     """
     if problem.case.is_in_open_space and not problem.model.is_section:
         return "on_boundary"
-    facets = problem.facets
-    natural = ~facets.fixed_in(problem.edges) & ~problem.domain.axis
+    facets = problem.meshed.facets
+    natural = ~facets.fixed_in(problem.space) & ~problem.domain.axis
     if not natural.any():
         return None
 

@@ -49,7 +49,7 @@ def _of_energy(errors: StepErrors) -> Product:
     The adjoint is the field of the currents, less half of the whole field.
     """
     problem, whole = errors.problem, _with_conjugate_drives(errors)
-    if problem.source is None:
+    if problem.sources.density is None:
         driven = errors.of_currents({name: i.conjugate() for name, i in errors.currents.items()})
     elif errors.law.is_linear and problem.materials.remanence is None and problem.applied is None:
         driven = whole

@@ -99,7 +99,7 @@ class StepErrors:
 
         N is given in the conducting cells. Outside solid coils, the second term is N . u.
         """
-        points, edges, model = self.points, self.problem.edges, self.problem.model
+        points, edges, model = self.points, self.problem.space, self.problem.model
         kind, tolerance = self.regime.dtype, tolerance or self.complement.rough
         closed: Array = points.load(M, edges.V, model.B)[edges.free].astype(kind)
         J = in_conductors = None
@@ -177,8 +177,8 @@ class StepErrors:
         if self.law.is_linear and is_of_coils and any(self.currents.values()):
             return self.of_currents(self.currents)
         J = None
-        if problem.source is not None:
-            J = self.points.of(problem.source) - self.points.of(fields.discarded)
+        if problem.sources.density is not None:
+            J = self.points.of(problem.sources.density) - self.points.of(fields.discarded)
         u, conducted = self._conducting_values(fields.A), self._conducting_values(fields.J)
         return self.complement.gaps(u, conducted, self.B, self.H, self.currents, J)
 
@@ -205,7 +205,7 @@ class StepErrors:
         tolerance: float | None = None,
     ) -> Gaps:
         """For the free unknowns x of a field of the linearised problem, which is zero on pec."""
-        edges = self.problem.edges
+        edges = self.problem.space
         parts = (x.real, x.imag) if np.iscomplexobj(x) else (x,)
         u = tuple(edges.function(edges.as_vector(part)) for part in parts)
         B = self.points.of(*map(self.problem.model.B, u))

@@ -9,8 +9,8 @@ from ..aliases import Array
 from ..fem.cells import at_corners, edge_middles
 from ..fem.sides import RegionSurface
 from ..meshes.creases import creases
-from ..meshes.curved import edges_of
-from ..parallel import anywhere
+from ..meshes.curved import LOST_BY_A_CIRCLE, edges_of
+from ..parallel import anywhere, global_max
 from ..physics.problem import Problem
 
 # A ball whose second-order edges each turn by a loses a^4 / 58 of its volume, a cylinder less.
@@ -55,9 +55,9 @@ def faceting(problem: Problem) -> Faceting:
         problem.case.is_section and problem.case.is_in_open_space
     ):
         of_the_mesh = _FLAT_ENDS * _lost(problem, everywhere)
-    drives = problem.driven | (~materials.is_plain & (materials.remanence is not None))
+    drives = problem.sources.driven | (~materials.is_plain & (materials.remanence is not None))
     passive = [
-        n for n in shares if n in parts and not anywhere(problem.edges.comm, parts[n] & drives)
+        n for n in shares if n in parts and not anywhere(problem.space.comm, parts[n] & drives)
     ]
     of_drives = max((share for name, share in shares.items() if name not in passive), default=0.0)
     of_passive = tuple((parts[name], shares[name]) for name in passive)
@@ -72,7 +72,11 @@ def lost_by_part(problem: Problem) -> dict[str, float]:
     shares = {
         n: _lost(problem, cells & problem.parts.cells) for n, cells in _parts(problem).items()
     }
-    return shares if problem.source is None else shares | {"": _lost(problem, problem.driven)}
+    return (
+        shares
+        if problem.sources.density is None
+        else shares | {"": _lost(problem, problem.sources.driven)}
+    )
 
 
 def _parts(problem: Problem) -> dict[str, Array]:
@@ -103,4 +107,7 @@ def _lost(problem: Problem, cells: Array) -> float:
     turns = 8 * np.linalg.norm(edge_middles(mesh)[own] - ends.mean(axis=2), axis=2) / lengths
     areas = lengths**2 * (turns > _STRAIGHT)
     sums = mesh.comm.allreduce(np.array([(areas * turns**4).sum(), areas.sum()]))
-    return float(LOST_AT_SECOND_ORDER * sums[0] / (sums[1] or 1))
+    markers = problem.domain.cell_markers[cells]
+    flattened = [share for marker, share in problem.domain.flattened.items() if marker in markers]
+    mended = global_max(mesh.comm, np.array([0.0, *flattened])) / LOST_BY_A_CIRCLE
+    return float(LOST_AT_SECOND_ORDER * (sums[0] / (sums[1] or 1) + mended))

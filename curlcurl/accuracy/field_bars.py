@@ -26,7 +26,7 @@ def field_estimates(
 ) -> Iterator[Estimate]:
     """The exact u has no gradient in it, so any that the mesh's has is error. The rest of its
     error is that of B times about a cell's size."""
-    points, edges = errors.points, errors.problem.edges
+    points, edges = errors.points, errors.problem.space
     u_norm = float(points.total(points.products(errors.u, errors.u)) ** 0.5)
     fit = nodal_fit(points, DeRhamSequence(edges).lowest, edges.degree + 1, points.zeros(1) + 1)
     gradient = _WHOLE_GRADIENT * fit.derived(fit.solve(errors.u, EXACT * u_norm / 100))

@@ -180,7 +180,7 @@ class _ForceErrors:
         if (contact := self._contact) is None:
             return np.zeros((2, 3))
         pulls = pull(contact.unevenness_at_the_rim(self._in_gap[0]), self._gap_slope)
-        factor = _MISSED_OVER_VARIANCE * 2 / self._errors.problem.edges.degree
+        factor = _MISSED_OVER_VARIANCE * 2 / self._errors.problem.space.degree
         return factor * self._body.of_pulls(pulls, contact)
 
     def spread(self, shift: Array, turn: Array) -> _Spread:
@@ -207,7 +207,7 @@ class _ForceErrors:
             N = -errors.rate * errors.complement.sigma * per_current[conducting]
         product = errors.product(errors.total, errors.adjoint(M, N))
         size = errors.spread(product).real
-        if contact is not None and contact.rim.any() and errors.problem.edges.degree == 1:
+        if contact is not None and contact.rim.any() and errors.problem.space.degree == 1:
             size *= _SPREADS_AT_A_STEP
         if not self._circuits.changes_currents:
             return _Spread(size, product.cells, 0.0)

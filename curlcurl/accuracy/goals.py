@@ -57,7 +57,8 @@ class Estimate:
         own = self.gain * float(np.linalg.norm(value)) * (not self.background)
         whole = floor * max(own, _OF_A_SCALE * (self.scale or 0)) * (1 + 1j)
         if self.by_parts:
-            return floor * (complex(abs(value.real), abs(value.imag)) + whole)
+            real, imag = (abs(part) + whole.real * bool(part) for part in (value.real, value.imag))
+            return floor * complex(real, imag)
         return whole
 
     def _bar(self, value: Array, size: complex, lost: float) -> Bar:

@@ -31,7 +31,7 @@ def acting_cells(errors: StepErrors) -> Array:
     problem, materials = errors.problem, errors.problem.materials
     contrast = abs(materials.mu_by_cell / problem.parts.medium_mu - 1)
     acting = ~materials.is_plain | (contrast > SAME_MU) | (problem.conductivity > 0)
-    acting |= problem.driven & ~problem.coil_cells(lambda _: True)
+    acting |= problem.sources.driven & ~problem.sources.coil_cells(lambda _: True)
     for name, current in errors.currents.items():
         acting |= problem.windings[name].cells & bool(current)
     return np.asarray(acting & problem.parts.cells)[: len(errors.B)]

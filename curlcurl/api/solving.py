@@ -31,6 +31,7 @@ from ..linear.solver import LinearSolver
 from ..physics.building import build_problem
 from ..physics.coefficients import require_no_mesh_in, source_field
 from ..physics.materials import plain_materials
+from ..physics.sources import Sources
 from ..quantities.measuring import Meter
 from ..runs.first_mesh import FirstMesh
 from ..runs.loop import Keeper
@@ -241,7 +242,7 @@ class Solver:
         named = groups_setting(groups or {}, "groups")
         case = Case(mu=_by_region(mu), pec=pec_setting(pec, "pec"), degree=degree, groups=named)
         self._problem = build_problem(case, domain)
-        edges, operator = self._problem.edges, self._problem.materials.mu.operator()
+        edges, operator = self._problem.space, self._problem.materials.mu.operator()
         with defaults(self._options, options_prefix):
             method = method_setting(method, "method")
             self._solver = LinearSolver(edges, operator, method, options_prefix)
@@ -253,7 +254,8 @@ class Solver:
         has_moved = not np.array_equal(points, self._coordinates, equal_nan=True)
         if domain.mesh.comm.allreduce(has_moved):
             raise InputError("the mesh has moved since this Solver was made: make a new one")
-        problem = replace(self._problem, source=source_field(domain, source))
+        sources = Sources(self._problem.meshed, source_field(domain, source))
+        problem = replace(self._problem, sources=sources)
         with defaults(self._options, self._solver.prefix):
             solved = LinearStatics(problem, self._solver).solve(Drive())
         step = measured(Meter(problem), Drive(), solved)

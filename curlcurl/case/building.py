@@ -25,16 +25,21 @@ def build_case(
     """The case file's settings, overridden by the flags."""
     stored = {} if path is None else _read_entries(path)
     flags = dict(flags)
+    drops_parts = bool(flags.keys() & {"mesh", "geometry"} and stored.get("parts"))
     if flags.keys() & {"mesh", "geometry"}:
         stored = _without_drawing(stored, str(flags.get("geometry", "")))
     parameters = stored.pop("parameters", {})
+    overriding = flags.pop("parameters", {})
     if isinstance(parameters, Mapping):
-        parameters = {**parameters, **flags.pop("parameters", {})}
+        parameters = {**parameters, **overriding}
 
     def settings() -> dict[str, Any]:
         return _overridden({} if path is None else _file_settings(path, stored), checked(flags))
 
     case = case_of(parameters, settings)
+    if drops_parts:  # whose dimensions the file still has, to no effect
+        changed = {*overriding, case.swept_parameter}
+        case = replace(case, idle_parameters=case.idle_parameters & changed)
     if not (case.mesh or case.is_drawing):
         raise InputError(
             "no mesh given, and no geometry: use a case file, or for example --mesh square:32"

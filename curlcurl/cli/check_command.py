@@ -73,7 +73,7 @@ def run_check(
         draw(study.problem)
         if study.problem.is_device:
             rows += _device_rows(study.problem)
-        dofs, cell = study.problem.edges.V.dim(), domain.mesh.ufl_cell().cellname
+        dofs, cell = study.problem.space.V.dim(), domain.mesh.ufl_cell().cellname
         needed = budget.on_all_ranks(needed_bytes(case, cell, dofs, study.method))
         rows.append(("unknowns", f"{dofs:,} at degree {case.degree}"))
         rows.append(("memory", f"about {needed / 1e9:.1f} GB, by the method {study.method}"))

@@ -51,7 +51,7 @@ def conductor_rows(problem: Problem) -> Rows:
     """What those carry that are in no coil."""
     domain, currents = problem.domain, problem.currents
     assert isinstance(currents, SectionCurrents)
-    loose = (problem.conductivity > 0) & ~problem.coil_cells(lambda _: True)
+    loose = (problem.conductivity > 0) & ~problem.sources.coil_cells(lambda _: True)
     labels = currents.floating.labels
     floating = domain.markers_of(loose & np.pad(labels >= 0, (0, len(loose) - len(labels))))
     closed = "each is a closed ring" if domain.model.is_round else "they return in a mirror's image"

@@ -31,6 +31,7 @@ class Domain:
     `cell_markers` are for each of this rank's cells, halo included; zero is for no region.
     `faults` say why the mesh may not be the user's device. If it was refined in place, `lost` has
     the share by which the first mesh missed the curved shape of each part, as this one still does.
+    `flattened` is as in `CleanMesh`.
     """
 
     mesh: Mesh
@@ -42,6 +43,7 @@ class Domain:
     model_name: str = SPACE
     depth: float | None = None
     lost: Mapping[str, float] = field(default_factory=dict)
+    flattened: Mapping[int, float] = field(default_factory=dict)
 
     @cached_property
     def model(self) -> SpaceModel:

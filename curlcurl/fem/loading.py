@@ -83,7 +83,8 @@ def dealt_out(
     markers = np.zeros(mesh.cell_set.total_size, np.int32)
     for marker in {marker for group in regions for marker in group.markers}:
         markers[cells_with(mesh, marker)] = marker
-    return Domain(mesh, regions, boundaries, notes, markers, faults)
+    flattened = on_root(comm, lambda: read.flattened)
+    return Domain(mesh, regions, boundaries, notes, markers, faults, flattened=flattened)
 
 
 def _curves(read: CleanMesh) -> tuple[Array, Array, Array] | None:

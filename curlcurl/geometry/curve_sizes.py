@@ -22,6 +22,8 @@ _DEEPEST_BEND = 0.1  # of the gap's width. Deeper ones would turn cells inside o
 _MOST_CELLS_IN_GAPS = 1000
 # Where two curves meet at a sharp angle, no size would give good cells.
 _MOST_CELLS_OF_A_WEDGE = 12
+# Where they touch, cells must shrink towards the point, or their bends would have to be flattened.
+_LEAST_ANGLE_AT_A_CUSP = 0.004  # radians, by which an edge turns
 _FACING = 0.9  # the least sine of the angle between a segment and the way across a wedge
 _POINTS_OF_AN_ELLIPSE, _POINTS_OF_A_SPLINE = 65, 2049
 _LEAST_TURN = 1  # radians, added so that a flat spline has a few segments too
@@ -138,16 +140,17 @@ def _wanted_sizes(curves: list[Curve], cells_per_circle: float, smallest: float)
     least = do_meet * np.minimum(whole[own], whole[other]) / _MOST_CELLS_OF_A_WEDGE
     least = np.maximum(least, smallest)
 
-    def least_of(sizes: Array) -> Array:
+    def least_of(sizes: Array, least: Array) -> Array:
         found, counted = np.full(len(lengths), np.inf), is_wedge | ~do_meet
         np.minimum.at(found, segments[counted], np.maximum(sizes, least)[counted])
         return found
 
-    for_shape = least_of(_LONGEST_IN_A_GAP * gaps)
+    for_shape = least_of(_LONGEST_IN_A_GAP * gaps, least)
     floor = smallest
     while (lengths / np.maximum(for_shape, floor)).sum() > _MOST_CELLS_IN_GAPS + len(curves):
         floor *= 1.2
-    for_bend = least_of(np.sqrt(8 * _DEEPEST_BEND * gaps * radii[segments]))
+    at_cusps = np.clip(_LEAST_ANGLE_AT_A_CUSP * radii[segments], smallest, least)
+    for_bend = least_of(np.sqrt(8 * _DEEPEST_BEND * gaps * radii[segments]), at_cusps)
     for_circle = np.maximum(2 * math.pi * radii / cells_per_circle, smallest)
     wanted = np.minimum.reduce([np.maximum(for_shape, floor), for_bend, for_circle])
     return np.split(wanted, np.cumsum(counts)[:-1])

@@ -9,6 +9,7 @@ from graphlib import TopologicalSorter
 import numpy as np
 
 from ..case import Case
+from ..case.groups import folded
 from ..case.parts import Shape, mirror_line, names_of_copies, owners, part_named
 from ..errors import InputError
 from .drawn_curves import Curve, boxes_of, is_within, size_of, where
@@ -16,6 +17,7 @@ from .drawn_edges import edges_of
 from .drawn_faces import Faces
 from .drawn_outlines import outline_of
 from .drawn_script import FlatScript, Names, script_of_faces
+from .parts import AIR
 
 _TOLERANCE = 1e-7  # of the size: just above what OpenCASCADE can tell apart
 
@@ -126,8 +128,8 @@ class _Filling:
             self._covered |= dict(zip(copies, map(self._faces_of, parts[part]), strict=True))
             self._covered[part] = set().union(*(self._covered[name] for name in copies))
         names: dict[int, Names] = {}
-        for part, shape in self._shapes.items():
-            for name in names_of_copies(part, shape):
+        for part in sorted(self._shapes, key=lambda part: folded(part) == AIR):
+            for name in names_of_copies(part, self._shapes[part]):
                 self._claim(name, names)
         return names
 
@@ -141,6 +143,8 @@ class _Filling:
                 + (f"minus takes all of it, or {cause}" if is_cut else cause)
             )
         for face in sorted(self._covered[name]):
+            if face in names and folded(part) == AIR:  # it gives way
+                continue
             if face in names:
                 other = names[face][0]
                 cure = f'To cut one from the other, give minus = ["{other}"], or the reverse'

@@ -11,7 +11,7 @@ from ..case.groups import folded
 from .parts import AIR, Model
 from .scripts import Script
 from .section_mesh import Layout
-from .worker import LAYOUT
+from .worker import LAYOUT, OF_A_SECTION
 
 _CELLS_ACROSS_A_PART, _MOST_CELLS_ACROSS = 4, 100  # on the first mesh
 _CELLS_ACROSS_A_SECTION = 12
@@ -33,6 +33,7 @@ def script_for(path: Path, model: Model, case: Case, unit: float) -> Script:
         lines.append(f'Physical {face}("{name}", {model.face_numbers[name]}) = {_listed(tags)};')
     if case.is_section:
         files[LAYOUT] = pickle.dumps(_layout(model, case, unit, numbers.get(AIR, 0)))
+        files[OF_A_SECTION] = b""
     else:
         lines += _sizes(model, unit)
     lines.append(f"Mesh.ScalingFactor = {unit / case.scale!r};")

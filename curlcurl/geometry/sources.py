@@ -24,7 +24,7 @@ from .scripts import Script, checked_script, constants_of, files_read_as_they_ar
 from .solids import IGES, OPEN_CASCADE, STEP
 from .step_files import read_step
 from .step_tree import PlacedBody
-from .worker import ORDERS
+from .worker import OF_A_SECTION, ORDERS
 
 log = logging.getLogger(__name__)
 
@@ -45,7 +45,9 @@ def script_of(case: Case, walls: Array | None = None) -> Script | None:
         return None
     path = Path(case.geometry or case.mesh or "[parts]")
     if not case.is_drawing:
-        return Script(path, _with_parameters(path, case))
+        return Script(
+            path, _with_parameters(path, case), {OF_A_SECTION: b""} if case.is_section else {}
+        )
     for name in (name for name, members in case.groups.items() if AIR in map(folded, members)):
         raise InputError(f"the group '{name}' has the air, which is endless: list only parts")
     _refuse_moves_out_of_section(case)

@@ -23,10 +23,12 @@ from typing import Any
 from . import meshing, section_mesh
 from .placing import in_air
 from .trials import leave_with_parent
+from .true_areas import keep_areas
 
 # Statuses: Gmsh does not load; the input is of a kind that no sizes would make usable.
 UNAVAILABLE, REFUSED = 69, 65
 SIZES, ORDERS, LAYOUT = "sizes.pickle", "orders.pickle", "layout.pickle"
+OF_A_SECTION = "section"  # an empty file, which marks its script
 OUTPUT, LOG = "result.pickle", "gmsh.log"
 # These are imported at their first use, which would be in each job anew.
 _LOADED_LATE = "numpy.ma", "numpy.ctypeslib", "multiprocessing.sharedctypes"
@@ -49,6 +51,8 @@ def perform(gmsh: ModuleType, task: str, source: Path) -> object:
         return meshing.estimate_cells(gmsh)
     if is_script := source.suffix == ".geo":
         meshing.mesh_script(gmsh, task == "second-order")
+    if source.with_name(OF_A_SECTION).exists():
+        keep_areas(gmsh)
     found = meshing.extract(gmsh, is_script)
     if layout is not None:
         found = section_mesh.completed(gmsh, found, layout)

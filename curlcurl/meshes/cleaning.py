@@ -1,6 +1,7 @@
 """From a `RawMesh` to cells that Firedrake can take, with all that was changed and all faults."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -29,7 +30,8 @@ _PLURALS = {
 class CleanMesh:
     """Cells of one shape and orientation, and the facets that are in a group.
 
-    `folds` are faults too, but kept apart because smaller cells may cure them.
+    `folds` are faults too, but kept apart because smaller cells may cure them. `flattened` has,
+    for each marker of a section's cells, the share of their area that mending their bends moved.
     """
 
     points: Array
@@ -43,6 +45,7 @@ class CleanMesh:
     notes: tuple[str, ...] = ()
     faults: tuple[str, ...] = ()
     folds: tuple[str, ...] = ()
+    flattened: Mapping[int, float] = field(default_factory=dict)
 
     def all_faults(self) -> tuple[str, ...]:
         """With the folds, and any curved cells that are inside out."""

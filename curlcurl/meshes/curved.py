@@ -16,6 +16,8 @@ _STRAIGHT = 1e-6
 _SAMPLES = 6
 # A mended cell keeps this much of its straight Jacobian, which covers the gaps between the samples.
 _KEPT_IN_A_STEP, _LEAST_JACOBIAN = 0.7, 0.1
+# The share of its area, over the fourth power of the angle by which its second-order edges turn.
+LOST_BY_A_CIRCLE = 1 / 960
 
 
 @dataclass(frozen=True)
@@ -103,6 +105,20 @@ def kept_shares(points: Array, cells: Array, bends: Bends, is_suspect: bool = Fa
         near = np.flatnonzero(np.isin(cells, bends.edges[moved]).sum(axis=1) > 1)
         bad = near[_squeezed(points, cells[near], bends.scaled(kept), _LEAST_JACOBIAN)]
     return kept
+
+
+def flattened_shares(
+    points: Array, cells: Array, markers: Array, bends: Bends, kept: Array
+) -> dict[int, float]:
+    """For each marker of some triangles, the share of their area that `kept` moves."""
+    starts, ends = points[bends.edges.T]
+    moved = 2 / 3 * (1 - kept) * np.linalg.norm([bends.shifts, ends - starts], axis=2).prod(axis=0)
+    by_cell = np.append(moved, 0)[bends.places_of(cells)].sum(axis=1)
+    areas = abs(np.linalg.det(points[cells[:, 1:]] - points[cells[:, :1]])) / 2
+    return {
+        int(marker): float(by_cell[markers == marker].sum() / areas[markers == marker].sum())
+        for marker in np.unique(markers)
+    }
 
 
 def _squeezed(points: Array, cells: Array, bends: Bends, share: float) -> Array:

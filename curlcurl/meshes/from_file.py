@@ -10,8 +10,9 @@ from ..errors import InputError, place
 from ..geometry.gmsh_process import CellCheck, Sizing
 from ..geometry.jobs import MeshingFailed
 from ..geometry.scripts import Script, checked_script
+from ..geometry.worker import OF_A_SECTION
 from .cleaning import CleanMesh, clean
-from .curved import kept_shares
+from .curved import LOST_BY_A_CIRCLE, flattened_shares, kept_shares
 from .raw import RawMesh
 from .readers import read_mesh_file
 from .readers.gmsh_files import read_script
@@ -67,7 +68,7 @@ def _from_script(
             if not retry:
                 raise
             break  # the finer mesh would not fit the memory
-        mesh, flattened, is_faithful = _mended(mesh)
+        mesh, flattened, is_faithful = _mended(mesh, OF_A_SECTION in script.files, sizing)
         if sizing is None and (repairs := [*raw.repairs, *flattened]):
             mesh = replace(mesh, notes=(". ".join([*repairs, _CHECK_THE_RESULTS]), *mesh.notes))
         elif not is_faithful:
@@ -80,11 +81,14 @@ def _from_script(
         cure = "If some of its parts cross or touch, join them with BooleanFragments"
         if script.model is not None:
             cure = "Leave out details that do not shape the field, such as threads and lettering"
+            cure += ", and parts below 1e-4 of the device's size" * (OF_A_SECTION in script.files)
         raise InputError(f"{failure}. Smaller cells on its curved parts did not help. {cure}")
     return fallback
 
 
-def _mended(mesh: CleanMesh) -> tuple[CleanMesh, list[str], bool]:
+def _mended(
+    mesh: CleanMesh, is_section: bool, sizing: Sizing | None
+) -> tuple[CleanMesh, list[str], bool]:
     """The mesh with no cell inside out, what that took, and whether it keeps to the geometry."""
     if mesh.bends is None:
         return mesh, [], True
@@ -97,6 +101,17 @@ def _mended(mesh: CleanMesh) -> tuple[CleanMesh, list[str], bool]:
     moves = np.linalg.norm(mesh.bends.shifts, axis=1) * (1 - kept)
     most_move = (moves / np.linalg.norm(ends - starts, axis=1)).max()
     is_faithful = bool(1 - kept.mean() <= _MOST_FLATTENING and most_move <= _MOST_MOVE)
+    if is_section:  # which keeps its first shape
+        mesh = replace(
+            mesh,
+            flattened=flattened_shares(
+                mesh.points, mesh.cells, mesh.cell_markers, mesh.bends, kept
+            ),
+        )
+        if sizing is not None:
+            of_a_circle = LOST_BY_A_CIRCLE * (2 * np.pi / sizing.cells_per_circle) ** 4
+            is_faithful = max(mesh.flattened.values()) <= of_a_circle
+    assert mesh.bends is not None
 
     where = place((starts + ends)[moves.argmax()] / 2)
     repair = (

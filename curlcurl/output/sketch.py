@@ -78,7 +78,7 @@ def _arrows(problem: Problem, cells: Array) -> Array:
         own = np.flatnonzero(winding.cells[:count])
         both = np.stack([centres[own], winding.density[: len(own)].mean(axis=1)], axis=1)
         rows.append(both[cells[own]])
-    found = np.concatenate(problem.edges.comm.allgather(np.concatenate(rows)))
+    found = np.concatenate(problem.space.comm.allgather(np.concatenate(rows)))
     if not len(found):
         return found
     chosen, distances = [], np.linalg.norm(found[:, 0] - found[:, 0].mean(axis=0), axis=1)

@@ -75,7 +75,9 @@ class SolutionFiles:
     @cached_property
     def _writer(self) -> FieldWriter:
         problem = self.problem
-        return FieldWriter(self._folder, problem.points, problem.output_degree, self._earlier)
+        return FieldWriter(
+            self._folder, problem.points, problem.meshed.output_degree, self._earlier
+        )
 
     @property
     def frames(self) -> list[Frame]:

@@ -103,7 +103,10 @@ class _Shown:
 
 def _shown(results: StudyResults) -> _Shown:
     problem, mesh = results.problem, results.problem.domain.mesh
-    fields, nodes = fields_of(problem, results.last), Nodes(problem.points, problem.output_degree)
+    fields, nodes = (
+        fields_of(problem, results.last),
+        Nodes(problem.points, problem.meshed.output_degree),
+    )
     idle = _idle_panels(results, own_values(nodes.sample(fields["mu"])))
     B: dict[str, fd.Function] = {
         name: nodes.sample(fields[name]) for name in ("B", "B_imag") if name in fields

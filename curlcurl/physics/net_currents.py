@@ -105,9 +105,9 @@ def _source_currents(problem: Problem, network: Network, nets: Array) -> Array:
 
 def _of_source(problem: Problem) -> tuple[float, float]:
     """Its amperes, and those of its size."""
-    if problem.source is None:
+    if problem.sources.density is None:
         return 0.0, 0.0
     points = problem.points
     assert isinstance(points, SectionPoints)
-    terms = (points.of(problem.source)[..., 2] * points.areas).ravel()
+    terms = (points.of(problem.sources.density)[..., 2] * points.areas).ravel()
     return float(points.total(terms)), float(points.total(abs(terms)))

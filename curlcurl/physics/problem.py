@@ -1,7 +1,6 @@
 """A case on its mesh: all that fixes the operator and the loads."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -17,21 +16,20 @@ from ..errors import InputError
 from ..fem.aliases import Expression
 from ..fem.cells import box_of
 from ..fem.domain import Domain
-from ..fem.facets import OuterFacets
 from ..fem.models import Section, SpaceModel
-from ..fem.points import Operator, Points
+from ..fem.points import Points
 from ..fem.section_points import SectionPoints
 from ..fem.spaces import Space
-from ..parallel import anywhere
-from ..timing import stage
 from .applied import AppliedField, applied_field, applied_in_a_section
 from .circuits import Network
-from .coefficients import pec_boundary, source_cells, vector_field
+from .coefficients import vector_field
 from .coils import Winding
 from .currents import Currents, SectionCurrents
 from .materials import Materials
+from .meshed import Meshed
 from .parts import Parts, device_parts, plain_parts
 from .section_conductors import floating_conductors
+from .sources import Sources
 from .walls import Walls, classify
 
 
@@ -39,63 +37,52 @@ from .walls import Walls, classify
 class Problem:
     """A plain source in any units, or a device in SI units. Masks are of this rank's cells.
 
-    Attributes:
-        source: The current density that is given as such, in UFL, or None.
-        fed_back: The coils whose current returns through a conductor.
+    Its three pieces can each serve the next problem too. What it finds itself needs them all.
     """
 
     case: Case
-    domain: Domain
-    edges: Space
+    meshed: Meshed
     materials: Materials
-    source: Expression | None
-    windings: dict[str, Winding] = field(default_factory=dict)
-    fed_back: frozenset[str] = frozenset()
+    sources: Sources
+
+    @property
+    def domain(self) -> Domain:
+        return self.meshed.domain
+
+    @property
+    def space(self) -> Space:
+        return self.meshed.space
+
+    @property
+    def model(self) -> SpaceModel:
+        return self.meshed.model
+
+    @property
+    def points(self) -> Points:
+        return self.meshed.points
+
+    @property
+    def windings(self) -> dict[str, Winding]:
+        return self.sources.windings
 
     @property
     def is_device(self) -> bool:
         return self.case.device is not None
 
     @property
-    def model(self) -> SpaceModel:
-        return self.domain.model
-
-    @property
     def regime(self) -> Regime:
         return self.case.regime
-
-    @property
-    def is_walled(self) -> bool:
-        """Whether pec is all of the walls."""
-        return pec_boundary(self.domain, self.case.pec) == "on_boundary"
-
-    @property
-    def output_degree(self) -> int:
-        """That of the written fields, which is high enough for the shape of curved cells too."""
-        return int(max(self.edges.degree, self.domain.mesh.coordinates.ufl_element().degree()))
 
     @property
     def conductivity(self) -> Array:
         """That which carries eddy currents, by cell. In a static run it is zero."""
         return np.asarray(self.materials.conductivity * self.regime.has_eddy_currents)
 
-    @cached_property
-    def driven(self) -> Array:
-        """A mask of the cells with a coil or a source."""
-        cells = self.coil_cells(lambda _: True)
-        return cells if self.source is None else cells | source_cells(self.domain, self.source)
-
-    @cached_property
-    def with_given_current(self) -> Array:
-        """A mask of the driven cells, and of any air through which a coil's current returns."""
-        ways_back = [w.way_back for w in self.windings.values() if w.way_back is not None]
-        return np.asarray(np.any([self.driven, *ways_back], axis=0))
-
     @property
     def unconfined(self) -> frozenset[str]:
         """The coils whose current mixes with eddy currents, or returns through the air."""
         through_air = {n for n, w in self.windings.items() if w.way_back is not None}
-        return self.fed_back.union(through_air, self.solid)
+        return self.sources.fed_back.union(through_air, self.solid)
 
     @cached_property
     def solid(self) -> dict[str, Winding]:
@@ -119,9 +106,11 @@ class Problem:
     @cached_property
     def currents(self) -> Currents:
         if not isinstance(points := self.points, SectionPoints):
-            return Currents(self.edges, self.windings, self.solid)
-        floating = floating_conductors(points, self.conductivity, self.solid, self.walls)
-        return SectionCurrents(self.edges, self.windings, self.solid, floating)
+            return Currents(self.space, self.windings, self.solid)
+        floating = floating_conductors(
+            points, self.conductivity, self.solid, self.walls, self.case.is_in_open_space
+        )
+        return SectionCurrents(self.space, self.windings, self.solid, floating)
 
     def shares_of_loss(self, name: str) -> Array:
         """How a coil's loss at DC is shared among this rank's own cells."""
@@ -144,7 +133,7 @@ class Problem:
     @cached_property
     def ambient_mu(self) -> float:
         """The applied field's B over its H. Walls that are not in pec hold that H as in vacuum."""
-        return self.parts.medium_mu if self.is_walled else MU_0
+        return self.parts.medium_mu if self.meshed.is_walled else MU_0
 
     def energy_left_out(self, applied: Vector | None) -> float:
         """In open space an applied field's own energy has no end, and so is not counted."""
@@ -153,8 +142,10 @@ class Problem:
     @cached_property
     def parts(self) -> Parts:
         if not self.is_device:
-            return plain_parts(self.materials, self.driven)
-        return device_parts(self.materials, self.conductivity, self.driven, self.facets)
+            return plain_parts(self.materials, self.sources.driven)
+        return device_parts(
+            self.materials, self.conductivity, self.sources.driven, self.meshed.facets
+        )
 
     @cached_property
     def centre(self) -> Array:
@@ -164,28 +155,19 @@ class Problem:
 
     @cached_property
     def walls(self) -> Walls:
-        facets, parts = self.facets, self.parts.cells
-        carrying = parts & ((self.conductivity > 0) | self.coil_cells(lambda coil: coil.is_open))
-        masks = facets.fixed_in(self.edges), facets.of_cells(parts), facets.of_cells(carrying)
+        facets, parts = self.meshed.facets, self.parts.cells
+        carrying = parts & (
+            (self.conductivity > 0) | self.sources.coil_cells(lambda coil: coil.is_open)
+        )
+        masks = facets.fixed_in(self.space), facets.of_cells(parts), facets.of_cells(carrying)
         mirrors = self.case.mirrors
         if mirrors is None and self.case.is_drawing and self.model.is_section:
             mirrors = ()
         return classify(self.domain, *masks, self.applied_B, mirrors)
 
     @property
-    def points(self) -> Points:
-        return self.domain.points(self.edges.degree)
-
-    @cached_property
-    def has_inner_walls(self) -> bool:
-        """Whether u x n = 0 on a sheet inside the mesh."""
-        everywhere = np.ones(len(self.facets.surface.nodes), bool)
-        outer = self.facets.nodes_on(self.edges, everywhere)
-        return anywhere(self.edges.comm, ~self.edges.free & ~outer)
-
-    @property
     def has_loads_beside_coils(self) -> bool:
-        others = self.source, self.materials.remanence, self.applied_B
+        others = self.sources.density, self.materials.remanence, self.applied_B
         return any(each is not None for each in others)
 
     @cached_property
@@ -202,7 +184,7 @@ class Problem:
         return None if self.applied_B is None else self.applied_field(self.applied_B)
 
     def applied_field(self, B: Vector) -> AppliedField:
-        conductivity = self.facets.of_cells(self.conductivity)
+        conductivity = self.meshed.facets.of_cells(self.conductivity)
         outside = (conductivity > 0) | self.walls.touched
         if self.case.is_in_open_space and (outside & ~self.domain.axis).any():
             raise InputError(
@@ -211,21 +193,15 @@ class Problem:
                 "medium as a part"
             )
         if isinstance(model := self.model, Section):
-            return applied_in_a_section(model, self.edges, B, self.walls, conductivity, self.centre)
-        coils = self.facets.of_cells(self.coil_cells(lambda coil: coil.is_open))
-        return applied_field(self.edges, B, self.walls, conductivity, coils, self.centre)
-
-    @cached_property
-    def source_load(self) -> Array | None:
-        if self.source is None:
-            return None
-        return self.load(self.source, self.model.A, "the source")
+            return applied_in_a_section(model, self.space, B, self.walls, conductivity, self.centre)
+        coils = self.meshed.facets.of_cells(self.sources.coil_cells(lambda coil: coil.is_open))
+        return applied_field(self.space, B, self.walls, conductivity, coils, self.centre)
 
     @cached_property
     def remanence_load(self) -> Array | None:
         if (Br := self.materials.remanence) is None:
             return None
-        return self.load(self.materials.mu.reluctivity * Br, self.model.B, "the remanence")
+        return self.meshed.load(self.materials.mu.reluctivity * Br, self.model.B, "the remanence")
 
     @cached_property
     def exact(self) -> Expression | None:
@@ -235,24 +211,4 @@ class Problem:
 
     def require_finite_loads(self) -> None:
         """Assemble the loads now, so that one that is not finite is refused before a solve."""
-        _ = self.source_load, self.remanence_load
-
-    def load(self, field: Expression, operator: Operator, what: str) -> Array:
-        """That of a current, with the model's A, or of an H, with its B, at the free unknowns.
-
-        `what` names it if it is not finite.
-        """
-        with stage("assemble"):
-            values = self.points.field_load(field, self.edges.V, operator)[self.edges.free]
-        if anywhere(self.edges.comm, ~np.isfinite(values)):
-            raise InputError(f"{what} is not finite: it is NaN or infinite in part of the mesh")
-        return np.asarray(values)
-
-    def coil_cells(self, is_chosen: Callable[[Winding], bool]) -> Array:
-        """A mask of the cells of the chosen coils."""
-        chosen = [winding.cells for winding in self.windings.values() if is_chosen(winding)]
-        return np.asarray(np.any([np.zeros(len(self.domain.cell_markers), bool), *chosen], axis=0))
-
-    @property
-    def facets(self) -> OuterFacets:
-        return self.domain.facets
+        _ = self.sources.load, self.remanence_load

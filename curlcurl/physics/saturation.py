@@ -35,9 +35,9 @@ class Saturation:
 
     @stage("assemble")
     def __init__(self, problem: Problem) -> None:
-        self._edges, self._materials = problem.edges, problem.materials
+        self._edges, self._materials = problem.space, problem.materials
         self._mesh = mesh = problem.domain.mesh
-        self._ambient_mu, self._output_degree = problem.ambient_mu, problem.output_degree
+        self._ambient_mu, self._output_degree = problem.ambient_mu, problem.meshed.output_degree
         self._rule = rule = problem.points
         if not problem.model.is_section:
             constant = self._edges.degree == 1 and mesh.is_piecewise_linear_simplex_domain()

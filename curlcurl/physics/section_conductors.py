@@ -16,10 +16,15 @@ from .walls import Kind, Walls
 
 
 def floating_conductors(
-    points: SectionPoints, conductivity: Array, solid: Mapping[str, Winding], walls: Walls
+    points: SectionPoints,
+    conductivity: Array,
+    solid: Mapping[str, Winding],
+    walls: Walls,
+    is_endless: bool,
 ) -> Floating:
     """Each side of a solid coil is one. So is any other long conductor, since its ends are open,
-    unless it goes on into its image in a mirror in pec, which carries its current back."""
+    unless it goes on into its image in a mirror in pec, which carries its current back, or is the
+    air of a space that `is_endless`."""
     mesh, sigma = points.mesh, conductivity[: len(points.volumes)]
     mirrors, sides = walls.held & walls.of_kind(Kind.MIRROR), np.zeros(len(conductivity), int)
     masks = [(name, side) for name, each in solid.items() for side, _ in _as_section(each).sides]
@@ -30,8 +35,9 @@ def floating_conductors(
                 f"the solid coil '{name}' lies along a mirror in pec, whose image would short it. "
                 "If the coil goes on beyond that plane, leave the plane out of pec"
             )
+    endless = walls.of_kind(Kind.FAR) & is_endless
     count, labels = pieces_of(mesh, sides > 0 if points.model.is_round else conductivity > 0, sides)
-    is_open = ~np.isin(np.arange(count), walls.facets.of_cells(labels)[mirrors])
+    is_open = ~np.isin(np.arange(count), walls.facets.of_cells(labels)[mirrors | endless])
     numbers = np.append(np.where(is_open, np.cumsum(is_open) - 1, -1), -1)
     return Floating(points, sigma, int(is_open.sum()), numbers[labels])
 

@@ -1,19 +1,20 @@
 """A formula's field in a section, which must be as round or as long as the model is."""
 
+import firedrake as fd
 import numpy as np
+import ufl
 
 from ..aliases import Array
 from ..case.formulas import Formula
-from ..case.moves import Move, Turn
 from ..errors import InputError
 from ..fem.aliases import Expression
-from ..fem.constants import matrix_constant
+from ..fem.cells import box_of
 from ..fem.models import Section
 from ..fem.points import Points
 from ..parallel import global_max
 
-# They are multiples of the golden angle, so that no pattern of poles can match them all.
-_DEGREES = 137.50776 * np.arange(1, 22)
+# Each point is turned by an angle of its own, so that a narrow gap or any pattern of poles is met.
+_TRIALS, _RADIANS_ACROSS = 8, 500
 _SAME = 1e-9  # of the field's greatest size
 
 
@@ -33,12 +34,17 @@ def require_representable(
     if formula.uses_z and not model.is_round:
         raise InputError(f"{subject} uses z, but a planar device is the same all along z")
     if model.is_round:
-        turn = matrix_constant(np.eye(3))
+        start, box = fd.Constant(0), box_of(model.mesh, cells)
+        r, z = ufl.SpatialCoordinate(model.mesh)
+        along_r, along_z = map(fd.Constant, _RADIANS_ACROSS / np.ptp(box, axis=0))
+        angle = start + along_r * r + along_z * z
+        cos, sin = ufl.cos(angle), ufl.sin(angle)
+        turn = ufl.as_matrix([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
         # The formula of a part that is moved holds where that was drawn.
         drawn = points.of(formula.as_vector(model.mesh, model.x))
         elsewhere = turn.T * formula.as_vector(model.mesh, turn * model.x)
-        for degrees in _DEGREES if any(map(callable, formula.terms)) else _DEGREES[:1]:
-            turn.assign(np.ascontiguousarray(Move(turn=Turn((0, 0, 1), degrees)).rotation))
+        for trial in range(_TRIALS if any(map(callable, formula.terms)) else 1):
+            start.assign(trial)
             if greatest(points.of(elsewhere) - drawn) > max(allowed, 0):
                 raise InputError(
                     f"{subject} is not round about z, so an axisymmetric model cannot have it"

@@ -72,13 +72,15 @@ def _lack_of_air(problem: Problem) -> Iterator[str]:
     walls, cure = problem.walls, "Unless that wall is real, put a region of air round the device"
     if problem.case.walls == OUTLINE:
         return
+    if problem.case.is_in_open_space:
+        cure = "The air of a drawing is endless: give each source and material to a part"
     confining = ~walls.of_kind(Kind.CAVITY) & ~walls.of_kind(Kind.AXIS)
     # Where it is not in pec, a wall can be exact: that of a slab in a field, or any in 2D.
     if problem.applied is not None or problem.model.is_in_plane:
         confining &= walls.held
     if problem.applied is not None or walls.are_declared:
         confining &= ~walls.of_kind(Kind.MIRROR)
-    if confining.any() and not anywhere(problem.edges.comm, ~problem.parts.cells):
+    if confining.any() and not anywhere(problem.space.comm, ~problem.parts.cells):
         yield (
             "nothing surrounds the device: its parts fill the mesh, and the outer wall confines "
             f"the field to them. {cure}"

@@ -69,7 +69,7 @@ def losses(problem: Problem, fields: Fields) -> Iterator[Result]:
     for name, loss in problem.domain.sum_by_region(by_cell).items():
         if conducts[name]:
             yield Result(LOSS, loss, (named(name),))
-    total = problem.edges.comm.allreduce(float(by_cell.sum()))
+    total = problem.space.comm.allreduce(float(by_cell.sum()))
     yield Result(TOTAL_LOSS, total, is_shown=sum(map(bool, conducts.values())) > 1)
 
 

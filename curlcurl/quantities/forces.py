@@ -70,7 +70,9 @@ class Body:
         step = from_values(nodes.V, moving.astype(float))
         touching = values_in_cells(step).max(axis=1) > 0
         self.medium, self.medium_mu = self._medium_beside(touching)
-        self.dragged = self.medium & (problem.with_given_current | (problem.conductivity > 0))
+        self.dragged = self.medium & (
+            problem.sources.with_given_current | (problem.conductivity > 0)
+        )
         self._mirrors, walled = self._mirrors_and_other_walls(nodes, moving)
         model, self.box = problem.model, problem.model.whole_box(box_of(self._mesh, self.cells))
         self.pivot = model.embedded(
@@ -82,7 +84,7 @@ class Body:
             materials.is_plain, abs(materials.mu_by_cell / self.medium_mu - 1), np.inf
         )
         self._contrast = global_max(comm, contrast[self.cells])
-        self._is_driven = anywhere(comm, self.cells & problem.driven)
+        self._is_driven = anywhere(comm, self.cells & problem.sources.driven)
         self._conducts = anywhere(comm, self.cells & (problem.conductivity > 0))
 
         free = nodes.on(self.medium).without(np.flatnonzero(moving | walled))
@@ -96,7 +98,7 @@ class Body:
         if anywhere(comm, touching & others):
             wetted = from_values(nodes.V, nodes.touched_by(self.medium).astype(float))
             at_nodes, mu = (at_corners(step), at_corners(wetted)), materials.mu_by_cell
-            degree = problem.edges.degree
+            degree = problem.space.degree
             self.contact = Contact(problem.points, degree, others, *at_nodes, mu, self.medium_mu)
 
     @property
@@ -130,7 +132,7 @@ class Body:
         return self._in_layer(from_values(inner.function_space(), mean))
 
     def has_given_current(self, density: ForceDensity) -> bool:
-        given = self._problem.with_given_current[: len(density.cells)][density.cells]
+        given = self._problem.sources.with_given_current[: len(density.cells)][density.cells]
         return anywhere(self._mesh.comm, given & density.w.any(axis=(1, 2)))
 
     def results(self, fields: Fields, skin: Resolution | None) -> Iterator[Result]:
@@ -226,7 +228,7 @@ class Body:
             problem.conductivity,
             touching & ~self.cells,
         )
-        passive = problem.materials.is_plain & ~problem.driven & ~self.cells
+        passive = problem.materials.is_plain & ~problem.sources.driven & ~self.cells
         least, most = global_min(comm, mu[beside]), global_max(comm, mu[beside])
         if not anywhere(comm, beside):
             raise self._refusal("it fills its piece of the mesh. Put a region of air round it")
@@ -246,7 +248,7 @@ class Body:
         everywhere = np.ones_like(touched)
         others = ~np.any([self._problem.domain.axis, *mirrors.values()], axis=0)
         # A sheet with u x n = 0 inside the mesh is a wall too.
-        held = ~lagrange_space(self._mesh, 1, self._problem.edges.boundary).free
+        held = ~lagrange_space(self._mesh, 1, self._problem.space.boundary).free
         sheets = held & ~walls.facets.nodes_on(nodes, everywhere)
         walled = walls.facets.nodes_on(nodes, others) | sheets
         normals = [plane.normal for plane in mirrors]

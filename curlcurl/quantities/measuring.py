@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from ..case.device import Drive
-from ..case.settings import EVERYWHERE
+from ..case.settings import EVERYWHERE, PLANAR
+from ..fem.pieces import pieces_of
 from ..geometry.parts import AIR
 from ..linear.verdict import Verdict
 from ..meshes.groups import describe
@@ -64,7 +65,7 @@ class Meter:
         if problem.is_device:
             self.notes += [note for each in problem.windings.values() for note in each.notes]
             self.notes += [*wall_notes(problem), *_of_bare_parts(problem)]
-            self.notes += _of_a_source_in_conductors(problem)
+            self.notes += [*_of_a_source_in_conductors(problem), *_of_point_contacts(problem)]
         self._net = net_currents(problem)
         self.notes += self._net.notes()
         self.bodies = {name: Body(problem, name) for name in problem.case.forces}
@@ -147,9 +148,9 @@ class Meter:
 
 def _of_a_source_in_conductors(problem: Problem) -> Iterator[str]:
     domain, conductors = problem.domain, problem.conductivity > 0
-    if problem.source is None or not anywhere(problem.edges.comm, conductors):
+    if problem.sources.density is None or not anywhere(problem.space.comm, conductors):
         return
-    if markers := domain.markers_of(conductors & source_cells(domain, problem.source)):
+    if markers := domain.markers_of(conductors & source_cells(domain, problem.sources.density)):
         yield (
             f"the source is inside {describe(domain.regions, markers)}, which conducts. It is not "
             "the total current there, because eddy currents add to it and oppose it. To pass a "
@@ -157,9 +158,22 @@ def _of_a_source_in_conductors(problem: Problem) -> Iterator[str]:
         )
 
 
+def _of_point_contacts(problem: Problem) -> Iterator[str]:
+    """Round wires are drawn so, and are seldom meant to be one conductor."""
+    if problem.model.name != PLANAR or not problem.regime.has_eddy_currents:
+        return
+    mesh = problem.domain.mesh
+    loose = (problem.conductivity > 0) & ~problem.sources.coil_cells(lambda _: True)
+    if pieces_of(mesh, loose)[0] < pieces_of(mesh, loose, by_sides=True)[0]:
+        yield (
+            "conductors that touch only at a point of the section are taken for one, so eddy "
+            "currents go out in one and back in another. If they are insulated, leave a gap"
+        )
+
+
 def _of_bare_parts(problem: Problem) -> Iterator[str]:
     """A geometry's part that no setting describes was more likely forgotten than meant as air."""
-    domain, described = problem.domain, problem.driven | (problem.materials.choice > 0)
+    domain, described = problem.domain, problem.sources.driven | (problem.materials.choice > 0)
     if problem.case.is_drawing and EVERYWHERE not in (problem.case.materials or {}):
         bare = domain.markers_of(~described & ~domain.cells_labelled(AIR))
         if bare and domain.markers_of(described):

@@ -49,7 +49,7 @@ class WallEffect:
     def notes(self, reader: Reader, readings: Readings, regions: dict[str, Array]) -> list[str]:
         """`regions` masks the cells of each coil and body whose results are wanted, by its name."""
         if (
-            not anywhere(self._problem.edges.comm, self._problem.parts.cells)
+            not anywhere(self._problem.space.comm, self._problem.parts.cells)
             and not self._cavities.any()
         ):
             return []
@@ -88,7 +88,7 @@ class WallEffect:
 
     def _of_cavities(self) -> Iterator[str]:
         """A hole whose condition the user has not chosen may be air that was left unmeshed."""
-        if not self._problem.is_walled and self._problem.edges.boundary is not None:
+        if not self._problem.meshed.is_walled and self._problem.space.boundary is not None:
             return
         for wall in (wall for wall in self._walls.pieces if wall.kind is Kind.CAVITY):
             # A flat hole turns the flux aside nearly as a ball of its own width does.
@@ -139,7 +139,7 @@ class WallEffect:
     def _energy(self) -> float:
         """That of the peak field. In an applied field, that of the device's disturbance of it."""
         problem, B = self._problem, self._fields.B
-        comm = problem.edges.comm
+        comm = problem.space.comm
         if (applied := self._fields.applied) is None:
             return float(
                 comm.allreduce(self._fields.energy_by_cell.sum()) / problem.regime.time_mean
@@ -165,7 +165,7 @@ class WallEffect:
 
     def _changes_in_regions(self, regions: dict[str, Array]) -> Iterator[tuple[str, float]]:
         """The regions in which the outer wall changes B by too much, each with that share."""
-        comm, typical = self._problem.edges.comm, self._typical
+        comm, typical = self._problem.space.comm, self._typical
         for name, cells in regions.items():
             centre = self._problem.model.embedded(
                 box_of(self._problem.domain.mesh, cells).mean(axis=0)

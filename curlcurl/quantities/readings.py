@@ -83,7 +83,7 @@ class Reader:
             self.lines[name] = add(along, f"the line '{name}'")
         self._spots = len(points)  # the probes and the lines' points
         for name, section in requests.fluxes.items():
-            rim, self._steps[name] = rim_quadrature(model, problem.edges.degree, name, section)
+            rim, self._steps[name] = rim_quadrature(model, problem.space.degree, name, section)
             self.rims[name] = add(rim, f"the rim of the flux '{name}'")
         self.located = probes_at(problem, points, subjects) if points else None
         self.points = np.array(points)
@@ -95,19 +95,19 @@ class Reader:
     @cached_property
     def recovery(self) -> Recovery:
         """For the probes and the lines' points."""
-        return self._recovery(self._problem.edges.degree)
+        return self._recovery(self._problem.space.degree)
 
     @cached_property
     def finer_recovery(self) -> Recovery:
         """By polynomials of one degree more."""
-        return self._recovery(self._problem.edges.degree + 1)
+        return self._recovery(self._problem.space.degree + 1)
 
     def _recovery(self, degree: int) -> Recovery:
         problem = self._problem
         spots = problem.model.flattened(self.points[: self._spots])
         assert self.located is not None
         # B has a kink at the edge of a current, which no polynomial could follow.
-        kinds = 2 * problem.materials.choice + problem.driven
+        kinds = 2 * problem.materials.choice + problem.sources.driven
         return Recovery(problem.points, self.located, spots, kinds, degree)
 
     def read(self, fields: Fields) -> Readings:

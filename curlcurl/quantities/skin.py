@@ -64,11 +64,11 @@ class Resolution:
     def is_fine(self, cells: Array) -> bool:
         """Whether J and B are accurate point by point in the masked cells."""
         depth, thickness = self._means(cells)
-        return thickness <= _FINE * self.skin.problem.edges.degree * depth
+        return thickness <= _FINE * self.skin.problem.space.degree * depth
 
     def notes(self) -> list[str]:
         problem, notes = self.skin.problem, []
-        domain, degree = problem.domain, problem.edges.degree
+        domain, degree = problem.domain, problem.space.degree
         for metal in self.skin.metals:
             cells = problem.materials.choice == metal
             depth, thickness = self._means(cells)
@@ -87,7 +87,7 @@ class Resolution:
         mu, sigma = problem.materials.mu_by_cell[skin.cells], problem.conductivity[skin.cells]
         weights = self.losses[skin.cells] * cells[skin.cells]
         measures = [np.sqrt(2 / (self.omega * mu * sigma)), skin.widths, skin.reaches]
-        comm = problem.edges.comm
+        comm = problem.space.comm
         depth, width, reach = comm.allreduce(measures @ weights) / (
             comm.allreduce(weights.sum()) or 1
         )

@@ -126,7 +126,7 @@ class Files(Keeper):
         self._folder = self._open_folder.enter_context(folder)
 
     def _summary(self, results: StudyResults, view: Json) -> Json:
-        V, found = results.problem.edges.V, results.as_json(with_lines=False)
+        V, found = results.problem.space.V, results.as_json(with_lines=False)
         model = results.problem.model
         found |= {"model": model.name, "dimension": model.components, "view": view}
         found |= {"depth": model.depth} if isinstance(model, Planar) else {}

@@ -128,7 +128,7 @@ class _Loop:
 
     def __post_init__(self) -> None:
         self._accuracy = float(self.study.case.accuracy or 0)
-        self._comm = self.study.problem.edges.comm
+        self._comm = self.study.problem.space.comm
         self._passes: list[MeshPass] = []
         self._history: list[dict[str, Widest]] = []
         self._started = time.perf_counter()
@@ -186,7 +186,7 @@ class _Loop:
         problem, found, now = results.problem, widest(results), time.perf_counter()
         cells = self._comm.allreduce(len(problem.points.volumes))
         seconds, bar = now - self._started, found[0].weighted_share
-        self._passes.append(MeshPass(cells, problem.edges.V.dim(), seconds, bar))
+        self._passes.append(MeshPass(cells, problem.space.V.dim(), seconds, bar))
         self._history.append({each.label: each for each in found})
         self._started = now
         return found[0]
@@ -251,7 +251,7 @@ class _Loop:
             self.study = self.study.on(domain)
         except InputError as error:
             raise _Stop(f"the next mesh could not be used: {error}") from None
-        if self.study.problem.edges.V.dim() > limit:
+        if self.study.problem.space.V.dim() > limit:
             raise _Stop(cause)
         gc.collect()
         PETSc.garbage_cleanup(self._comm)

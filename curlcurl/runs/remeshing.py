@@ -35,8 +35,8 @@ def limit_on_unknowns(problem: Problem, budget: MemoryBudget) -> tuple[float, st
 @stage("mesh")
 def remeshed(problem: Problem, errors: Array, limit: float, maker: Maker) -> Domain | None:
     """None if the maker has no mesh within about `limit` unknowns."""
-    comm = problem.edges.comm
-    most_cells = limit * comm.allreduce(len(errors)) / problem.edges.V.dim()
+    comm = problem.space.comm
+    most_cells = limit * comm.allreduce(len(errors)) / problem.space.V.dim()
     if not problem.domain.mesh.ufl_cell().is_simplex:
         most_cells *= 4 / 3  # the unknowns of a quadrilateral, over those of a triangle
     mesh, errors = gathered_mesh(problem.domain), on_root_by_cell(comm, errors)

@@ -17,6 +17,7 @@ from ..geometry.scripts import Script
 from ..geometry.sources import parameters_in_script
 from ..linear.memory import MemoryBudget
 from ..parallel import on_root
+from ..physics.problem import Problem
 from ..quantities.measuring import Measurement
 from ..studies.study import MeshPass, Study, StudyResults
 from ..studies.transient.study import TransientStudy
@@ -40,10 +41,12 @@ def solve_case(
     return solve_to_accuracy(study, MeshMaker(case, script), budget, keeper)
 
 
-def study_of(case: Case, script: Script | None, domain: Domain, prefix: str) -> Study:
+def study_of(
+    case: Case, script: Script | None, domain: Domain, prefix: str, last: Problem | None = None
+) -> Study:
     if case.model == PLANAR and case.depth is None and script and script.model:
         case = replace(case, depth=script.model.depth)
-    return (TransientStudy if case.regime.is_transient else Study)(case, domain, prefix)
+    return (TransientStudy if case.regime.is_transient else Study)(case, domain, prefix, last)
 
 
 def has_study_per_step(case: Case) -> bool:
@@ -141,7 +144,7 @@ class _Steps(Keeper):
         self._maker.change_to(case, self._script)
         domain = None if last is None else self._from_the_last(case, last, old)
         domain = admitted(case, domain or self.first.domain(case, self._script))
-        study = study_of(case, self._script, domain, self.prefix)
+        study = study_of(case, self._script, domain, self.prefix, last.problem if last else None)
         self.keeper.check(study.problem)
         return study
 

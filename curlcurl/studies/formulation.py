@@ -50,7 +50,7 @@ class FieldEquations:
     """
 
     def __init__(self, problem: Problem, solver: FieldSolver) -> None:
-        self.problem, self.solver, self.edges = problem, solver, problem.edges
+        self.problem, self.solver, self.edges = problem, solver, problem.space
         self.per_ampere: dict[str, Array] = {}
 
     @classmethod
@@ -63,8 +63,8 @@ class FieldEquations:
         """With the solver that the model needs, for PETSc's options under this prefix."""
         operator, currents = cls.operator(problem, first), problem.currents
         if isinstance(currents, SectionCurrents):
-            return cls(problem, SectionSolver(problem.edges, operator, currents.floating, prefix))
-        return cls(problem, LinearSolver(problem.edges, operator, problem.case.method, prefix))
+            return cls(problem, SectionSolver(problem.space, operator, currents.floating, prefix))
+        return cls(problem, LinearSolver(problem.space, operator, problem.case.method, prefix))
 
     def solve_approximately(self, closed: Array, in_conductors: Array | None, rtol: float) -> Array:
         """As the solver's, with the last step's operator."""
@@ -94,14 +94,14 @@ class FieldEquations:
             return None
         H = self.problem.applied.B / fd.Constant(self.problem.ambient_mu)
         H -= self.problem.materials.mu.reluctivity * self.problem.model.B(self.lift)
-        return self.problem.load(H, self.problem.model.B, "the applied field")
+        return self.problem.meshed.load(H, self.problem.model.B, "the applied field")
 
     @cached_property
     def split_source(self) -> tuple[Array | None, PETSc.Vec]:
         """The source's load less its curl-free part, and that part as a field."""
-        if self.problem.source_load is None:
+        if self.problem.sources.load is None:
             return None, self.edges.as_vector(np.zeros(self.edges.sizes[0]))
-        closed, discarded = self.solver.split(self.edges.as_vector(self.problem.source_load))
+        closed, discarded = self.solver.split(self.edges.as_vector(self.problem.sources.load))
         return closed.array_r.copy(), discarded
 
     def potential(self, x: Array) -> Phasor:
@@ -117,10 +117,10 @@ class FieldEquations:
         """That of the coils and the source together. It has an imaginary part only if needed."""
         problem, currents = self.problem, coils.currents.items()
         if not problem.is_device:
-            return (problem.source,)
+            return (problem.sources.density,)
         density = partial(problem.currents.density, with_solid=False)
         real = density({name: current.real for name, current in currents})
-        real = real if problem.source is None else real + problem.source
+        real = real if problem.sources.density is None else real + problem.sources.density
         # A sweep's frames must all have the same fields.
         is_real = not any(each.phase for each in coils.network.circuits)
         if not problem.regime.is_harmonic or (is_real and not coils.network.is_free.any()):

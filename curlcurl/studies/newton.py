@@ -41,7 +41,7 @@ class Newton:
     def __init__(
         self, problem: Problem, steel: Saturation, solver: FieldSolver, lift: fd.Function | None
     ) -> None:
-        edges, self._applied = problem.edges, problem.applied_B
+        edges, self._applied = problem.space, problem.applied_B
         self._edges, self._steel, self._solver, self._prefix = edges, steel, solver, solver.prefix
         self._lift = 0.0 if lift is None else steel.B(lift)
         given = PETSc.Options(self._prefix).getAll()

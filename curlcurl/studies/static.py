@@ -65,7 +65,7 @@ class LinearStatics(Formulation):
         # As in the paper, the solve itself finds the curl-free part of a plain source.
         detailed = solver.method == "direct" and self.edges.V.dim() <= _DETAILED_HISTORY_DOFS
         history = partial(History, detailed, self._error_of)
-        return Superposition(problem, solver, None, problem.source_load, history)
+        return Superposition(problem, solver, None, problem.sources.load, history)
 
     @cached_property
     def _error_of(self) -> Callable[[PETSc.Vec], float] | None:

@@ -174,11 +174,14 @@ class Study:
     """A case on a mesh. Making one refuses all that can be refused, and solves nothing.
 
     It keeps no matrix, so it can be run any number of times. `prefix` is that of PETSc's options.
+    What still holds of the `last` problem is not built again.
     """
 
-    def __init__(self, case: Case, domain: Domain, prefix: str) -> None:
+    def __init__(
+        self, case: Case, domain: Domain, prefix: str, last: Problem | None = None
+    ) -> None:
         self.case, self.prefix = case, prefix
-        self.problem = problem = build_problem(case, domain)
+        self.problem = problem = build_problem(case, domain, last)
         self.meter = Meter(problem)
         self.method = self._method()
         problem.require_finite_loads()
@@ -210,7 +213,7 @@ class Study:
         return replace(step, measurement=self.meter.reported(step.measurement))
 
     def _method(self) -> str:
-        case, edges = self.case, self.problem.edges
+        case, edges = self.case, self.problem.space
         if case.is_section:
             return section_method(self.prefix)
         cell, sizes = edges.V.mesh().ufl_cell().cellname, (edges.V.dim(), edges.comm.size)
@@ -219,7 +222,7 @@ class Study:
         )
 
     def _steps(self, assess: Assessor | None) -> Iterator[Step]:
-        log.info("Solving for %s unknowns (%s)", f"{self.problem.edges.V.dim():,}", self.method)
+        log.info("Solving for %s unknowns (%s)", f"{self.problem.space.V.dim():,}", self.method)
         drives = self.case.drives()
         formulation = self._formulation(drives[0])
         formulation.prepare(drives)

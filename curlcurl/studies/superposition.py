@@ -47,9 +47,9 @@ class Superposition:
     ) -> None:
         self._solver, self._new_history = solver, new_history
         self._dtype = problem.regime.dtype
-        self._closed, self._unclosed, self._fed_back = closed, unclosed, problem.fed_back
+        self._closed, self._unclosed, self._fed_back = closed, unclosed, problem.sources.fed_back
         self._is_sharp = False
-        self._edges = edges = problem.edges
+        self._edges = edges = problem.space
         self._loads = {name: each.load[edges.free] for name, each in problem.windings.items()}
 
     @cached_property

@@ -36,7 +36,7 @@ PAPER: list[list[Panel]] = [
 # For results whose summary does not say what to show.
 _PLAIN = ["source", "discarded_source", "u", "B", "H", "mu"]
 _UNITS = {"B": "T", "H": "A/m", "mu": "H/m", "loss_density": "W/m^3"}
-_DEVICE_KEYS = ("geometry", "materials", "coils", "applied_field", "frequency")
+_DEVICE_KEYS = ("geometry", "parts", "materials", "coils", "applied_field", "frequency")
 _FRAMES = 24
 _FLUX_LINES, _SAMPLES = 28, 120  # the lines, and the samples along a side that they are chosen from
 _CONTOURS = 20  # across the picture of a section, so half as many in half of a round device

@@ -30,7 +30,7 @@ class AppliedLifts:
     def __init__(
         self, problem: Problem, steel: Saturation, solver: FieldSolver, lifted: Lifter
     ) -> None:
-        edges, self._steel, self._comm = problem.edges, steel, problem.edges.comm
+        edges, self._steel, self._comm = problem.space, steel, problem.space.comm
         self.axes = np.flatnonzero(problem.applied_B or ())
         fields = [problem.applied_field(tuple(np.eye(3)[axis])) for axis in self.axes]
         lifts = [lifted(field.potential) for field in fields]
@@ -45,7 +45,9 @@ class AppliedLifts:
         self._damping = self._comm.allreduce(damped @ self.values.T)
         loads = np.reshape([each.load for each in problem.windings.values()], (-1, len(edges.free)))
         self.linked = self._comm.allreduce(self.values @ loads.T)
-        on_walls = [problem.load(each.B, problem.model.B, "the applied field") for each in fields]
+        on_walls = [
+            problem.meshed.load(each.B, problem.model.B, "the applied field") for each in fields
+        ]
         self._on_walls = rows(on_walls, edges.sizes[0]) / problem.ambient_mu
         self._volume = float(problem.points.total(problem.points.volumes))
         self._edges, self._ambient_mu = edges, problem.ambient_mu

@@ -120,7 +120,7 @@ class TransientDevice(FieldEquations):
 
     def steady_rate(self, state: State) -> State:
         """That of a settled state. A direct current in a conductor keeps the potential growing."""
-        may_flow = state.currents.any() or self.problem.source is not None
+        may_flow = state.currents.any() or self.problem.sources.density is not None
         if not (self.starts_steady and self.has_conductors and may_flow):
             return state * 0
         rate, drives = self.step_solver.operator.omega, (state.levels, state.applied)

@@ -80,7 +80,7 @@ class StepEquations:
         source: Array,
     ) -> None:
         self._problem, self.network, self._steel, self._lifts = problem, network, steel, lifts
-        self._solver, self.source, self._comm = solver, source, problem.edges.comm
+        self._solver, self.source, self._comm = solver, source, problem.space.comm
         self.responses = Responses(problem, steel, solver, network.is_free)
         self._is_solid, self._saturates = problem.conductances > 0, bool(problem.materials.curves)
         self._first_B: Array | float = 0.0
@@ -105,7 +105,7 @@ class StepEquations:
         unclosed = has_source * self.source + (currents * responses.is_fed_back) @ responses.loads
         step = _Step(0.0, levels, applied, self._solver.carried(unclosed), has_source, None)
         self._solver.update(self._solver.negligible_rate)
-        x = np.zeros(self._problem.edges.sizes[0])
+        x = np.zeros(self._problem.space.sizes[0])
         found = self._newton(step, _Iterate(x, currents, self._B(x, applied)), lambda _: 0.0, True)
         self._first_B, self.change = self._lifts.less_lifts(found.B, applied), 0.0
         reactions = self._lifts.reactions(found.B, applied)
@@ -153,7 +153,7 @@ class StepEquations:
     def at_zero(self) -> State:
         """The state with no field at all."""
         return State.zeros(
-            unknowns=self._problem.edges.sizes[0],
+            unknowns=self._problem.space.sizes[0],
             coils=len(self.network.coils),
             circuits=len(self.network.circuits),
             axes=len(self._lifts.axes),

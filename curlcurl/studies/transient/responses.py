@@ -25,12 +25,14 @@ class Responses:
     def __init__(
         self, problem: Problem, steel: Saturation, solver: Stepper, is_free: Array
     ) -> None:
-        edges, self._solver, self._comm = problem.edges, solver, problem.edges.comm
+        edges, self._solver, self._comm = problem.space, solver, problem.space.comm
         self._edges, self._steel = edges, steel
         loads = [each.load[edges.free] for each in problem.windings.values()]
         self.loads = np.reshape(loads, (len(loads), edges.sizes[0]))
         self.fields = np.zeros_like(self.loads)
-        self.is_fed_back = np.array([name in problem.fed_back for name in problem.windings], bool)
+        self.is_fed_back = np.array(
+            [name in problem.sources.fed_back for name in problem.windings], bool
+        )
         self._conductances = problem.conductances
         self._is_free = is_free | (self._conductances > 0)
         self._operator: object = None

@@ -11,6 +11,7 @@ from firedrake.petsc import PETSc
 from ...case import Case
 from ...case.schedule import Schedule
 from ...fem.domain import Domain
+from ...physics.problem import Problem
 from ...quantities.records import percent
 from ..study import Assessor, Step, Study, StudyResults
 from .control import POWER, USUAL_FACTOR
@@ -27,8 +28,15 @@ _MOST_MISMATCH = 0.01
 class TransientStudy(Study):
     """`tolerance` is the relative error that one step may make."""
 
-    def __init__(self, case: Case, domain: Domain, prefix: str, tolerance: float = 0) -> None:
-        super().__init__(case, domain, prefix)
+    def __init__(
+        self,
+        case: Case,
+        domain: Domain,
+        prefix: str,
+        last: Problem | None = None,
+        tolerance: float = 0,
+    ) -> None:
+        super().__init__(case, domain, prefix, last)
         self.allowed = SHARE_OF_TIME * (case.accuracy or _USUAL_ACCURACY)
         # Whatever the accuracy, the energy must balance.
         aim = min(self.allowed, 2 * SHARE_OF_TIME * _MOST_MISMATCH)
@@ -46,7 +54,7 @@ class TransientStudy(Study):
             network.at_dc(self.schedule.initial[: len(network.circuits)])  # which may refuse it
 
     def on(self, domain: Domain) -> "TransientStudy":
-        return TransientStudy(self.case, domain, self.prefix, self.tolerance)
+        return TransientStudy(self.case, domain, self.prefix, tolerance=self.tolerance)
 
     def tighten(self, results: StudyResults) -> bool:
         """Unless the user has chosen them."""
@@ -65,7 +73,7 @@ class TransientStudy(Study):
     ) -> StudyResults:
         """`observe` gets each frame as it is reached, since only the last one's fields are kept."""
         problem = self.problem
-        log.info("Stepping with %s unknowns (%s)", f"{problem.edges.V.dim():,}", self.method)
+        log.info("Stepping with %s unknowns (%s)", f"{problem.space.V.dim():,}", self.method)
         device = TransientDevice.of(problem, self.case.drives()[0], self.prefix)
         run = Run(device, self.meter, self.schedule, self.tolerance, is_assessed=assess is not None)
         measurements = []

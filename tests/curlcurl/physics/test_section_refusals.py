@@ -8,6 +8,7 @@ from sections import box, solve
 
 PARTS = {"a": box(0.01, 0.02, 0, 0.01), "b": box(0.03, 0.04, 0, 0.01), "c": box(0, 0.005, 0, 0.01)}
 COPPER = {name: {"conductivity": 5e7} for name in PARTS}
+SEA = {"materials": {"air": {"conductivity": 4}}}
 RING = 'SetFactory("OpenCASCADE"); Rectangle(1) = {X, 0, 0, 1, 1}; Physical Surface("a") = {1};'
 
 
@@ -23,6 +24,9 @@ ROUND = {
     "sideways field": ({"applied_field": [1, 0, 0]}, r"must be \[0, 0, B\]"),
     "sideways magnet": (magnet([1, 0, 0]), "not round about z"),
     "poles": (magnet("0, 0, sign(cos(4 * atan2(y, x)))"), "not round about z"),
+    "narrow gap": (magnet("0, 0, where(abs(atan2(y, x) - 2) > 0.02, 1, 0)"), "not round about z"),
+    "slow field in the sea": (coil() | SEA | {"frequency": 50}, "skin depth of 35.6 m"),
+    "long time in the sea": (coil() | SEA | {"time": {"end": 1}}, "depend on where it ends"),
     "tangential magnet": (magnet({"tangential": 1}), "no part round z"),
     "two components": (magnet([0, 1]), "needs 3 components"),
     "source along z": ({"source": {"a": "0, 0, 1"}}, "must run round z"),

@@ -215,3 +215,24 @@ def test_irons_that_touch_in_a_step_have_the_force_of_a_closing_gap():
     far, middle, near = (step["forces"]["plate"]["force"][1] for step in apart.steps)
     limit = near + (near - middle) ** 2 / (2 * middle - far - near)
     assert_holds(touching, "forces.plate.force", [0, limit, 0], slack=0.003)
+
+
+def test_a_pair_with_no_conductor_has_no_resistance():
+    found = long_device(
+        PAIR, coils={"loop": {"sides": ["go", "-back"], "current": 1}}, frequency=50
+    )
+    assert_holds(found, "impedance.matrix.0.0", 100j * np.pi * INDUCTANCE)
+
+
+def test_a_current_returns_through_the_sea():
+    sea = {"materials": {"air": {"conductivity": 4}}, "coils": {"go": {"current": 1}}}
+    found = long_device({"go": disc(RADIUS)}, frequency=2e4, **sea)
+    assert_holds(found, "losses.air", DEPTH * MU_0 * 4e4 * np.pi / 16, slack=2e-5)
+
+
+@pytest.mark.parametrize("gap", [0, 1e-6])
+def test_wires_that_touch_at_a_point_are_warned_of(gap):
+    wires = {"go": disc(RADIUS, -RADIUS - gap), "back": disc(RADIUS, RADIUS)}
+    settings = {"materials": OF_COPPER, "frequency": 50, "applied_field": [0, 0.1, 0]}
+    found = long_device(wires, accuracy=0.01, **settings)
+    assert any("only at a point" in each for each in found.warnings) == (gap == 0)
