@@ -69,8 +69,9 @@ def main(most_unknowns: int) -> None:
         gaps = ngs.Integrate(r * (H - nu * B) ** 2 / nu, mesh, order=7, element_wise=True).NumPy()
         order = np.argsort(-gaps)
         worst = gaps[order[np.searchsorted(np.cumsum(gaps[order]), 0.8 * gaps.sum())]]
-        mesh.ngmesh.Elements2D().NumPy()["refine"] = gaps >= worst
+        mesh.SetRefinementFlags((gaps >= worst).tolist())
         mesh.Refine()
+        mesh = ngs.Mesh(mesh.ngmesh.Copy())  # without the copy, a later pass crashes
 
 
 if __name__ == "__main__":

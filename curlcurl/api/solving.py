@@ -13,6 +13,7 @@ from ufl.domain import extract_unique_domain
 
 from ..aliases import Comm, Unchecked
 from ..case.building import case_of
+from ..case.conflicts import refuse_conflicts
 from ..case.device import Coil, Drive, Material
 from ..case.groups import groups_setting
 from ..case.parameters import filled_in
@@ -199,7 +200,7 @@ def solve(
         raise InputError("give either a mesh, or a geometry of the parts alone, or parts")
     if source is None and case.device is None:
         raise InputError("no source given, and no device")
-    case.refuse_conflicts()
+    refuse_conflicts(case)
     for line in case.device.files_read if case.device else ():
         log.info("read %s", line)
     if case.accuracy is not None:

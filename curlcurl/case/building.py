@@ -10,6 +10,7 @@ from ..aliases import Unchecked
 from ..errors import InputError
 from ..text import read_text
 from .circuits import SOURCE_UNITS
+from .conflicts import refuse_conflicts
 from .parameter_steps import parameter_steps
 from .parameters import known
 from .settings import BUILT_IN_MESHES, DEFAULT_ACCURACY, EVERYWHERE, SPACE, Case, checked
@@ -46,7 +47,7 @@ def build_case(
         )
     if needs_source and not case.source and case.device is None:
         raise InputError('no source given: use a case file, or for example --source "-y, x"')
-    case.refuse_conflicts(needs_source)
+    refuse_conflicts(case, needs_source)
     return case
 
 
