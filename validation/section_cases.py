@@ -14,7 +14,7 @@ from comparing import Finding, panels
 from resuming import resumed
 
 # Once a bar has been mended for one of these, its figures need other seeds.
-_SEEDS, _REVOLVED_SEEDS, _IN_A_BATCH = range(1000, 1100), range(8), 20
+_SEEDS, _REVOLVED_SEEDS, _IN_A_BATCH = range(2000, 2100), range(8), 25
 _KNOWN = "plunger", "motor", "cogging", "team30a"
 # Each kind of result by words in its path.
 _KINDS = {

@@ -22,14 +22,14 @@ from tensor_elements import Grid, size_of
 def refinements(device: Device, most_unknowns: float) -> Iterator[dict[str, Any]]:
     """The results by their paths in summary.json, on ever finer grids, and on two at least."""
     last: tuple[Grid, Array] | None = None
-    for level in range(0 if device.saturates else 1, 8):
+    for level in range(0 if device.saturates or device.end else 1, 8):
         parted = _parted(device, 10.0 ** -min(5.5 + level, 9))
         grid = Grid(parted, level)
-        if level > 2 and grid.size > most_unknowns:
+        if level > (1 if device.end else 2) and grid.size > most_unknowns:
             return
         model = _Model(parted, grid)
         if device.end:
-            yield model.transient(9 + level)
+            yield model.transient(10 + level)
         elif device.frequency:
             yield model.harmonic()
         else:

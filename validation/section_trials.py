@@ -19,8 +19,9 @@ from section_settings import settings, solved
 from section_verdicts import rows_against, run_of, told
 from seeded_devices import seeded
 
-_MOST_UNKNOWNS, _MOST_IN_REFERENCE = 150_000, 70_000
-_HOPELESS = 30  # times the bar: a doubt that the finest grid would not mend
+_MOST_UNKNOWNS, _MOST_IN_REFERENCE = 150_000, 50_000
+_HOPELESS = 5  # times the bar: a doubt that one more grid would not mend
+_NOT_WORTH_A_GRID = 0.2  # of a device's bars
 _OF_THE_WALL = 2e-8  # of a result. The reference's wall is the same on every grid.
 
 
@@ -43,10 +44,13 @@ def references(device: Device) -> Iterator[tuple[dict[str, Any], dict[str, Any]]
 
 
 def rows_of(device: Device, solution: curlcurl.Solution) -> list[dict[str, Any]]:
-    """Against a reference that is refined until it has judged every bar that it can."""
+    """Against a reference that is refined for as long as that would judge many more bars."""
     for exact, doubts in references(device):
         rows = rows_against(solution, exact, doubts, bool(device.frequency))
-        if all(row["is_judged"] or row["doubt"] > _HOPELESS * row["bar"] for row in rows):
+        within_reach = [
+            not row["is_judged"] and row["doubt"] < _HOPELESS * row["bar"] for row in rows
+        ]
+        if np.mean(within_reach) < _NOT_WORTH_A_GRID:
             break
     return rows
 

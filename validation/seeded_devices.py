@@ -11,13 +11,14 @@ from section_devices import Box, Device, Part, Point, Supply, Winding
 from seeded_shapes import LAYOUTS, Layout, curved, plate, spread
 
 # Seeds take their regimes in this order. Its length has no factor in common with that of LAYOUTS.
-_REGIMES = (*("linear", "harmonic", "saturating", "linear", "harmonic") * 3, "linear", "transient")
-# The costlier regimes are seldom or never asked for the tighter accuracies.
-_ACCURACIES = {
-    "linear": (1e-2, 1e-3, 1e-4, 1e-5),
-    "harmonic": (1e-2, 1e-2, 1e-2, 1e-3, 1e-3, 1e-3, 1e-4, 1e-5),
-    "saturating": (1e-2, 1e-2, 1e-3, 1e-3, 1e-4),
-    "transient": (1e-2,),
+_COMMON = "linear", "harmonic", "linear", "saturating", "linear", "harmonic"
+_REGIMES = *_COMMON * 4, "harmonic", "linear", "transient"
+# The chances of the accuracies 1e-2 to 1e-5. The costlier regimes seldom get the tighter ones.
+_CHANCES = {
+    "linear": (0.35, 0.3, 0.2, 0.15),
+    "harmonic": (0.6, 0.27, 0.08, 0.05),
+    "saturating": (0.6, 0.3, 0.1, 0),
+    "transient": (1, 0, 0, 0),
 }
 _TIGHTEST_IN_THIN_SKINS, _THIN = 1e-3, 0.05  # of the device's size
 
@@ -58,11 +59,11 @@ def seeded(model: str, seed: int) -> Trial:
         angle = np.pi / 2 if is_round else rng.uniform(0, 2 * np.pi)
         x, y = 0.1 * tesla * np.array([0 if is_round else np.cos(angle), np.sin(angle)])
         device = replace(device, applied=(x, y))
-    accuracy = float(rng.choice(_ACCURACIES[regime]))
+    accuracy = float(rng.choice((1e-2, 1e-3, 1e-4, 1e-5), p=_CHANCES[regime]))
     if device.skin_depth < _THIN * size:
         accuracy = max(accuracy, _TIGHTEST_IN_THIN_SKINS)
     # Points ask for finer meshes than integrals do, so without them the integrals are tried harder.
-    if rng.random() < 0.5 and not (regime == "harmonic" and accuracy < 1e-4):
+    if rng.random() < {1e-2: 0.6, 1e-3: 0.4}.get(accuracy, 0.2 * (regime == "linear")):
         device = _with_readings(rng, device, size)
     return Trial(device, regime, draw.__name__, accuracy)
 

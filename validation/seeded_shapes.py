@@ -100,4 +100,4 @@ def curved(rng: Generator, is_round: bool, may_touch: bool) -> Layout:
     return Layout(boxes, [("metal", "magnet"), ("go",)], is_polar=True)
 
 
-LAYOUTS = scattered, core, curved, plate
+LAYOUTS = scattered, curved, core, plate, curved
