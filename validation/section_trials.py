@@ -20,18 +20,19 @@ from section_verdicts import rows_against, run_of, told
 from seeded_devices import seeded
 
 _MOST_UNKNOWNS, _MOST_IN_REFERENCE = 150_000, 50_000
+_MOST_FOR_A_MISS = 200_000
 _HOPELESS = 5  # times the bar: a doubt that one more grid would not mend
 _NOT_WORTH_A_GRID = 0.2  # of a device's bars
 _OF_THE_WALL = 2e-8  # of a result. The reference's wall is the same on every grid.
 
 
-def references(device: Device) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
+def references(device: Device, most: float = 0) -> Iterator[tuple[dict[str, Any], dict[str, Any]]]:
     """Ever finer results and their doubts, which follow from the change since the grid before.
 
     With linear materials each grid has at most a quarter of the last one's error. Where steel
     saturates, we count on only a half, and for the force across a contact on two thirds.
     """
-    most = 0 if device.end or device.saturates else _MOST_IN_REFERENCE
+    most = most or (0 if device.end or device.saturates else _MOST_IN_REFERENCE)
 
     def share(path: str) -> float:
         if "forces" in path and device.body_touches:
@@ -52,6 +53,10 @@ def rows_of(device: Device, solution: curlcurl.Solution) -> list[dict[str, Any]]
         ]
         if np.mean(within_reach) < _NOT_WORTH_A_GRID:
             break
+    if any(row["is_judged"] and row["error"] > row["bar"] for row in rows) and not device.end:
+        # Two grids can agree by chance, so a miss must stand on finer ones.
+        *_, (exact, doubts) = references(device, _MOST_FOR_A_MISS)
+        rows = rows_against(solution, exact, doubts, bool(device.frequency))
     return rows
 
 

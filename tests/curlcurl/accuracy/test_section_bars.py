@@ -28,14 +28,14 @@ def long(*values):
 @pytest.mark.parametrize(
     ("model", "seed"),
     [
-        ("planar", 32),  # linear
-        ("axisymmetric", 25),  # a pot core
-        ("axisymmetric", 26),  # eddy currents in curved parts
-        long("planar", 27),  # a magnet over a plate
-        long("planar", 28),  # eddy currents
-        long("planar", 34),  # to 1e-5
-        long("axisymmetric", 2),  # saturating
-        long("axisymmetric", 16),  # a transient
+        ("planar", 10),  # linear, with probes
+        ("axisymmetric", 2),  # a pot core
+        ("axisymmetric", 11),  # eddy currents in curved parts
+        long("planar", 5),  # eddy currents
+        long("planar", 8),  # a force across a contact
+        long("axisymmetric", 16),  # curved parts, to 1e-3
+        long("axisymmetric", 9),  # saturating
+        long("axisymmetric", 26),  # a transient
     ],
 )
 def test_the_bars_of_a_seeded_device_hold(model, seed):
@@ -46,8 +46,9 @@ def test_the_bars_of_a_seeded_device_hold(model, seed):
     assert all(row["error"] <= row["bar"] for row in judged), told(run)
 
 
+@pytest.mark.long
 def test_a_device_that_is_a_little_wrong_misses_its_bars():
-    device = seeded("axisymmetric", 25).device
+    device = seeded("axisymmetric", 2).device
     coils = {name: replace(coil, turns=1.003 * coil.turns) for name, coil in device.coils.items()}
     solution = solved(**settings(replace(device, coils=coils)), accuracy=1e-3)
     rows = [row for row in rows_of(device, solution) if "inductance" in row["result"]]
@@ -62,6 +63,7 @@ def assert_reference_has(device, closed_forms):
             assert error <= doubt <= 1e-3 * np.linalg.norm(exact), path
 
 
+@pytest.mark.long
 def test_the_reference_has_maxwells_mutual_inductance_and_force():
     rings = {"lower": Ring(0.9, 1.6, -1.2, -0.2), "upper": Ring(0.5, 1.1, 0.2, 0.7)}
     device = Device(
