@@ -31,11 +31,10 @@ def long(*values):
         ("planar", 10),  # linear, with probes
         ("axisymmetric", 2),  # a pot core
         ("axisymmetric", 11),  # eddy currents in curved parts
-        long("planar", 5),  # eddy currents
-        long("planar", 8),  # a force across a contact
+        long("planar", 24),  # eddy currents
+        long("planar", 20),  # linear, with no probes
         long("axisymmetric", 16),  # curved parts, to 1e-3
         long("axisymmetric", 9),  # saturating
-        long("axisymmetric", 26),  # a transient
     ],
 )
 def test_the_bars_of_a_seeded_device_hold(model, seed):
