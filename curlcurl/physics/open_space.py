@@ -14,7 +14,8 @@ _DEPTHS_IN_A_SECTION, _DEPTHS_IN_SPACE = 8, 4
 def require_open_space_to_fade(problem: Problem) -> None:
     """Refuse eddy currents in the air that reach the walls."""
     case, domain, comm = problem.case, problem.domain, problem.space.comm
-    if not case.is_in_open_space or not problem.regime.has_eddy_currents:
+    # With an applied field, any air that conducts is refused.
+    if not case.is_in_open_space or not problem.regime.has_eddy_currents or problem.applied_B:
         return
     far = domain.facets.cells_behind(~domain.axis, len(problem.points.volumes))
     spread = (problem.conductivity * problem.materials.mu_by_cell)[: len(far)][far]

@@ -75,6 +75,7 @@ def test_scipys_solvers_stop_at_the_papers_rule(monkeypatch, rng, name):
     assert now <= 1e-5 * np.linalg.norm(blur @ b) < before
 
 
+@pytest.mark.long
 def test_users_pictures_score_like_their_plain_form(tmp_path):
     grey = (127 + 120 * np.sin(np.arange(60) / 7) * np.cos(np.arange(40) / 5)[:, None]).astype("u1")
     pictures = {

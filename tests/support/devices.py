@@ -129,6 +129,17 @@ def discs(size=0.1):
     """
 
 
+def solenoid_slice(size, **outer_radii):
+    """The section of a metre of a long, round device. With no pec, it goes on above and below."""
+    lines, inner = ['SetFactory("OpenCASCADE");'], 0
+    for number, outer in enumerate(outer_radii.values(), 1):
+        lines.append(f"Rectangle({number}) = {{{inner}, 0, 0, {outer - inner}, 1}};")
+        inner = outer
+    lines.append("BooleanFragments{Surface{:}; Delete;}{}")
+    lines += [f'Physical Surface("{name}") = {{{n}}};' for n, name in enumerate(outer_radii, 1)]
+    return "\n".join([*lines, f"Mesh.MeshSizeMin = {size}; Mesh.MeshSizeMax = {size};"])
+
+
 def script(text, folder=_FOLDER.name):
     path = Path(folder, f"device-{abs(hash(text))}.geo")
     path.write_text(text + "\n")

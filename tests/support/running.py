@@ -30,6 +30,7 @@ atexit.register(shutil.rmtree, _MPI_FOLDER, ignore_errors=True)
 # Copied before MPI starts in this process and adds variables that would confuse another mpiexec.
 ENVIRONMENT = {
     **os.environ,
+    "PYTHONPATH": str(ROOT / "validation"),  # for the closed forms
     "OMPI_ALLOW_RUN_AS_ROOT": "1",
     "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
     "OMPI_MCA_mpi_yield_when_idle": "1",

@@ -10,8 +10,8 @@ import curlcurl
 import devices
 from closed_forms import Ring, axial_force, mutual_inductance
 from curlcurl import Coil, InputError, Material
-from curlcurl.accuracy import loop
 from curlcurl.linear import memory
+from curlcurl.runs import loop
 from devices import LOWER, UPPER
 from geometry import grid, write
 from running import Run, interrupted, snapshot

@@ -62,8 +62,8 @@ def test_one_rank_agrees_with_two_and_scikit_rf_reads_the_impedance(tmp_path):
 
 
 BY_A_PARAMETER = """
+model = "axisymmetric"
 pec = "none"
-degree = 2
 error_bars = false
 frequency = "1000 * f"
 [parameters]
@@ -76,9 +76,8 @@ axis = [0, 0, 1]
 
 
 def test_a_parameter_that_sweeps_the_frequency_gives_touchstone_files(tmp_path):
-    run = curlcurl(
-        tmp_path / "out", "solve", case_file(tmp_path, BY_A_PARAMETER, devices.discs(0.3))
-    )
+    solenoid = devices.solenoid_slice(0.3, bore=0.8, winding=1, air=1.5)
+    run = curlcurl(tmp_path / "out", "solve", case_file(tmp_path, BY_A_PARAMETER, solenoid))
     # A long solenoid's flux, with a winding from 0.8 to 1 m in which B falls evenly.
     L = 4e-7 * np.pi * 10**2 * np.pi * (0.8**2 + 2 / 3 * 0.8 * 0.2 + 0.2**2 / 6)
     for name, options in (("impedance", "Z RI R 1"), ("scattering", "S RI R 50")):
@@ -94,7 +93,7 @@ def test_a_parameter_that_sweeps_the_frequency_gives_touchstone_files(tmp_path):
         ("current = 1", 'current = "f"', True),
         ("[coils", '[materials.rod]\nmu_r = "100 / f"\n[coils', True),
         ("turns = 10", 'turns = "f"', False),
-        ("degree = 2", 'scale = "f"', False),
+        ("error_bars = false", 'scale = "f"', False),
         ("f = [2, 1]", 'f = [2, 1]\nsize = "f"', False),
         ('"1000 * f"', '"1000 + 0 * f"', False),
         ("f = [2, 1]", "f = [0]", False),

@@ -79,6 +79,7 @@ def test_paraview_draws_every_panel(tmp_path, words, rows, columns):
     assert coloured_shares(rendered(tmp_path), rows, columns).min() > 0.2
 
 
+@pytest.mark.long
 @needs_paraview
 def test_paraview_opens_the_results_of_the_first_release(tmp_path):
     pixels = rendered(ROOT / "tests/released/0.1.0/stored", tmp_path / "old.png")

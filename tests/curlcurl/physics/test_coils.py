@@ -95,7 +95,7 @@ def test_a_ring_is_even_or_crowds_inwards(solid):
 def test_no_current_leaks_and_all_of_it_goes_round(tmp_path, degree):
     domain = voxels(tmp_path, 5, SQUARE)
     device = built(domain, {"1": Coil(turns=3, current=1, axis=Z)}, degree)
-    load, V, mesh = device.windings["1"].load, device.edges.V, domain.mesh
+    load, V, mesh = device.windings["1"].load, device.space.V, domain.mesh
     potential = fd.Function(fd.FunctionSpace(mesh, "CG", degree))
     potential.dat.data[:] = np.random.default_rng(0).normal(size=potential.dat.data.shape)
     gradient = fd.Function(V).interpolate(fd.grad(potential)).dat.data_ro

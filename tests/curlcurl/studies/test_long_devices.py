@@ -151,6 +151,7 @@ def test_a_cable_with_a_saturated_sleeve_within_its_outline(pec):
     assert found.warnings == ()
 
 
+@pytest.mark.long
 def test_a_step_of_voltage_into_a_pair_of_wires():
     tau = 2000**2 * INDUCTANCE / 100
     found = long_device(

@@ -165,6 +165,7 @@ def wire(current, **more):
     return {"wire": Coil(current=current, from_="bottom", to="top", **more)}
 
 
+@pytest.mark.long
 def test_a_saturated_core_over_a_sweep():
     currents = [0, 2e3, 2e4, 20200, -2e4]
     found = solve(

@@ -19,19 +19,13 @@ from devices import complex_value, conductivity, solve
 IDLE = {"current": 0}
 L = inductance()[0, 0]
 # A winding of 1,000 turns between the radii of 10 and 12 mm, and its inductance for each metre.
-SOLENOID_SCRIPT = """
-    SetFactory("OpenCASCADE");
-    Disk(1) = {0, 0, 0, 0.010}; Disk(2) = {0, 0, 0, 0.012}; Disk(3) = {0, 0, 0, 0.02};
-    BooleanFragments{Surface{:}; Delete;}{}
-    Physical Surface("core") = {1}; Physical Surface("c") = {2}; Physical Surface("air") = {3};
-    Mesh.MeshSizeMax = 0.006;
-"""
+SOLENOID_SCRIPT = devices.solenoid_slice(0.5, core=0.01, c=0.012, air=0.02)
 SOLENOID = MU_0 * 1000**2 * np.pi * (0.01**2 + 2 * 0.01 * 0.002 / 3 + 0.002**2 / 6)
 
 
 def solenoid(time, settings=None, **coil):
     coils = {"c": Coil(turns=1000, axis=(0, 0, 1), **coil)}
-    settings = {"error_bars": True, "pec": "none"} | (settings or {})
+    settings = {"model": "axisymmetric", "error_bars": True, "pec": "none"} | (settings or {})
     return solve(devices.script(SOLENOID_SCRIPT), coils=coils, time=time, **settings)
 
 
@@ -115,6 +109,7 @@ def test_the_order_in_time_and_the_estimate_of_the_error(order):
     assert estimates == pytest.approx(errors, rel=0.3)
 
 
+@pytest.mark.long
 def test_a_sine_settles_to_the_harmonic_answer():
     core, common = Material(mu_r=20, conductivity=conductivity(0.2, 50, 20)), {"size": 0.3}
     load = {"load": {"series": ["outer"], "voltage": 0, "resistance": 0.3, "inductance": 1e-4}}
