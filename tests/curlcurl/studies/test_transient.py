@@ -25,7 +25,8 @@ SOLENOID = MU_0 * 1000**2 * np.pi * (0.01**2 + 2 * 0.01 * 0.002 / 3 + 0.002**2 /
 
 def solenoid(time, settings=None, **coil):
     coils = {"c": Coil(turns=1000, axis=(0, 0, 1), **coil)}
-    settings = {"model": "axisymmetric", "error_bars": True, "pec": "none"} | (settings or {})
+    usual = {"model": "axisymmetric", "degree": 3, "error_bars": True, "pec": "none"}
+    settings = usual | (settings or {})
     return solve(devices.script(SOLENOID_SCRIPT), coils=coils, time=time, **settings)
 
 
