@@ -1,9 +1,11 @@
 """The plunger's section, in a process and as a command, beside peers. Writes sections.md."""
 
 import argparse
+import sys
 import tempfile
 import time
 import tomllib
+import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -21,7 +23,7 @@ HERE = Path(__file__).parent
 EXAMPLE = HERE.parent / "curlcurl/cli/examples/plunger"
 INDUCTANCE, FORCE = 0.01386772, -0.311155  # from two other codes, which agree to a millionth
 ACCURACIES = 1e-2, 1e-3, 1e-4
-_SIZES_FOR_XFEMM = 2 ** (-np.arange(-2, 8) / 2)  # millimetres
+_SIZES_FOR_XFEMM = 2 ** (-np.arange(-2, 5) / 2)  # millimetres
 T = TypeVar("T")
 
 
@@ -92,6 +94,7 @@ def switching() -> str:
 
 def growth(repeats: int) -> str:
     """With bars, on meshes of a square that have ten times the unknowns."""
+    warnings.filterwarnings("ignore", "nothing surrounds")
     counts = 16, 51, 162
     case: dict[str, Any] = {"model": "planar", "source": "0, 0, 1 + x * y"}
     seconds = [best(repeats, partial(curlcurl.solve, f"square:{n}", **case))[0] for n in counts]
@@ -109,6 +112,7 @@ def main() -> None:
     parser.add_argument("--repeats", type=int, default=3, help="the best time counts")
     parser.add_argument("--out", type=Path, default=Path("results/bench"))
     arguments = parser.parse_args()
+    del sys.argv[1:]  # or PETSc would take them for its own
     ngsolve = if_it_runs("NGSolve", arguments.ngsolve, "-c", "import ngsolve")
     xfemm, repeats = arguments.xfemm and arguments.xfemm.resolve(), arguments.repeats
     parts = [as_a_command(repeats), in_a_process(repeats, ngsolve, xfemm), switching()]

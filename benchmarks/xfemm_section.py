@@ -51,7 +51,9 @@ def _model(size: float) -> str:
         "CircuitProps", "Circuit", {"CircuitName": '"coil"', "TotalAmps_re": 1, "CircuitType": 1}
     )
     lines += rows("NumPoints", [(*corner, 0, 0) for corner in _CORNERS])
-    lines += rows("NumSegments", [(*ends, -1, 0, 0, 0) for ends in segments])
+    # Most of its error arises at the plunger's outline, so the cells are far smaller there.
+    sized = [(*ends, size / 16 if {*ends} <= {*_LOOPS[0]} else -1, 0, 0, 0) for ends in segments]
+    lines += rows("NumSegments", sized)
     lines += [*rows("NumArcSegments", [(12, 13, 180, 5, 1, 0, 0, 5)]), "[NumHoles] = 0"]
     lines += rows("NumBlockLabels", [(*each[:5], 0, 0, each[5], 0) for each in labels])
     return "\n".join(lines) + "\n"
