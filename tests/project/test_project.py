@@ -80,8 +80,8 @@ def test_the_benchmarks_run_and_their_right_peers_are_right(tmp_path):
     words = "--problems", "cube:4", "--methods", "curlcurl", "--ranks", 2, "--out", tmp_path
     done = python(ROOT / "benchmarks/fields.py", *words, "--repeats", 1)
     assert done.returncode == 0, done.stderr
-    (row,) = json.loads((tmp_path / "fields.json").read_text())
-    assert row["error"] < 1e-7
+    ours, projection = json.loads((tmp_path / "fields.json").read_text())
+    assert ours["error"] < 1e-7 and projection["error"] < 1e-7
 
     done = python(ROOT / "benchmarks/matrices.py", "--side", 20, "--out", tmp_path)
     assert done.returncode == 0, done.stderr
