@@ -98,7 +98,10 @@ def test_what_gmsh_writes(tmp_path, name, settings, iron, left):
     assert ours == pytest.approx(expected, rel=1e-5)
 
     data = path.read_bytes()
-    path.write_bytes(data[: int(0.8 * len(data))].rstrip())
+    end = int(0.8 * len(data))
+    if path.suffix == ".inp":  # it has no last line, so it is whole if it is cut between cells
+        end = data.index(b"\n", data.index(b"type=C3D")) + 12
+    path.write_bytes(data[:end].rstrip())
     with pytest.raises(curlcurl.InputError):
         curlcurl.load_mesh(path)
 
