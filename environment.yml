@@ -3,7 +3,6 @@
 name: curlcurl
 channels:
   - conda-forge
-  - nodefaults
 dependencies:
   - python=3.11
   - petsc=3.26.0=real*

@@ -65,10 +65,11 @@ def test_a_run_that_fails_has_status_1_and_its_frames_so_far(tmp_path):
 
 SAVING_EACH_FRAME = """
 import os, signal, sys
-from curlcurl.cli import main, solve_command
-solve_command._FIRST_SAVE = solve_command._LONGEST_UNSAVED = 0
+from curlcurl.cli import main
+from curlcurl.runs import files
+files._FIRST_SAVE = files._LONGEST_UNSAVED = 0
 if sys.argv.pop() == "killed":
-    solve_command._Files.keep = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
+    files.Files.keep = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
 sys.exit(main())
 """
 
