@@ -3,6 +3,7 @@
 import subprocess
 import tempfile
 import time
+from collections.abc import Sequence
 from itertools import pairwise
 from pathlib import Path
 
@@ -33,7 +34,7 @@ def _model(size: float) -> str:
             lines += [f"<Begin{kind}>", *entries, f"<End{kind}>"]
         return lines
 
-    def rows(key: str, each: list[tuple[float, ...]]) -> list[str]:
+    def rows(key: str, each: Sequence[tuple[float, ...]]) -> list[str]:
         return [f"[{key}] = {len(each)}", *("\t".join(map(str, row)) for row in each)]
 
     def material(mu_r: float) -> dict[str, object]:
