@@ -8,10 +8,10 @@ has no part in the result: a magnet's own field in the force on it, or the field
 from itertools import pairwise
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from ..aliases import Array, Comm
 from ..fem.cells import at_corners, box_of
+from ..meshes.rows import point_tree
 from ..parallel import anywhere, global_min
 from ..quantities.forces import SAME_MU
 from .estimates import StepErrors
@@ -109,7 +109,7 @@ def _least_stress_between(errors: StepErrors, body: Array, others: Array) -> flo
 
     def distances_from(cells: Array) -> Array:
         theirs = np.concatenate(comm.allgather(places[np.unique(numbers[cells])]))
-        return np.asarray(KDTree(theirs).query(places)[0])
+        return np.asarray(point_tree(theirs).query(places)[0])
 
     near, far = distances_from(body), distances_from(others)
     if anywhere(comm, near + far == 0):

@@ -14,6 +14,7 @@ from ..fem.gathering import on_root_by_cell
 from ..fem.models import Section
 from ..fem.pieces import pieces_of
 from ..fem.values import by_cell
+from ..meshes.rows import point_tree
 from ..physics.problem import Problem
 from ..physics.section_coils import SectionWinding
 from .fields import Nodes
@@ -78,7 +79,7 @@ def shapes_of(domain: Domain, names: list[str], problem: Problem | None) -> Shap
     edges = outlines(mesh, numbers, view)
     edges = edges[view.may_show(edges)]
     lengths = np.linalg.norm(edges[:, 1] - edges[:, 0], axis=1) / size
-    dots = KDTree(along(edges, _DOTS_ACROSS * lengths))
+    dots = point_tree(along(edges, _DOTS_ACROSS * lengths))
 
     remanence = points.zeros(3)
     if problem is not None and problem.materials.remanence is not None:
